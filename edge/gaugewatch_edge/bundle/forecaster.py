@@ -1,0 +1,27 @@
+"""Run a bundle's ONNX forecaster."""
+
+import onnxruntime
+
+from ..arrays import Floats32
+
+INPUT = "window"
+OUTPUT = "forecast"
+
+
+class Forecaster:
+    """One onnxruntime session, set up to be quiet and small on a gateway."""
+
+    def __init__(self, model: bytes) -> None:
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = 1
+        options.inter_op_num_threads = 1
+        options.enable_cpu_mem_arena = False
+        options.log_severity_level = 4
+        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+        self._session = onnxruntime.InferenceSession(
+            model, options, providers=["CPUExecutionProvider"]
+        )
+
+    def __call__(self, window: Floats32) -> Floats32:
+        """Forecast the next scaled value: sensors x window in, oldest first; sensors out."""
+        return self._session.run([OUTPUT], {INPUT: window[None]})[0][0]

@@ -1,0 +1,131 @@
+"""The contents of bundle.json."""
+
+import json
+from typing import Annotated, Literal
+
+import msgspec
+from msgspec import Meta, Struct
+
+FORMAT_VERSION = 1
+
+Positive = Annotated[float, Meta(gt=0)]
+Count = Annotated[int, Meta(ge=1, le=100_000)]
+
+
+class Scaling(Struct, frozen=True):
+    """How a sensor's readings become the forecaster's input.
+
+    `level` gives (value - centre) / scale, and `increment` gives the change per tick / scale.
+    `period` is the usual number of ticks from one reading to the next.
+    """
+
+    basis: Literal["level", "increment"]
+    centre: float
+    scale: Positive
+    period: Count = 1
+
+
+class ErrorStats(Struct, frozen=True):
+    """Median and interquartile range of a sensor's absolute error on validation data."""
+
+    median: float
+    iqr: Positive
+
+
+class Rules(Struct, frozen=True):
+    """The checks on one sensor that need no model."""
+
+    min: float | None = None
+    max: float | None = None
+    max_gap_seconds: Positive | None = None
+    missing_values: tuple[float, ...] = ()
+
+
+class ModelFile(Struct, frozen=True):
+    """What identifies model.onnx."""
+
+    sha256: str
+    opset: int
+    ir_version: int
+
+
+class SelfTest(Struct, frozen=True):
+    """A window (sensors x window) and the forecast (sensors) that torch made from it."""
+
+    input: tuple[tuple[float, ...], ...]
+    output: tuple[float, ...]
+
+
+class Provenance(Struct, frozen=True):
+    """Where a bundle came from.
+
+    `skill` is each sensor's mean validation error as a share of that of repeating the last value.
+    """
+
+    gaugewatch: str
+    torch: str
+    seed: int
+    steps: int
+    sources: tuple[str, ...]
+    zone: str | None
+    data_sha256: str
+    first: str
+    last: str
+    ticks: int
+    skill: dict[str, float | None]
+
+
+class BundleSpec(Struct, frozen=True, kw_only=True):
+    """bundle.json. Arrays follow the order of `sensors`; mappings are by sensor name."""
+
+    format_version: int = FORMAT_VERSION
+    method: str
+    sensors: Annotated[tuple[str, ...], Meta(min_length=1)]
+    units: dict[str, str]
+    interval_seconds: Annotated[float, Meta(ge=0.001)]
+    phase_seconds: float
+    window: Count
+    warm_up: Count
+    smoothing: Count
+    tau: float | None
+    scaling: dict[str, Scaling]
+    graph: dict[str, tuple[str, ...]]
+    errors: dict[str, ErrorStats]
+    thresholds: dict[str, float]
+    rules: dict[str, Rules]
+    provenance: Provenance
+    model: ModelFile
+    self_test: SelfTest
+
+    def __post_init__(self) -> None:
+        names = set(self.sensors)
+        if len(names) != len(self.sensors):
+            raise ValueError("`sensors` names a sensor twice")
+        for key in ("units", "scaling", "graph", "errors", "thresholds", "rules"):
+            if odd := names ^ set(getattr(self, key)):
+                raise ValueError(f"`{key}` and `sensors` disagree about {min(odd)!r}")
+        if odd := {name for row in self.graph.values() for name in row} - names:
+            raise ValueError(f"`graph` names the unknown sensor {min(odd)!r}")
+        shape = [len(row) for row in self.self_test.input]
+        if shape != [self.window] * len(names) or len(self.self_test.output) != len(names):
+            raise ValueError("`self_test` does not fit `sensors` and `window`")
+
+
+def render_spec(spec: BundleSpec) -> bytes:
+    """Write bundle.json for a person to read: one line for each sensor in each section."""
+    return (_render(msgspec.to_builtins(spec), 0) + "\n").encode()
+
+
+def _render(node: object, depth: int) -> str:
+    parts = list(node.values()) if isinstance(node, dict) else node
+    nested = isinstance(parts, list | tuple) and any(
+        isinstance(part, dict | list | tuple) for part in parts
+    )
+    indent = "\n" + "  " * (depth + 1)
+    if isinstance(node, dict) and depth < 2:
+        rows = (f"{_render(key, 2)}: {_render(part, depth + 1)}" for key, part in node.items())
+        return "{" + indent + f",{indent}".join(rows) + indent[:-2] + "}"
+    if isinstance(node, list | tuple) and nested:
+        rows = (_render(part, depth + 1) for part in node)
+        return "[" + indent + f",{indent}".join(rows) + indent[:-2] + "]"
+    return json.dumps(node, ensure_ascii=False, allow_nan=False)

@@ -1,0 +1,131 @@
+"""The detector: rules and a method's judge, combined into one verdict for each reading."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..bundle.loading import Bundle
+from ..records import Flag, Reading, Reason, Verdict
+from ..times import SECOND
+from .assessment import Assessment, Judge
+from .published import PublishedJudge
+from .rules import RuleSet
+from .state import SavedArray, Stateful
+
+DetectorState = dict[str, dict[str, SavedArray]]
+
+# Larger magnitudes are judged as this one, so that squares and sums stay finite.
+_LARGEST = 1e30
+
+
+class Detector(Stateful):
+    """Judges ticks in order. A verdict depends on the bundle and on readings up to its tick."""
+
+    def __init__(self, bundle: Bundle) -> None:
+        spec = bundle.spec
+        self._size = len(spec.sensors)
+        self._warm_up = spec.warm_up
+        self._rules = RuleSet([spec.rules[name] for name in spec.sensors])
+        self._judge: Judge = PublishedJudge(bundle)
+        # Expected values are given to about a thousandth of the sensor's usual error.
+        errors = [spec.errors[name].iqr for name in spec.sensors]
+        self._precision = 10.0 ** np.clip(3 - np.floor(np.log10(errors)), 0, 15)
+        self.tick = np.full(1, np.nan)  # the latest tick judged
+        self.seen = np.zeros(self._size, dtype=np.int64)  # values so far
+        self.heard = np.full(self._size, np.nan)  # the time of the latest value
+
+    def assess(self, tick: int, values: Floats) -> Assessment:
+        """The model's view of a tick. `values` (sensors) is NaN where there is none."""
+        skipped = 0 if np.isnan(self.tick[0]) else tick - int(self.tick[0]) - 1
+        assessment = self._judge.assess(values, skipped, self._warm())
+        self.tick[0] = tick
+        self.seen += values == values
+        return assessment
+
+    def judge_tick(self, tick: int, readings: Mapping[int, Reading]) -> list[Verdict]:
+        """Judge a tick's readings, keyed by the sensor's place in the bundle."""
+        values, warm = self._values(readings), self._warm()
+        return self._verdicts(readings, values, warm, self.assess(tick, values))
+
+    def judge_extra(self, sensor: int, reading: Reading) -> Verdict:
+        """Judge a further reading within the latest tick. It does not enter the window."""
+        values, warm = self._values({sensor: reading}), self._warm()
+        return self._verdicts({sensor: reading}, values, warm, self._judge.glance(values, warm))[0]
+
+    def judge_by_rules(self, sensor: int, reading: Reading, why: Reason) -> Verdict:
+        """Judge a reading that has no place in the stream, and so no forecast."""
+        values = self._values({sensor: reading})
+        flag, reasons = Flag.NOT_EVALUATED, (why,)
+        if np.isnan(values[sensor]):
+            return _bare(reading, Flag.MISSING, (Reason.MISSING, why))
+        if self._rules.beyond_limits(values)[sensor]:
+            return _bare(
+                reading, Flag.FAIL, (self._rules.limit_reason(sensor, values[sensor]), why)
+            )
+        return _bare(reading, flag, reasons)
+
+    def save_state(self) -> DetectorState:
+        """Everything that later verdicts depend on."""
+        return {"detector": self.save(), **self._judge.save()}
+
+    def restore_state(self, state: DetectorState) -> None:
+        """Continue from `save_state` of a detector with the same bundle."""
+        self.restore(state["detector"])
+        self._judge.restore(state)
+
+    def _warm(self) -> Bools:
+        return self.seen >= self._warm_up
+
+    def _values(self, readings: Mapping[int, Reading]) -> Floats:
+        values = np.full(self._size, np.nan)
+        values[list(readings)] = [reading.value for reading in readings.values()]
+        return np.minimum(np.maximum(self._rules.blank_missing(values), -_LARGEST), _LARGEST)
+
+    def _verdicts(
+        self, readings: Mapping[int, Reading], values: Floats, warm: Bools, found: Assessment
+    ) -> list[Verdict]:
+        times = np.full(self._size, np.nan)
+        times[list(readings)] = [reading.time for reading in readings.values()]
+        after_gap = self._rules.after_gap((times - self.heard) / SECOND).tolist()
+        beyond = self._rules.beyond_limits(values).tolist()
+        present = values == values
+        self.heard = np.where(present, times, self.heard)
+        expected = (np.rint(found.expected * self._precision) / self._precision + 0.0).tolist()
+        scores, thresholds = found.score.round(3).tolist(), found.threshold.round(3).tolist()
+
+        verdicts = []
+        for sensor, reading in readings.items():
+            flag, score = Flag.PASS, scores[sensor]
+            reasons: tuple[str, ...] = ()
+            if not present[sensor]:
+                flag, reasons = Flag.MISSING, (Reason.MISSING,)
+            else:
+                if beyond[sensor]:
+                    reasons += (self._rules.limit_reason(sensor, values[sensor]),)
+                if after_gap[sensor]:
+                    reasons += (Reason.AFTER_GAP,)
+                if reasons:
+                    flag = Flag.FAIL
+                if sensor in found.suspect:
+                    flag, reasons = max(flag, Flag.SUSPECT), (*reasons, found.suspect[sensor])
+                elif score != score and not reasons:
+                    flag = Flag.NOT_EVALUATED
+                    reasons = (Reason.AFTER_GAP if warm[sensor] else Reason.WARM_UP,)
+            verdicts.append(
+                Verdict(
+                    reading.time,
+                    reading.sensor,
+                    reading.value,
+                    expected[sensor] if expected[sensor] == expected[sensor] else None,
+                    score if score == score else None,
+                    thresholds[sensor],
+                    flag,
+                    reasons,
+                )
+            )
+        return verdicts
+
+
+def _bare(reading: Reading, flag: Flag, reasons: tuple[str, ...]) -> Verdict:
+    return Verdict(reading.time, reading.sensor, reading.value, None, None, None, flag, reasons)

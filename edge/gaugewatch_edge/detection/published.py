@@ -1,0 +1,74 @@
+"""The published way to judge: a normalised forecast error against a threshold."""
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..bundle.loading import Bundle
+from ..records import Reason
+from .assessment import Assessment
+from .state import SavedArray, Stateful
+from .window import Window
+
+
+class MovingAverage(Stateful):
+    """The mean of each sensor's scores over the last `length` ticks."""
+
+    def __init__(self, sensors: int, length: int) -> None:
+        self.earlier = np.full((length - 1, sensors), np.nan)
+
+    def including(self, scores: Floats) -> Floats:
+        """The average if `scores` came next. NaN stays NaN, and is left out of later means."""
+        count = 1 + np.count_nonzero(self.earlier == self.earlier, axis=0)
+        return (scores + np.nansum(self.earlier, axis=0)) / count
+
+    def push(self, scores: Floats) -> None:
+        """Add a tick."""
+        self.earlier = np.vstack([self.earlier, scores])[1:]
+
+
+class PublishedJudge:
+    """score = (|value - forecast| - median) / IQR, suspect above the sensor's threshold.
+
+    Buchhorn et al. 2023, "Threshold-based Anomaly Detection", with the median and IQR frozen.
+    """
+
+    def __init__(self, bundle: Bundle) -> None:
+        spec = bundle.spec
+        self._forecaster = bundle.forecaster
+        self._median = np.array([spec.errors[name].median for name in spec.sensors])
+        self._iqr = np.array([spec.errors[name].iqr for name in spec.sensors])
+        self._threshold = np.array([spec.thresholds[name] for name in spec.sensors])
+        self._window = Window([spec.scaling[name] for name in spec.sensors], spec.window)
+        self._average = MovingAverage(len(spec.sensors), spec.smoothing)
+
+    def assess(self, values: Floats, skipped: int, warm: Bools) -> Assessment:
+        if skipped:
+            self._window.skip(skipped)
+            for _ in range(min(skipped, len(self._average.earlier))):
+                self._average.push(np.full(len(values), np.nan))
+        expected, scores = self._score(values, warm)
+        assessment = self._compare(expected, self._average.including(scores))
+        self._average.push(scores)
+        self._window.push(values)
+        return assessment
+
+    def glance(self, values: Floats, warm: Bools) -> Assessment:
+        expected, scores = self._score(values, warm)
+        return self._compare(expected, self._average.including(scores))
+
+    def save(self) -> dict[str, dict[str, SavedArray]]:
+        return {"window": self._window.save(), "average": self._average.save()}
+
+    def restore(self, saved: dict[str, dict[str, SavedArray]]) -> None:
+        self._window.restore(saved["window"])
+        self._average.restore(saved["average"])
+
+    def _score(self, values: Floats, warm: Bools) -> tuple[Floats, Floats]:
+        window = self._window
+        expected = window.to_units(self._forecaster(window.columns))
+        expected[~(warm & window.in_reach())] = np.nan
+        return expected, (np.abs(values - expected) / window.stretch() - self._median) / self._iqr
+
+    def _compare(self, expected: Floats, scores: Floats) -> Assessment:
+        suspect = dict.fromkeys(np.flatnonzero(scores > self._threshold).tolist(), Reason.OTHER)
+        return Assessment(expected, scores, self._threshold, dict(suspect))

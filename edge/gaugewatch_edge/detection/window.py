@@ -1,0 +1,66 @@
+"""The forecaster's input: each sensor's recent past, scaled, one column for each tick."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Floats32
+from ..bundle.spec import Scaling
+from .state import Stateful
+
+# A forecast bridges at most this many of a sensor's usual periods.
+REACH = 3
+# Keeps a wild reading within what float32 arithmetic can carry.
+_LIMIT = 1e4
+
+
+class Window(Stateful):
+    """A sliding window that keeps gaps at their true length. Training uses it too.
+
+    A tick with no reading repeats the column before it. For increments that lasts only while a
+    forecast can still reach, and then the column is zero.
+    """
+
+    def __init__(self, scaling: Sequence[Scaling], length: int) -> None:
+        self._by_increment = np.array([entry.basis == "increment" for entry in scaling])
+        self._centre = np.array([entry.centre for entry in scaling])
+        self._scale = np.array([entry.scale for entry in scaling])
+        self._period = np.array([entry.period for entry in scaling], dtype=float)
+        self._reach = REACH * self._period
+        self.columns = np.zeros((len(scaling), length), dtype=np.float32)  # oldest first
+        self.last = self._centre.copy()  # the latest value, in the sensor's unit
+        self.age = np.full(len(scaling), np.inf)  # ticks from that value to the coming tick
+
+    def in_reach(self) -> Bools:
+        """Which sensors have a value recent enough to forecast from."""
+        return self.age <= self._reach
+
+    def stretch(self) -> Floats:
+        """How many times wider than usual an error may be, because readings were skipped."""
+        return np.where(self._by_increment, np.clip(self.age / self._period, 1, REACH), 1.0)
+
+    def to_units(self, forecast: Floats32) -> Floats:
+        """Turn the forecaster's output into the values expected at the coming tick."""
+        change = forecast * self._scale
+        ahead = self.last + change * np.minimum(self.age, self._reach)
+        return np.where(self._by_increment, ahead, self._centre + change)
+
+    def push(self, values: Floats) -> None:
+        """Add a tick. `values` (sensors) is NaN where there is no reading."""
+        present = values == values
+        change = np.where(
+            self._by_increment, (values - self.last) / self.age, values - self._centre
+        )
+        column = np.where(present, change / self._scale, self.columns[:, -1])
+        column[self._by_increment & (self.age > self._reach)] = 0.0
+        self.columns[:, :-1] = self.columns[:, 1:]
+        self.columns[:, -1] = np.minimum(np.maximum(column, -_LIMIT), _LIMIT)
+        self.last = np.where(present, values, self.last)
+        self.age = np.where(present, 1.0, self.age + 1.0)
+
+    def skip(self, ticks: int) -> None:
+        """Add ticks at which no sensor reported."""
+        pushed = min(ticks, self.columns.shape[1] + int(self._reach.max()))
+        for _ in range(pushed):
+            self.push(np.full(len(self.last), np.nan))
+        self.age = self.age + (ticks - pushed)

@@ -1,0 +1,75 @@
+"""Write a file or folder so that a reader sees the old one or the whole new one."""
+
+import ctypes
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .errors import GaugewatchError
+
+_AT_FDCWD = -100
+_RENAME_EXCHANGE = 2
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a path to write to, which takes the place of `path` if the block succeeds."""
+    if path.is_char_device() or path.is_fifo():
+        yield path
+        return
+    with _drafting(path) as (draft, target):
+        yield draft
+        _sync(draft)
+        draft.replace(target)
+
+
+@contextmanager
+def replacing_folder(path: Path) -> Iterator[Path]:
+    """Yield an empty folder to fill, which takes the place of `path` if the block succeeds."""
+    with _drafting(path) as (draft, target):
+        draft.mkdir()
+        yield draft
+        for written in [*draft.iterdir(), draft]:
+            _sync(written)
+        if not target.exists():
+            draft.rename(target)
+        elif not _exchange(draft, target):
+            former = target.rename(draft.with_suffix(".old"))
+            draft.rename(target)
+            shutil.rmtree(former)
+
+
+@contextmanager
+def _drafting(path: Path) -> Iterator[tuple[Path, Path]]:
+    target = path.resolve()
+    draft = target.with_name(f".{target.name}.{os.getpid()}.part")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield draft, target
+            _sync(target.parent)
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise GaugewatchError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def _exchange(first: Path, second: Path) -> bool:
+    """Swap two paths in one step. Only Linux can."""
+    swap = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
+    paths = (_AT_FDCWD, bytes(first), _AT_FDCWD, bytes(second))
+    return swap is not None and swap(*paths, _RENAME_EXCHANGE) == 0
+
+
+def _sync(path: Path) -> None:
+    if sys.platform == "win32" and path.is_dir():
+        return
+    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

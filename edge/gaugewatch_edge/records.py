@@ -1,0 +1,75 @@
+"""The records that pass from one step to the next: readings, verdicts and alerts."""
+
+from enum import IntEnum, StrEnum
+from typing import Literal
+
+from msgspec import Struct
+
+
+class Flag(IntEnum):
+    """QARTOD quality codes."""
+
+    PASS = 1
+    NOT_EVALUATED = 2
+    SUSPECT = 3
+    FAIL = 4
+    MISSING = 9
+
+
+class Reason(StrEnum):
+    """Why a reading got its flag."""
+
+    MISSING = "missing"
+    IMPOSSIBLE = "impossible"
+    OUT_OF_RANGE = "out_of_range"
+    AFTER_GAP = "after_gap"
+    OTHER = "other"
+    WARM_UP = "warm_up"
+    LATE = "late"
+    REPEATED = "repeated"
+
+
+class Reading(Struct, frozen=True):
+    """One sensor's value at one time. The value is None where the sensor said it had none."""
+
+    time: int
+    sensor: str
+    value: float | None
+
+
+class Verdict(Struct, frozen=True):
+    """The judgement on one reading, or on one that was due and did not come (`absent`)."""
+
+    time: int
+    sensor: str
+    value: float | None
+    expected: float | None
+    score: float | None
+    threshold: float | None
+    flag: int
+    reasons: tuple[str, ...]
+    absent: bool = False
+
+
+class Evidence(Struct, frozen=True):
+    """The worst reading of a fault so far, in the sensor's own unit."""
+
+    time: int
+    observed: float | None
+    expected: float | None
+    unit: str
+    score: float | None
+    threshold: float | None
+    readings: int
+
+
+class Alert(Struct, frozen=True):
+    """A fault opening or closing on one sensor."""
+
+    sensor: str
+    state: Literal["open", "closed"]
+    kind: str
+    since: int
+    until: int | None
+    evidence: Evidence
+    message: str

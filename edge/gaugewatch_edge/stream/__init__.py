@@ -1,0 +1,1 @@
+"""From readings to verdicts and alerts. Pure: the time is passed in."""

@@ -1,0 +1,154 @@
+"""The chain from readings to verdicts and alerts, shared by the gateway and `detect`."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import msgspec
+from msgspec import Struct, structs
+
+from ..bundle.loading import Bundle
+from ..detection.detector import Detector, DetectorState
+from ..records import Alert, Reading, Reason, Verdict
+from ..times import SECOND
+from .alerts import OPEN_AFTER, Alerter, AlertState
+from .align import Aligner, AlignerState, Patience, Tick
+from .grid import Grid
+
+
+@dataclass
+class Results:
+    """What the pipeline has produced since it was last asked."""
+
+    verdicts: list[Verdict] = field(default_factory=list)
+    alerts: list[Alert] = field(default_factory=list)
+
+
+class _Saved(Struct):
+    bundle: str
+    aligner: AlignerState
+    detector: DetectorState
+    alerts: AlertState
+    latest: dict[str, int]
+
+
+class Pipeline:
+    """Align, detect, alert. `now` is seconds on any clock that does not step."""
+
+    def __init__(self, bundle: Bundle, patience: Patience | None = None) -> None:
+        spec = bundle.spec
+        self.grid = Grid.of(spec)
+        self._bundle_id = bundle.id
+        self._names = spec.sensors
+        self._places = {name: place for place, name in enumerate(spec.sensors)}
+        self._periods = [spec.scaling[name].period for name in spec.sensors]
+        self._patience = patience or Patience(spec.interval_seconds)
+        self._aligner = Aligner(self.grid, self._periods, self._patience)
+        self._detector = Detector(bundle)
+        self._alerter = Alerter(spec.units)
+        self._latest: dict[str, int] = {}  # the time of each sensor's latest judged reading
+        self._results = Results()
+
+    def add(self, reading: Reading, now: float) -> None:
+        """Take a reading of one of the bundle's sensors."""
+        place, closed = self._places[reading.sensor], self._aligner.state.closed
+        if closed is None or self.grid.tick(reading.time) > closed:
+            self._aligner.add(place, reading, now)
+        else:
+            self._judge_leftover(place, reading)
+
+    def advance(self, now: float) -> None:
+        """Judge the ticks that are complete or have waited long enough."""
+        for tick in self._aligner.close_ready(now):
+            self._judge(tick)
+
+    def flush(self, before: float = float("inf")) -> None:
+        """Judge the open ticks before the numbered one without waiting."""
+        for tick in self._aligner.close_before(before):
+            self._judge(tick)
+
+    def notice_silence(self, seconds: float, time: int) -> None:
+        """Alert on the sensors that are overdue after `seconds` with no reading from any.
+
+        `time` stands in for the start of the silence where nothing has ever been heard.
+        """
+        closed, interval = self._aligner.state.closed, self.grid.interval / SECOND
+        since = time if closed is None else self.grid.time(closed + 1)
+        for name, period in zip(self._names, self._periods, strict=True):
+            if seconds >= OPEN_AFTER * period * interval + self._patience.wait:
+                self._results.alerts += self._alerter.silent(name, since)
+
+    def take(self) -> Results:
+        """Hand over the verdicts and alerts made since the last call."""
+        results, self._results = self._results, Results()
+        return results
+
+    def save(self) -> bytes:
+        """The state after the latest closed tick. Readings in open ticks are not part of it."""
+        saved = _Saved(
+            self._bundle_id,
+            self._aligner.state,
+            self._detector.save_state(),
+            self._alerter.state,
+            self._latest,
+        )
+        return msgspec.msgpack.encode(saved)
+
+    def restore(self, state: bytes) -> None:
+        """Continue from `save`; then `add` again the readings that had no verdict.
+
+        With another bundle the detector starts afresh, and open alerts carry over.
+        """
+        saved = msgspec.msgpack.decode(state, type=_Saved)
+        self._alerter.state, self._latest = saved.alerts, saved.latest
+        if saved.bundle == self._bundle_id:
+            self._aligner.state = saved.aligner
+            self._detector.restore_state(saved.detector)
+        elif saved.latest:
+            self._aligner.state.closed = self.grid.tick(max(saved.latest.values()))
+
+    def _judge(self, tick: Tick) -> None:
+        firsts = {place: held[0] for place, held in tick.readings.items()}
+        time = min(reading.time for reading in firsts.values())
+        self._latest.update((reading.sensor, reading.time) for reading in firsts.values())
+        if tick.absent:
+            firsts |= {place: Reading(time, self._names[place], None) for place in tick.absent}
+            firsts = dict(sorted(firsts.items()))
+        verdicts = self._detector.judge_tick(tick.number, firsts)
+        if tick.absent:
+            verdicts = [
+                verdict if place in tick.readings else structs.replace(verdict, absent=True)
+                for place, verdict in zip(firsts, verdicts, strict=True)
+            ]
+        self._emit(verdicts)
+        for place, held in tick.readings.items():
+            for reading in held[1:]:
+                self._judge_leftover(place, reading)
+
+    def _judge_leftover(self, place: int, reading: Reading) -> None:
+        """Judge a reading whose tick has been judged without it."""
+        latest, tick = self._latest.get(reading.sensor), self.grid.tick(reading.time)
+        follows = latest is not None and latest < reading.time and self.grid.tick(latest) == tick
+        if follows and tick == self._aligner.state.closed:
+            self._latest[reading.sensor] = reading.time
+            self._emit([self._detector.judge_extra(place, reading)])
+        else:
+            why = Reason.REPEATED if reading.time == latest else Reason.LATE
+            self._results.verdicts.append(self._detector.judge_by_rules(place, reading, why))
+
+    def _emit(self, verdicts: list[Verdict]) -> None:
+        self._results.verdicts += verdicts
+        self._results.alerts += self._alerter.follow(verdicts)
+
+
+def run_record(bundle: Bundle, readings: Iterable[Reading]) -> Iterator[Results]:
+    """Run a whole record, given in time order, as a gateway would have."""
+    pipeline, current = Pipeline(bundle), None
+    for reading in readings:
+        tick = pipeline.grid.tick(reading.time)
+        if tick != current:
+            pipeline.flush(tick)
+            yield pipeline.take()
+            current = tick
+        pipeline.add(reading, 0.0)
+    pipeline.flush()
+    yield pipeline.take()

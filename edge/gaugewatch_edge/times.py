@@ -1,0 +1,55 @@
+"""Times as whole microseconds since 1970 UTC, and their written forms."""
+
+import re
+from datetime import UTC, datetime, timedelta, tzinfo
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+from .errors import GaugewatchError
+
+SECOND = 1_000_000
+DAY = 86_400 * SECOND
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_UNITS = {"d": 86_400, "h": 3_600, "min": 60, "s": 1}
+_DURATION = re.compile(r"(\d+(?:\.\d+)?)\s*(d|h|min|m|s|)")
+
+
+def parse_time(text: str, zone: tzinfo = UTC) -> int:
+    """Read an ISO 8601 time. `zone` applies where the text has none."""
+    moment = datetime.fromisoformat(text.strip().upper())
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=zone)
+    return (moment.astimezone(UTC) - _EPOCH) // timedelta(microseconds=1)
+
+
+@lru_cache(maxsize=256)
+def format_time(time: int) -> str:
+    """Write a time as ISO 8601 in UTC, with a fraction only where it has one."""
+    return (_EPOCH + timedelta(microseconds=time)).isoformat().replace("+00:00", "Z")
+
+
+def parse_duration(duration: float | str) -> float:
+    """Read seconds, or a number with a unit such as `90s`, `10min`, `3h` or `2d`, as seconds."""
+    match = _DURATION.fullmatch(str(duration).strip().lower())
+    if match is None:
+        raise GaugewatchError(f"{duration!r} is not a duration; write it like 90s, 10min, 3h or 2d")
+    return float(match[1]) * _UNITS.get("min" if match[2] == "m" else match[2], 1)
+
+
+def format_duration(seconds: float) -> str:
+    """Write a duration for a person, in the largest unit that it fills twice."""
+    unit = next((unit for unit, size in _UNITS.items() if seconds >= 2 * size), "s")
+    return f"{round(seconds / _UNITS[unit], 1):g} {unit}"
+
+
+def parse_zone(name: str) -> tzinfo:
+    """Read a zone such as `Australia/Brisbane`, or a fixed offset such as `+10:00`."""
+    try:
+        if name.startswith(("+", "-")):
+            return datetime.strptime(name, "%z").tzinfo or UTC
+        return UTC if name.upper() == "UTC" else ZoneInfo(name)
+    except (ValueError, KeyError, OSError):
+        raise GaugewatchError(
+            f"{name!r} is not a time zone; write it like Australia/Brisbane or '+10:00'"
+        ) from None
