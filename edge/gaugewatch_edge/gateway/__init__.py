@@ -1,0 +1,1 @@
+"""The gateway service: everything that touches the broker, the disk or a clock."""

@@ -1,0 +1,65 @@
+"""Open the gateway's connection again whenever it ends, backing off while that fails."""
+
+import logging
+import random
+import time
+from collections.abc import Sequence
+
+from ..config import BrokerConfig
+from .messages import Message
+from .session import LinkError, ProtocolRefusedError, Session
+
+log = logging.getLogger(__name__)
+
+_FIRST_PAUSE = 0.25
+_LONGEST_PAUSE = 30.0
+# A connection that lasted this long was a good one, so the pauses start again from the first.
+_STABLE_SECONDS = 10.0
+
+
+class Dialer:
+    """Decides when to connect, and with which version of MQTT."""
+
+    def __init__(self, broker: BrokerConfig, client_id: str, filters: Sequence[str]) -> None:
+        self._broker = broker
+        self._client_id = client_id
+        self._filters = filters
+        self._version5 = broker.protocol != "3.1.1"
+        self._pause = _FIRST_PAUSE
+        self._next_try = 0.0
+        self._dialled = 0.0
+        self._complaints: set[str] = set()
+
+    def dial(self, will: Message) -> Session | None:
+        """Start a session if it is time to try."""
+        if time.monotonic() < self._next_try:
+            return None
+        self._dialled = time.monotonic()
+        try:
+            return Session(self._broker, self._version5, self._filters, self._client_id, will)
+        except LinkError as error:
+            self.failed(error)
+            return None
+
+    def succeeded(self) -> None:
+        """Note that the session is online."""
+        version = "5" if self._version5 else "3.1.1"
+        log.info("online at %s:%d with MQTT %s", self._broker.host, self._broker.port, version)
+        self._complaints.clear()
+
+    def failed(self, error: LinkError) -> None:
+        """Note that the session has ended. Each cause is logged once in an outage."""
+        now = time.monotonic()
+        if self._broker.protocol == "auto":
+            fall_back = self._version5 and isinstance(error, ProtocolRefusedError)
+            self._version5 = not fall_back
+            if fall_back:
+                return
+        if str(error) not in self._complaints:
+            self._complaints.add(str(error))
+            log.warning("broker %s:%d: %s; retrying", self._broker.host, self._broker.port, error)
+        if now - self._dialled > _STABLE_SECONDS:
+            self._pause = _FIRST_PAUSE
+        # Jitter keeps a fleet from returning all at once.
+        self._next_try = now + self._pause * random.uniform(0.5, 1.0)
+        self._pause = min(2 * self._pause, _LONGEST_PAUSE)

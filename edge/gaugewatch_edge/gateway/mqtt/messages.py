@@ -1,0 +1,57 @@
+"""The messages that the gateway publishes."""
+
+import hashlib
+
+import msgspec
+from msgspec import Struct, structs
+
+from ...records import Alert, Verdict
+from ...times import format_time
+from .topics import site_topic
+
+
+class Message(Struct, frozen=True):
+    """Something to publish at QoS 1."""
+
+    topic: str
+    payload: bytes
+    retain: bool = False
+
+
+def flag_message(site: str, verdict: Verdict) -> Message:
+    """A verdict, with the fields of flags.csv and an id that depends on the reading alone."""
+    payload = {
+        "id": _id(site, verdict.sensor, verdict.time, verdict.value, verdict.absent),
+        "time": format_time(verdict.time),
+        "sensor": verdict.sensor,
+        "value": verdict.value,
+        "expected": verdict.expected,
+        "score": verdict.score,
+        "threshold": verdict.threshold,
+        "flag": verdict.flag,
+        "reasons": verdict.reasons,
+    }
+    return Message(site_topic(site, "flags", verdict.sensor), msgspec.json.encode(payload))
+
+
+def alert_message(site: str, alert: Alert) -> Message:
+    """An alert. Its opening and its closing share `fault`, and each has its own `id`."""
+    fault = _id(site, alert.sensor, alert.since, alert.kind == "missing")
+    evidence = structs.asdict(alert.evidence) | {"time": format_time(alert.evidence.time)}
+    payload: dict[str, object] = {"id": f"{fault}-{alert.state}", "fault": fault, "site": site}
+    payload |= structs.asdict(alert) | {
+        "since": format_time(alert.since),
+        "until": None if alert.until is None else format_time(alert.until),
+        "evidence": evidence,
+    }
+    return Message(site_topic(site, "alerts", alert.sensor), msgspec.json.encode(payload), True)
+
+
+def status_message(site: str, state: str, **details: object) -> Message:
+    """The gateway's own state."""
+    payload = msgspec.json.encode({"state": state, "site": site, **details})
+    return Message(site_topic(site, "status"), payload, True)
+
+
+def _id(*parts: object) -> str:
+    return hashlib.blake2b(msgspec.msgpack.encode(parts), digest_size=8).hexdigest()
