@@ -1,0 +1,77 @@
+"""Convert a torch forecaster to ONNX, and prove that the two agree."""
+
+import hashlib
+import io
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import onnx
+import torch
+
+from gaugewatch_edge.arrays import Floats32
+from gaugewatch_edge.bundle.forecaster import INPUT, OUTPUT, Forecaster
+from gaugewatch_edge.bundle.spec import ModelFile, SelfTest
+from gaugewatch_edge.errors import GaugewatchError
+
+# Old enough for every onnxruntime that a gateway is likely to have.
+OPSET = 17
+IR_VERSION = 8
+TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True)
+class Converted:
+    """model.onnx, with the entries of bundle.json that vouch for it."""
+
+    model: bytes
+    file: ModelFile
+    self_test: SelfTest
+
+
+def convert(network: torch.nn.Module, windows: Floats32) -> Converted:
+    """Export `network`, and check it on real `windows` (count x sensors x window)."""
+    network.eval()
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        # The newer exporter starts at opset 18 and takes several times as long.
+        warnings.simplefilter("ignore", DeprecationWarning)
+        torch.onnx.export(
+            network,
+            (torch.from_numpy(windows[:1]),),
+            buffer,  # type: ignore[arg-type]
+            input_names=[INPUT],
+            output_names=[OUTPUT],
+            opset_version=OPSET,
+            dynamo=False,
+        )
+    graph = onnx.load_from_string(buffer.getvalue())
+    graph.ir_version = IR_VERSION
+    onnx.checker.check_model(graph)
+    model = graph.SerializeToString()
+    verify(network, model, windows)
+
+    known = windows[len(windows) // 2].astype(float).round(3)
+    answer = _run_torch(network, known.astype(np.float32)).astype(float).round(6)
+    return Converted(
+        model,
+        ModelFile(hashlib.sha256(model).hexdigest(), OPSET, IR_VERSION),
+        SelfTest(tuple(map(tuple, known.tolist())), tuple(answer.tolist())),
+    )
+
+
+def verify(network: torch.nn.Module, model: bytes, windows: Floats32) -> None:
+    """Fail if onnxruntime and torch differ by more than `TOLERANCE` on any window."""
+    forecaster = Forecaster(model)
+    differences = [np.abs(forecaster(window) - _run_torch(network, window)) for window in windows]
+    worst = float(np.max(differences))
+    if not worst <= TOLERANCE:
+        raise GaugewatchError(
+            f"export failed: onnxruntime and torch differ by {worst:.2g}, above {TOLERANCE:g}; "
+            "look for wild values in the training data, and exclude them with min and max"
+        )
+
+
+def _run_torch(network: torch.nn.Module, window: Floats32) -> Floats32:
+    with torch.no_grad():
+        return network(torch.from_numpy(window[None]))[0].numpy()
