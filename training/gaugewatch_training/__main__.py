@@ -1,0 +1,29 @@
+"""The `gaugewatch` command's entry point."""
+
+import importlib.util
+import sys
+
+from gaugewatch_edge.errors import GaugewatchError
+
+_TRAIN_EXTRA = ("torch", "pandas", "onnx", "typer", "rich", "safetensors", "scipy")
+
+
+def main() -> None:
+    """Run the command line. A user's mistake gives a message and status 2."""
+    try:
+        if absent := [name for name in _TRAIN_EXTRA if importlib.util.find_spec(name) is None]:
+            raise GaugewatchError(
+                f"`gaugewatch` needs the train extra ({', '.join(absent)} not installed). "
+                'In the source folder, run: pip install ".[train]". '
+                "A gateway needs only `gaugewatch-edge`."
+            )
+        from .commands.app import app
+
+        app(prog_name="gaugewatch")
+    except GaugewatchError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+
+
+if __name__ == "__main__":
+    main()

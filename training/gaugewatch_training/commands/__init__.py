@@ -1,0 +1,1 @@
+"""The subcommands of `gaugewatch`. Each imports torch only when it needs it."""

@@ -1,0 +1,43 @@
+"""The list of subcommands."""
+
+from typing import Annotated
+
+import typer
+
+from gaugewatch_edge import __version__
+
+from . import bundles, demo, detect, replay, simulate
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Fault detection for river sensor networks: train here, run on the gateway."""
+
+
+for command in (
+    bundles.train,
+    bundles.export,
+    bundles.inspect,
+    detect.detect,
+    simulate.simulate,
+    replay.replay,
+    demo.demo,
+):
+    app.command()(command)

@@ -1,0 +1,113 @@
+"""`train`, `export` and `inspect`: the commands that make and show bundles."""
+
+import statistics
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gaugewatch_edge.bundle.loading import Bundle, load_bundle
+from gaugewatch_edge.bundle.spec import Rules
+from gaugewatch_edge.times import format_duration
+from gaugewatch_export.writing import check_destination, write_bundle
+
+from . import inputs
+from .terminal import note, progress_bar, say, show_table
+
+BundleOut = Annotated[Path, typer.Option(help="The folder to write the bundle to.")]
+
+
+def train(
+    data: inputs.DataFiles,
+    out: BundleOut,
+    config: inputs.SiteFile = None,
+    method: Annotated[str, typer.Option(help="field, gdn, gdn+ or gdn++.")] = "field",
+    seed: inputs.Seed = 0,
+    device: inputs.Device = "auto",
+    checkpoint: Annotated[
+        Path | None, typer.Option(help="Where to save the checkpoint. [default: OUT.checkpoint]")
+    ] = None,
+    zone: inputs.Zone = None,
+    date_order: inputs.DateOrder = None,
+) -> None:
+    """Learn from a record of readings and write a bundle for the gateway."""
+    check_destination(out)
+    checkpoint = checkpoint or Path(f"{out if out.name else out.resolve()}.checkpoint")
+    inputs.protect(checkpoint, [*data, config])
+    site = inputs.load_site(config, zone, date_order)
+    table = inputs.load_table(data, site)
+
+    from ..fitting import bundling
+    from ..fitting import train as training
+    from ..fitting.checkpoint import save_checkpoint
+
+    with progress_bar("Training") as progress:
+        fitted = training.train(table, site, method, seed, device, progress)
+        save_checkpoint(fitted, checkpoint)
+        bundle = bundling.make_bundle(fitted)
+    write_bundle(bundle, out)
+    if dropped := [name for name in table.sensors if name not in bundle.spec.sensors]:
+        note(f"left out, with under {training.MIN_READINGS} usable readings: {', '.join(dropped)}")
+    _summarise(bundle)
+    say(f"Wrote the bundle {out} and the checkpoint {checkpoint}")
+
+
+def export(
+    checkpoint: Annotated[Path, typer.Argument(metavar="CHECKPOINT", help="Saved by `train`.")],
+    out: BundleOut,
+    tau: Annotated[
+        float | None, typer.Option(help="The thresholds' percentile, such as 99.")
+    ] = None,
+) -> None:
+    """Make a bundle again from a checkpoint, without training."""
+    from ..fitting.bundling import make_bundle
+    from ..fitting.checkpoint import load_checkpoint
+
+    check_destination(out)
+    bundle = make_bundle(load_checkpoint(checkpoint), tau)
+    write_bundle(bundle, out)
+    _summarise(bundle)
+    say(f"Wrote the bundle {out}")
+
+
+def inspect(bundle: inputs.BundleFolder) -> None:
+    """Check a bundle, and show its sensors, neighbours and thresholds."""
+    loaded = load_bundle(bundle)
+    spec = loaded.spec
+    _summarise(loaded)
+    say()
+    rows = (
+        (
+            name,
+            spec.units[name] or None,
+            _limits(spec.rules[name]),
+            spec.provenance.skill.get(name),
+            f"{spec.thresholds[name]:.3g}",
+            ", ".join(spec.graph[name]) or None,
+        )
+        for name in spec.sensors
+    )
+    show_table(("sensor", "unit", "limits", "error ratio", "threshold", "neighbours"), rows)
+
+
+def _summarise(bundle: Bundle) -> None:
+    spec, origin = bundle.spec, bundle.spec.provenance
+    say(
+        f"Bundle {bundle.id}: method {spec.method}, {len(spec.sensors)} sensors, a tick every "
+        f"{format_duration(spec.interval_seconds)}, window {spec.window}",
+        "bold",
+    )
+    say(
+        f"Trained on {origin.ticks:,} ticks, {origin.first} to {origin.last}, "
+        f"in {origin.steps} steps"
+    )
+    if ratios := [ratio for ratio in origin.skill.values() if ratio is not None]:
+        say(
+            f"Validation error is {statistics.median(ratios):.2f} of that of repeating the last "
+            f"value (median sensor; best {min(ratios):.2f}, worst {max(ratios):.2f})"
+        )
+
+
+def _limits(rules: Rules) -> str | None:
+    sides = ((">=", rules.min), ("<=", rules.max))
+    return ", ".join(f"{sign} {limit:g}" for sign, limit in sides if limit is not None) or None

@@ -1,0 +1,56 @@
+"""The arguments that several commands share, and reading the data that they name."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+import typer
+
+from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.settings import convert_settings, read_settings
+
+from ..site import SiteConfig
+from ..tables.reader import read_files
+from ..tables.table import Table
+from .terminal import note
+
+BundleFolder = Annotated[Path, typer.Argument(metavar="BUNDLE", help="A bundle's folder.")]
+DataFiles = Annotated[list[Path], typer.Argument(metavar="DATA...", help="Tables of readings.")]
+SiteFile = Annotated[Path | None, typer.Option("--config", help="site.yaml.")]
+Zone = Annotated[
+    str | None, typer.Option(help="The zone of times that name none, such as Australia/Brisbane.")
+]
+DateOrder = Annotated[
+    str | None, typer.Option(help="day-first or month-first, where the dates cannot tell.")
+]
+Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
+Device = Annotated[str, typer.Option(help="auto, cpu, cuda or mps.")]
+
+
+def load_site(path: Path | None, zone: str | None, date_order: str | None) -> SiteConfig:
+    """site.yaml, with the command line's options laid over it."""
+    site = SiteConfig() if path is None else read_settings(path, SiteConfig)
+    given = {key: value for key, value in (("zone", zone), ("date_order", date_order)) if value}
+    return convert_settings(msgspec.to_builtins(site) | given, SiteConfig, "options")
+
+
+def load_table(
+    paths: Sequence[Path],
+    site: SiteConfig,
+    sensors: Sequence[str] | None = None,
+    allow_absent: bool = False,
+) -> Table:
+    """Read the files, keep `sensors` if given, and tell the user what was left out."""
+    table = read_files(paths, site.read_options())
+    if sensors is not None:
+        table = table.select(sensors, allow_absent)
+    for text in table.notes:
+        note(text)
+    return table
+
+
+def protect(output: Path, inputs: Sequence[Path | None]) -> None:
+    """Refuse to write over one of the command's own inputs."""
+    if output.exists() and any(p and p.exists() and output.samefile(p) for p in inputs):
+        raise GaugewatchError(f"{output}: is also an input; choose another name for the output")

@@ -1,0 +1,32 @@
+"""`replay`: publish a file to a broker."""
+
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from gaugewatch_edge.gateway.config import BrokerConfig
+
+from ..replay import replay as publish
+from . import inputs
+from .terminal import progress_bar, say
+
+
+def replay(
+    data: inputs.DataFiles,
+    host: Annotated[str, typer.Option(help="The broker's host.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=1, max=65_535, help="The broker's port.")] = 1883,
+    topic: Annotated[str, typer.Option(help="Where each reading goes.")] = "sensors/{sensor}",
+    speed: Annotated[
+        float, typer.Option(min=0, help="Times faster than real time; 0 is as fast as possible.")
+    ] = 0,
+    config: inputs.SiteFile = None,
+    zone: inputs.Zone = None,
+    date_order: inputs.DateOrder = None,
+) -> None:
+    """Publish a record over MQTT as its sensors would, with the readings' own times."""
+    table = inputs.load_table(data, inputs.load_site(config, zone, date_order))
+    total = int(np.count_nonzero(~np.isnan(table.values)))
+    with progress_bar("Replaying") as progress:
+        sent = publish(table, BrokerConfig(host, port), topic, speed, lambda n: progress(n, total))
+    say(f"Published {sent:,} readings to {host}:{port}")

@@ -1,0 +1,54 @@
+"""Print for a person. Users' text is never read as markup or as a control sequence."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Column, Table
+
+
+def _console(stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 200
+    return console
+
+
+def printable(text: str) -> str:
+    """Replace control characters."""
+    return "".join(char if char.isprintable() else "?" for char in text)
+
+
+def say(text: str = "", style: str | None = None) -> None:
+    """Print a line of the result."""
+    _console().print(printable(text), style=style, soft_wrap=True)
+
+
+def note(text: str) -> None:
+    """Print a remark beside the result."""
+    _console(stderr=True).print(f"note: {printable(text)}", style="yellow", soft_wrap=True)
+
+
+def make_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
+    """A plain table. None is shown as a dash."""
+    columns = (Column(header, overflow="fold") for header in headers)
+    table = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for row in rows:
+        table.add_row(*("-" if cell is None else printable(str(cell)) for cell in row))
+    return table
+
+
+def show_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a table."""
+    _console().print(make_table(headers, rows))
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function that takes how much is done and how much there is."""
+    console = _console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

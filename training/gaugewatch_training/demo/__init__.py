@@ -1,0 +1,1 @@
+"""The demonstration: every part of gaugewatch, on loopback."""

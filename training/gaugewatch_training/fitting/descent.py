@@ -1,0 +1,101 @@
+"""Train a network by gradient descent, with early stopping."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from gaugewatch_edge.arrays import Ints
+from gaugewatch_edge.errors import GaugewatchError
+
+from .samples import Samples
+
+DEVICES = ("auto", "cpu", "cuda", "mps")
+
+_CHECK_EVERY = 50
+_PATIENCE = 5  # checks without improvement
+_CHECK_VALUES = 60_000  # the most validation readings that one check looks at
+
+Progress = Callable[[int, int], None]  # steps done, steps at most
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """How to train. `loss` is one of torch's elementwise losses."""
+
+    window: int
+    steps: int
+    batch: int
+    learning_rate: float
+    loss: Callable[..., Tensor]
+    seed: int
+
+
+def choose_device(name: str) -> torch.device:
+    """The device called `name`; for `auto`, a GPU where there is one."""
+    if name not in DEVICES:
+        raise GaugewatchError(f"there is no device {name!r}; choose from {', '.join(DEVICES)}")
+    there = {
+        "cuda": torch.cuda.is_available(),
+        "mps": torch.backends.mps.is_available(),
+        "cpu": True,
+    }
+    if name == "auto":
+        name = next(device for device, available in there.items() if available)
+    if not there[name]:
+        raise GaugewatchError(f"torch finds no {name} device here; use --device cpu")
+    return torch.device(name)
+
+
+def descend(
+    network: torch.nn.Module,
+    samples: Samples,
+    schedule: Schedule,
+    device: torch.device,
+    progress: Progress | None = None,
+) -> int:
+    """Leave `network` on the CPU with its best weights. Gives the number of steps taken."""
+    network.to(device)
+    series = torch.from_numpy(samples.series).to(device)
+    known = torch.from_numpy(samples.known).to(device)
+    windows = series.unfold(0, schedule.window, 1)  # a view: start x sensors x window
+
+    def loss_on(rows: Tensor) -> Tensor:
+        forecast = network(windows[rows - schedule.window])
+        losses = schedule.loss(forecast, series[rows], reduction="none")
+        return (losses * known[rows]).sum() / known[rows].sum()
+
+    random = np.random.default_rng(schedule.seed)
+    drawn = random.choice(samples.training, (schedule.steps, schedule.batch))
+    checked = spread(samples.validation, max(_CHECK_VALUES // series.shape[1], 64))
+    checks = torch.from_numpy(checked).to(device).split(8 * schedule.batch)
+    optimiser = torch.optim.Adam(network.parameters(), schedule.learning_rate)
+    best, best_weights, stale, step = np.inf, copy.deepcopy(network.state_dict()), 0, 0
+    for step, rows in enumerate(torch.from_numpy(drawn).to(device), 1):
+        for group in optimiser.param_groups:
+            group["lr"] = schedule.learning_rate * min(1.0, 2 * (1 - (step - 1) / schedule.steps))
+        optimiser.zero_grad()
+        loss_on(rows).backward()
+        optimiser.step()
+        if step % _CHECK_EVERY and step < schedule.steps:
+            continue
+        with torch.no_grad():
+            loss = sum(float(loss_on(part)) * len(part) for part in checks)
+        stale += 1
+        if loss < best:
+            best, best_weights, stale = loss, copy.deepcopy(network.state_dict()), 0
+        if progress:
+            progress(step, schedule.steps)
+        if stale >= _PATIENCE:
+            break
+    network.load_state_dict(best_weights)
+    network.cpu()
+    return step
+
+
+def spread(rows: Ints, most: int) -> Ints:
+    """At most `most` of the rows, evenly spaced."""
+    return rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).astype(int)]

@@ -1,0 +1,65 @@
+"""Place a table's readings on a grid of ticks, as the gateway will."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaugewatch_edge.arrays import Floats, Ints
+from gaugewatch_edge.bundle.spec import Rules
+from gaugewatch_edge.detection.rules import RuleSet
+from gaugewatch_edge.stream.grid import Grid
+from gaugewatch_edge.times import SECOND
+
+from ..tables.table import Table
+
+# Jitter moves the median spacing a little; this much is still a round interval.
+_ROUNDING = 0.03
+
+
+@dataclass(frozen=True)
+class History:
+    """Training readings by tick. Ticks at which no sensor reported are left out."""
+
+    ticks: Ints  # rows, rising
+    values: Floats  # rows x sensors; NaN where missing or ruled out
+
+
+def spacings(table: Table) -> Floats:
+    """Each sensor's median time between readings, in microseconds; NaN with under two."""
+    found = np.full(len(table.sensors), np.nan)
+    for sensor, column in enumerate(table.values.T):
+        gaps = np.diff(table.times[~np.isnan(column)])
+        if gaps.any():
+            found[sensor] = np.quantile(gaps[gaps > 0], 0.5, method="lower")
+    return found
+
+
+def infer_grid(table: Table, interval_seconds: float | None = None) -> Grid:
+    """The interval that most sensors keep, and the phase that their readings centre on."""
+    if interval_seconds is None:
+        spacing = float(np.nanquantile(spacings(table), 0.5, method="lower"))
+        rounded = (round(spacing / unit) * unit for unit in (300 * SECOND, 60 * SECOND, SECOND))
+        near = (size for size in rounded if abs(size - spacing) <= _ROUNDING * spacing)
+        interval = next(near, max(round(spacing), 1000))
+    else:
+        interval = round(interval_seconds * SECOND)
+    phases, counts = np.unique(table.times % interval, return_counts=True)
+    if 2 * counts.max() > counts.sum():
+        return Grid(interval, int(phases[counts.argmax()]))
+    turn = np.angle(np.sum(counts * np.exp(2j * np.pi * phases / interval))) / (2 * np.pi)
+    return Grid(interval, round(turn * interval) % interval)
+
+
+def place_on_grid(table: Table, grid: Grid, rules: Sequence[Rules]) -> History:
+    """Take each sensor's first reading in each tick, and blank what the rules reject."""
+    ticks, row_of = np.unique(grid.tick(table.times), return_inverse=True)
+    values = np.full((len(ticks), len(table.sensors)), np.nan)
+    for sensor, column in enumerate(table.values.T):
+        rows = np.flatnonzero(~np.isnan(column))
+        firsts = rows[np.diff(row_of[rows], prepend=-1) > 0]
+        values[row_of[firsts], sensor] = column[firsts]
+    rule_set = RuleSet(rules)
+    values = rule_set.blank_missing(values)
+    values[rule_set.beyond_limits(values) | (np.abs(values) > 1e30)] = np.nan
+    return History(ticks, values)

@@ -1,0 +1,57 @@
+"""The scaled series that windows are cut from, and its split into training and validation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaugewatch_edge.arrays import Bools, Floats32, Ints
+from gaugewatch_edge.bundle.spec import Scaling
+from gaugewatch_edge.detection.window import REACH, Window
+
+from .history import History
+
+_VALIDATION_EVERY = 5
+_MOST_BLOCKS = 40
+_BLOCK_WINDOWS = 6
+
+
+@dataclass(frozen=True)
+class Samples:
+    """The sample at row r has series[r - window : r] as input and series[r] as target."""
+
+    series: Floats32  # rows x sensors; gaps keep their length, up to a window
+    known: Bools  # rows x sensors: the target is a real reading, in reach of the one before
+    training: Ints  # rows
+    validation: Ints  # rows
+
+
+def validation_rows(rows: int, window: int) -> Bools:
+    """Mark every fifth block of a history's rows, so that validation spans its seasons."""
+    groups = np.clip(rows // (_BLOCK_WINDOWS * window), _VALIDATION_EVERY, _MOST_BLOCKS)
+    blocks = groups // _VALIDATION_EVERY * _VALIDATION_EVERY
+    return np.arange(rows) * blocks // rows % _VALIDATION_EVERY == _VALIDATION_EVERY - 2
+
+
+def make_samples(history: History, scaling: Sequence[Scaling], length: int) -> Samples:
+    """Scale with the gateway's own window. No sample spans a border between blocks."""
+    window = Window(scaling, 1)
+    longest = length + REACH * max(entry.period for entry in scaling)
+    skipped = np.minimum(np.diff(history.ticks, prepend=history.ticks[0] - 1) - 1, longest)
+    places = np.cumsum(skipped + 1) - 1
+    series = np.zeros((places[-1] + 1, len(scaling)), dtype=np.float32)
+    known = np.zeros(series.shape, dtype=bool)
+    for place, gap, values in zip(places.tolist(), skipped.tolist(), history.values, strict=True):
+        for empty in range(place - gap, place):
+            window.skip(1)
+            series[empty] = window.columns[:, 0]
+        known[place] = window.in_reach() & (values == values)
+        window.push(values)
+        series[place] = window.columns[:, 0]
+
+    held_out = validation_rows(len(places), length)
+    block = np.repeat(np.cumsum(np.diff(held_out, prepend=False)), skipped + 1)
+    # One more than the window, because its first increment looks one reading further back.
+    whole = (places > length) & (block[places] == block[np.maximum(places - length - 1, 0)])
+    usable = whole & known[places].any(axis=1)
+    return Samples(series, known, places[usable & ~held_out], places[usable & held_out])

@@ -1,0 +1,128 @@
+"""Fit a method's forecaster to a table."""
+
+import hashlib
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import torch
+from msgspec import structs
+
+from gaugewatch_edge import __version__
+from gaugewatch_edge.bundle.spec import Provenance
+from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.times import format_time, parse_duration
+
+from ..site import SiteConfig
+from ..tables.table import Table
+from .checkpoint import Checkpoint, Design, Sensor
+from .descent import Progress, Schedule, choose_device, descend, spread
+from .history import History, infer_grid, place_on_grid, spacings
+from .methods import Method, find_method
+from .samples import make_samples, validation_rows
+
+# A sensor with fewer usable readings than this has nothing to learn from.
+MIN_READINGS = 30
+_MIN_VALIDATION = 15
+_EXPORT_WINDOWS = 64
+
+
+def train(
+    table: Table,
+    site: SiteConfig,
+    method_name: str = "field",
+    seed: int = 0,
+    device: str = "auto",
+    progress: Progress | None = None,
+) -> Checkpoint:
+    """The same table, settings and seed give the same checkpoint on one machine's CPU."""
+    method, processor = find_method(method_name), choose_device(device)
+    if not 0 <= seed < 2**63:
+        raise GaugewatchError(f"the seed must be zero or more and below 2^63, found {seed}")
+    design, history = _lay_out(table, site, method, seed)
+    samples = make_samples(history, [sensor.scaling for sensor in design.sensors], design.window)
+    if min(len(samples.training), len(samples.validation)) < _MIN_VALIDATION:
+        raise GaugewatchError(
+            f"{table.source}: too little data: only {len(samples.validation)} validation windows "
+            "have readings close together; check `interval` in site.yaml, or give a longer record"
+        )
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(seed)
+        network = design.network()
+    batch = site.model.batch or int(np.clip(2048 // len(design.sensors), 8, 128))
+    steps = site.model.steps or method.steps
+    schedule = Schedule(design.window, steps, batch, method.learning_rate, method.loss, seed)
+    taken = descend(network, samples, schedule, processor, progress)
+
+    rows = spread(samples.validation, _EXPORT_WINDOWS)
+    windows = np.stack([samples.series[row - design.window : row].T for row in rows])
+    design = structs.replace(design, provenance=structs.replace(design.provenance, steps=taken))
+    return Checkpoint(design, network, history, np.ascontiguousarray(windows))
+
+
+def _lay_out(table: Table, site: SiteConfig, method: Method, seed: int) -> tuple[Design, History]:
+    """Settle the grid, the sensors and their scaling."""
+    window = site.model.window or method.window
+    needed = 5 * (window + 1 + _MIN_VALIDATION)
+    settings = site.resolve(table.sensors)
+    if np.isnan(spacings(table)).all():
+        raise _too_little(table, len(table.times), needed, window)
+    grid = infer_grid(table, None if site.interval is None else parse_duration(site.interval))
+    history = place_on_grid(table, grid, [entry.rules() for entry in settings.values()])
+    if len(history.ticks) < needed:
+        raise _too_little(table, len(history.ticks), needed, window)
+
+    usable = ~np.isnan(history.values)
+    learnt_from = usable & ~validation_rows(len(history.ticks), window)[:, None]
+    kept = np.flatnonzero(learnt_from.sum(axis=0) >= MIN_READINGS)
+    if len(kept) == 0:
+        raise GaugewatchError(
+            f"{table.source}: too little data: no sensor has {MIN_READINGS} readings that pass its "
+            "rules; check min and max in site.yaml"
+        )
+    periods = np.maximum(np.rint(spacings(table) / grid.interval), 1)
+    sensors = []
+    for place in kept:
+        name, rows = table.sensors[place], learnt_from[:, place]
+        period = min(int(periods[place]), 100_000)
+        scaling = method.scaling(history.ticks[rows], history.values[rows, place], period)
+        entry = settings[name]
+        unit = entry.unit or table.units.get(name, "")
+        sensors.append(Sensor(name, unit, entry.rules(), scaling, entry.candidates))
+    history = replace(history, values=np.ascontiguousarray(history.values[:, kept]))
+    design = Design(
+        method.name,
+        tuple(sensors),
+        grid.interval,
+        grid.phase,
+        window,
+        site.model.width or method.width,
+        site.model.top_k,
+        site.thresholds,
+        _provenance(table, history, site, seed),
+    )
+    return design, history
+
+
+def _provenance(table: Table, history: History, site: SiteConfig, seed: int) -> Provenance:
+    content = history.ticks.tobytes() + np.nan_to_num(history.values, nan=np.inf).tobytes()
+    return Provenance(
+        gaugewatch=__version__,
+        torch=str(torch.__version__),
+        seed=seed,
+        steps=0,
+        sources=tuple(Path(source).name for source in table.sources),
+        zone=site.zone,
+        data_sha256=hashlib.sha256(content).hexdigest(),
+        first=format_time(int(table.times[0])),
+        last=format_time(int(table.times[-1])),
+        ticks=len(history.ticks),
+        skill={},
+    )
+
+
+def _too_little(table: Table, ticks: int, needed: int, window: int) -> GaugewatchError:
+    return GaugewatchError(
+        f"{table.source}: too little data: {ticks} ticks, where a window of {window} needs "
+        f"{needed}; give a longer record, or lower model.window in site.yaml"
+    )

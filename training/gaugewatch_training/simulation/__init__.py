@@ -1,0 +1,1 @@
+"""Simulated river networks, and faults to plant in any record."""

@@ -1,0 +1,113 @@
+"""site.yaml: what a hydrologist knows about the sensors, and how to train."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Literal
+
+from msgspec import Meta, field, structs
+
+from gaugewatch_edge.bundle.spec import Rules
+from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.settings import Settings
+from gaugewatch_edge.times import parse_duration, parse_zone
+
+from .tables.sheet import ReadOptions
+from .tables.table import find_name
+
+Count = Annotated[int, Meta(ge=1, le=100_000)]
+Size = Annotated[int, Meta(ge=1, le=2048)]
+
+DEFAULT_MISSING_VALUES = (-9999.0,)
+
+
+class SensorConfig(Settings, frozen=True):
+    """One sensor's settings, or the defaults for all."""
+
+    unit: str | None = None
+    min: float | None = None
+    max: float | None = None
+    max_gap: str | None = None
+    missing_values: tuple[float, ...] | None = None
+    candidates: tuple[str, ...] | None = None
+
+    def __post_init__(self) -> None:
+        numbers = (self.min, self.max, *(self.missing_values or ()))
+        if not all(math.isfinite(number) for number in numbers if number is not None):
+            raise ValueError("min, max and missing_values must be finite numbers")
+        if self.max_gap is not None and parse_duration(self.max_gap) <= 0:
+            raise ValueError("max_gap must be longer than zero")
+
+    def rules(self) -> Rules:
+        """The rules as a bundle holds them."""
+        gap = None if self.max_gap is None else parse_duration(self.max_gap)
+        codes = DEFAULT_MISSING_VALUES if self.missing_values is None else self.missing_values
+        return Rules(self.min, self.max, gap, codes)
+
+
+class ModelConfig(Settings, frozen=True):
+    """The forecaster's size and training. None leaves the choice to the method."""
+
+    window: Size | None = None
+    width: Size | None = None
+    top_k: Annotated[int, Meta(ge=0, le=2048)] = 5
+    steps: Count | None = None
+    batch: Count | None = None
+
+
+class ThresholdConfig(Settings, frozen=True):
+    """How validation scores become thresholds."""
+
+    tau: Annotated[float, Meta(ge=50, le=100)] | None = None
+    include_self: bool = True
+    smoothing: Size = 1
+
+
+class SiteConfig(Settings, frozen=True):
+    """The whole file."""
+
+    defaults: SensorConfig = field(default_factory=SensorConfig)
+    sensors: dict[str, SensorConfig] = field(default_factory=dict)
+    interval: str | None = None
+    zone: str | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
+    ignore: tuple[str, ...] = ()
+    model: ModelConfig = field(default_factory=ModelConfig)
+    thresholds: ThresholdConfig = field(default_factory=ThresholdConfig)
+
+    def __post_init__(self) -> None:
+        if self.interval is not None and parse_duration(self.interval) < 0.001:
+            raise ValueError("interval must be longer than zero")
+        if self.zone is not None:
+            parse_zone(self.zone)
+
+    def read_options(self) -> ReadOptions:
+        """The settings that the table reader needs."""
+        return ReadOptions(self.zone, self.date_order, self.ignore)
+
+    def resolve(self, names: Sequence[str]) -> dict[str, SensorConfig]:
+        """Each named sensor's settings, with the defaults filled in."""
+        own = {_known(name, names, "sensors"): entry for name, entry in self.sensors.items()}
+        resolved = {}
+        for name in names:
+            given = structs.asdict(own.get(name, self.defaults))
+            entry = structs.replace(
+                self.defaults, **{k: v for k, v in given.items() if v is not None}
+            )
+            if entry.min is not None and entry.max is not None and entry.min >= entry.max:
+                raise GaugewatchError(
+                    f"site configuration: {name} has min {entry.min:g}, not below max {entry.max:g}"
+                )
+            if entry.candidates is not None:
+                candidates = tuple(_known(other, names, "candidates") for other in entry.candidates)
+                entry = structs.replace(entry, candidates=candidates)
+            resolved[name] = entry
+        return resolved
+
+
+def _known(name: str, names: Sequence[str], key: str) -> str:
+    if (found := find_name(name, names)) is None:
+        raise GaugewatchError(
+            f"site configuration: `{key}` names {name!r}, which is absent from the data; "
+            f"the sensors there are {', '.join(names[:20])}"
+        )
+    return found

@@ -1,0 +1,95 @@
+"""Decide which of a sheet's columns are sensors, in a wide table or a long one."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gaugewatch_edge.arrays import Ints
+from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.flags_csv import from_cell
+
+from .numbers import read_numbers
+from .sheet import ReadOptions, Sheet
+from .table import Table, plain
+from .timestamps import is_time_name, read_times, time_columns
+
+_NOT_A_SENSOR = re.compile(
+    r"#|(record|rec|recno|row|index|id|unnamed: \d+)"
+    r"|(label|anom|anomaly|type|flag|qc|qual|quality)([\W_].*|\d*)"
+    r"|.*[\W_](label|anom|anomaly|flag|qc|qual|quality|qualifier|cd|grade)"
+)
+_LONG_KEYS = ("sensor", "sensorid", "sensorname", "station", "site", "variable", "parameter")
+_LONG_VALUES = ("value", "reading", "result")
+
+
+def to_table(sheet: Sheet, options: ReadOptions) -> Table:
+    """Read a sheet's times and sensors. The rows stay in the file's order."""
+    sheet = replace(sheet, cells=_data_rows(sheet))
+    if sheet.cells.empty:
+        raise GaugewatchError(f"{sheet.source}: too little data: there are no rows of readings")
+    when = time_columns(sheet)
+    times = read_times(sheet, when, options)
+    others = [column for column in range(len(sheet.names)) if column not in when]
+    keys = [c for c in others if plain(sheet.names[c]) in _LONG_KEYS]
+    value = next((c for c in others if plain(sheet.names[c]) in _LONG_VALUES), None)
+    if keys and value is not None:
+        return _from_long(sheet, times, keys, value, options)
+    return _from_wide(sheet, times, others, options)
+
+
+def _data_rows(sheet: Sheet) -> pd.DataFrame:
+    """Drop empty rows, comments, and headers repeated where files were pasted together."""
+    cells, first = sheet.cells, sheet.text(0)
+    empty = (first == "") & cells.iloc[:, 1:].isna().all(axis=1)
+    header = (first.str.lstrip("\ufeff") == sheet.names[0]) & (first != "")
+    return cells[~(empty | header | first.str.startswith("#"))]
+
+
+def _from_wide(sheet: Sheet, times: Ints, columns: list[int], options: ReadOptions) -> Table:
+    ignored = {plain(name) for name in options.ignore}
+    sensors, units, left_out = {}, {}, []
+    for column in columns:
+        name = from_cell(" ".join(sheet.names[column].split()))
+        if not name:
+            stray = sheet.text(column) != ""
+            if stray.any() and column > 0:
+                raise sheet.error(stray.idxmax(), f"column {column + 1} has a value but no name")
+            continue
+        skip = plain(name) in ignored or _NOT_A_SENSOR.fullmatch(name.lower()) or is_time_name(name)
+        numbers = None if skip else read_numbers(sheet, column)
+        if numbers is None:
+            left_out.append(name)
+        elif name in sensors:
+            raise GaugewatchError(f"{sheet.source}: two columns are called {name!r}; rename one")
+        else:
+            sensors[name] = numbers
+            if sheet.units.get(column):
+                units[name] = sheet.units[column]
+    if not sensors:
+        raise GaugewatchError(f"{sheet.source}: no column holds a sensor's readings as numbers")
+    notes = (
+        (f"{sheet.source}: left out, as not sensors: {', '.join(left_out)}",) if left_out else ()
+    )
+    values = np.column_stack(list(sensors.values()))
+    return Table(times, tuple(sensors), values, (sheet.source,), units, notes)
+
+
+def _from_long(
+    sheet: Sheet, times: Ints, keys: list[int], value: int, options: ReadOptions
+) -> Table:
+    names = sheet.text(keys[0]).map(from_cell)
+    for key in keys[1:]:
+        names = names + "_" + sheet.text(key)
+    if (names == "").any():
+        raise sheet.error((names == "").idxmax(), "the row names no sensor")
+    numbers = read_numbers(sheet, value)
+    if numbers is None:
+        raise GaugewatchError(f"{sheet.source}: the column {sheet.names[value]!r} holds no numbers")
+    wanted = ~names.map(plain).isin([plain(name) for name in options.ignore]).to_numpy()
+    rows = pd.DataFrame({"time": times, "sensor": names.to_numpy(), "value": numbers})[wanted]
+    rows["repeat"] = rows.groupby(["time", "sensor"]).cumcount()
+    wide = rows.pivot(index=["time", "repeat"], columns="sensor", values="value")
+    stamps = wide.index.get_level_values("time").to_numpy(np.int64)
+    return Table(stamps, tuple(wide.columns), wide.to_numpy(float), (sheet.source,))

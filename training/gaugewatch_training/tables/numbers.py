@@ -1,0 +1,68 @@
+"""Read a column of cells as numbers."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from gaugewatch_edge.arrays import Floats
+from gaugewatch_edge.errors import GaugewatchError
+
+from .sheet import Sheet
+
+MISSING_WORDS = ("NA", "N/A", "#N/A", "NaN", "NAN", "nan", "NULL", "None", "-", "--", "INF", "-INF")
+
+_MISSING = {"", *(word.lower() for word in MISSING_WORDS)}
+_GROUPED = {
+    ".": r"[+-]?[1-9]\d{0,2}(?:[,' \u00a0\u202f’]\d{3})+(?:\.\d*)?",  # noqa: RUF001
+    ",": r"[+-]?[1-9]\d{0,2}(?:[.' \u00a0\u202f’]\d{3})+(?:,\d*)?",  # noqa: RUF001
+}
+
+
+def _plain_number(decimal: str) -> str:
+    return rf"[+-]?(?:\d+[{decimal}]?\d*|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
+
+
+def decimal_mark(rows: list[list[str]], separator: str, source: str) -> str:
+    """Whether these rows write one and a half as 1.5 or as 1,5."""
+    cells = {cell for row in rows for cell in row if "." in cell or "," in cell}
+    fits = {
+        mark: set(filter(re.compile(f"{_plain_number(mark)}|{_GROUPED[mark]}").fullmatch, cells))
+        for mark in ".,"
+    }
+    only_point, only_comma = fits["."] - fits[","], fits[","] - fits["."]
+    if only_point or only_comma:
+        return "." if len(only_point) >= len(only_comma) else ","
+    commas = sorted(cell for cell in fits[","] if "," in cell)
+    if commas and separator != ";":
+        raise GaugewatchError(
+            f"{source}: cannot tell whether the comma in {commas[0]} marks decimals or thousands; "
+            "save the file with decimal points and no thousands separators"
+        )
+    return "," if commas else "."
+
+
+def read_numbers(sheet: Sheet, column: int) -> Floats | None:
+    """The column's numbers, NaN where blank; None if it holds words."""
+    cells = sheet.cells[column]
+    if pd.api.types.is_bool_dtype(cells):
+        return None
+    if pd.api.types.is_numeric_dtype(cells):
+        return cells.to_numpy(dtype=float, na_value=np.nan)
+    text = sheet.text(column).str.replace("\u2212", "-")
+    blank = text.str.lower().isin(_MISSING)
+    numeric = text.str.fullmatch(_plain_number(sheet.decimal))
+    grouped = ~numeric & text.str.fullmatch(_GROUPED[sheet.decimal])
+    odd = ~(blank | numeric | grouped)
+    if odd.any() and not (numeric | grouped).any():
+        return None
+    if odd.any():
+        raise sheet.error(
+            odd.idxmax(),
+            f"{text[odd].iloc[0]!r} under {sheet.names[column]!r} is not a number; blank the cell, "
+            "or leave the column out with `ignore` in site.yaml",
+        )
+    text = text.mask(
+        grouped, text[grouped].str.replace(rf"[^\d+\-{sheet.decimal}]", "", regex=True)
+    )
+    return text.mask(blank, "nan").str.replace(",", ".").to_numpy(dtype=object).astype(float)

@@ -1,0 +1,24 @@
+"""Write a table as a wide CSV file."""
+
+import csv
+from pathlib import Path
+
+from gaugewatch_edge.files import replacing
+from gaugewatch_edge.flags_csv import as_cell
+from gaugewatch_edge.times import format_time
+
+from .table import Table
+
+
+def write_table(table: Table, path: Path) -> None:
+    """One row for each time and one column for each sensor."""
+    with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["time", *map(as_cell, table.sensors)])
+        for time, row in zip(table.times.tolist(), table.values, strict=True):
+            writer.writerow([plain_time(time), *(v if v == v else None for v in row.tolist())])
+
+
+def plain_time(time: int) -> str:
+    """A time in UTC in the form that spreadsheets recognise, with no zone."""
+    return format_time(time).replace("T", " ").removesuffix("Z")
