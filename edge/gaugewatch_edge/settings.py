@@ -56,13 +56,14 @@ def read_settings(path: Path, record: type[_Record]) -> _Record:
             raw = file.read(_MAX_BYTES + 1)
         if len(raw) > _MAX_BYTES:
             raise GaugewatchError(f"{path}: over {_MAX_BYTES:,} bytes, too large for settings")
-        tree = yaml.load(decode_text(raw), _Loader)
+        tree = yaml.load(decode_text(raw).replace("\u00a0", " "), _Loader)
     except OSError as error:
         raise GaugewatchError(f"{path}: cannot be read: {error.strerror}") from None
     except yaml.MarkedYAMLError as error:
         # The error's own text quotes the line, which could hold a secret.
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise GaugewatchError(f"{path}{line}: not valid YAML: {error.problem}") from None
+        advice = "; indent with spaces, not tabs" if "'\\t'" in str(error.problem) else ""
+        raise GaugewatchError(f"{path}{line}: not valid YAML: {error.problem}{advice}") from None
     except (yaml.YAMLError, RecursionError):
         raise GaugewatchError(f"{path}: not a YAML text file; save it as UTF-8") from None
     return convert_settings(tree or {}, record, str(path))

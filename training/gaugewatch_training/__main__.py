@@ -1,6 +1,7 @@
 """The `gaugewatch` command's entry point."""
 
 import importlib.util
+import io
 import sys
 
 from gaugewatch_edge.errors import GaugewatchError
@@ -10,6 +11,8 @@ _TRAIN_EXTRA = ("torch", "pandas", "onnx", "typer", "rich", "safetensors", "scip
 
 def main() -> None:
     """Run the command line. A user's mistake gives a message and status 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         if absent := [name for name in _TRAIN_EXTRA if importlib.util.find_spec(name) is None]:
             raise GaugewatchError(

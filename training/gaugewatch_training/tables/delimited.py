@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -16,6 +17,9 @@ from .timestamps import is_time_name, looks_like_time
 
 _SEPARATORS = ",;\t|"
 _HEAD_LINES = 500
+# Before 3.1, pandas' default parser could be one bit off, and so differ from the gateway's.
+_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
 def read_delimited(path: Path) -> Sheet:
@@ -51,8 +55,8 @@ def read_delimited(path: Path) -> Sheet:
             keep_default_na=False,
             skip_blank_lines=False,
             skipinitialspace=True,
-            float_precision="round_trip",
             low_memory=False,
+            **_EXACT_FLOATS,
         )
     except pd.errors.ParserError as error:
         cause = re.sub(r"(?<=line )\d+", lambda line: str(int(line[0]) + first), str(error).strip())

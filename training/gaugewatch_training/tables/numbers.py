@@ -10,7 +10,10 @@ from gaugewatch_edge.errors import GaugewatchError
 
 from .sheet import Sheet
 
-MISSING_WORDS = ("NA", "N/A", "#N/A", "NaN", "NAN", "nan", "NULL", "None", "-", "--", "INF", "-INF")
+MISSING_WORDS = (
+    *("NA", "N/A", "NaN", "NAN", "nan", "NULL", "None", "-", "--", "INF", "-INF", "Infinity"),
+    *("#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!"),
+)
 
 _MISSING = {"", *(word.lower() for word in MISSING_WORDS)}
 _GROUPED = {
@@ -49,12 +52,14 @@ def read_numbers(sheet: Sheet, column: int) -> Floats | None:
         return None
     if pd.api.types.is_numeric_dtype(cells):
         return cells.to_numpy(dtype=float, na_value=np.nan)
-    text = sheet.text(column).str.replace("\u2212", "-")
+    text = sheet.text(column).str.normalize("NFKC").str.replace("\u2212", "-")
+    # Spreadsheets' accounting formats write -1.5 as (1.5) or 1.5-.
+    text = text.str.replace(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", regex=True)
     blank = text.str.lower().isin(_MISSING)
     numeric = text.str.fullmatch(_plain_number(sheet.decimal))
     grouped = ~numeric & text.str.fullmatch(_GROUPED[sheet.decimal])
     odd = ~(blank | numeric | grouped)
-    if odd.any() and not (numeric | grouped).any():
+    if odd.any() and not (numeric | grouped | text.str.match(r"\W{0,2}\d+[.,]\d+(\s|\W?$)")).any():
         return None
     if odd.any():
         raise sheet.error(

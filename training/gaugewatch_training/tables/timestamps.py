@@ -11,6 +11,7 @@ from gaugewatch_edge.times import SECOND, parse_zone
 
 from .sheet import ReadOptions, Sheet, first_line
 
+_SPREADSHEET_1970 = 25_569  # spreadsheets count days from the end of 1899
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = (
     r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
@@ -58,7 +59,9 @@ def read_times(sheet: Sheet, columns: list[int], options: ReadOptions) -> Ints:
     for column in columns[1:]:
         text = text + " " + sheet.text(column)
     if text.str.fullmatch(r"\d+(\.\d*)?").all():
-        return _from_epoch(sheet, text)
+        times = _from_numbers(sheet, text)
+        in_days = float(text.iloc[0]) < 1e6
+        return _from_local(sheet, text, times, options.zone) if in_days and options.zone else times
     codes, distinct = pd.factorize(text)
     lines = text.index[np.unique(codes, return_index=True)[1]]
     stamps = pd.Series(distinct, index=lines)
@@ -77,8 +80,10 @@ def read_times(sheet: Sheet, columns: list[int], options: ReadOptions) -> Ints:
     return times
 
 
-def _from_epoch(sheet: Sheet, text: "pd.Series[str]") -> Ints:
+def _from_numbers(sheet: Sheet, text: "pd.Series[str]") -> Ints:
     numbers = text.to_numpy(dtype=object).astype(float)
+    if (numbers > 20_000).all() and (numbers < 80_000).all():
+        return np.rint((numbers - _SPREADSHEET_1970) * 86_400).astype(np.int64) * SECOND
     for per_second in (1, 1e3, 1e6, 1e9):
         if (numbers > 1e8 * per_second).all() and (numbers < 1e10 * per_second).all():
             return np.rint(numbers * (SECOND / per_second)).astype(np.int64)

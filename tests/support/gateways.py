@@ -1,0 +1,65 @@
+"""A gateway's folder, and the real process run in it."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import yaml
+
+
+class Site:
+    def __init__(self, folder, bundle):
+        self.folder = folder
+        self.config = folder / "gateway.yaml"
+        self.process = None
+        self.use(bundle)
+
+    def use(self, bundle):
+        shutil.copytree(bundle, self.folder / "bundle", dirs_exist_ok=True)
+
+    def configure(self, port, broker=(), **more):
+        settings = {
+            "site": "creek",
+            "bundle": "bundle",
+            "state_dir": "state",
+            "broker": {"host": "127.0.0.1", "port": port, **dict(broker)},
+            "inputs": [{"topic": "sensors/{sensor}"}],
+        }
+        self.config.write_text(yaml.safe_dump(settings | more))
+        return self
+
+    def _command(self, name, *arguments):
+        words = [name, "--config", self.config, *arguments]
+        return [sys.executable, "-m", "gaugewatch_edge", *map(str, words)]
+
+    def start(self, env=(), **options):
+        with (self.folder / "log").open("ab") as log:
+            self.process = subprocess.Popen(
+                self._command("run"), stdout=log, stderr=log, env=os.environ | dict(env), **options
+            )
+        return self
+
+    def command(self, name, *arguments):
+        command = self._command(name, *arguments)
+        return subprocess.run(command, capture_output=True, text=True, timeout=60, check=False)
+
+    def stop(self):
+        self.process.terminate()
+        return self.process.wait(20)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait(20)
+
+    @property
+    def log(self):
+        return (self.folder / "log").read_text()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        if self.process:
+            self.kill()
+            print(self.log[-3000:])

@@ -1,0 +1,96 @@
+"""Bundles and checkpoints on disk."""
+
+import copy
+import json
+import shutil
+
+import onnx
+import pytest
+import torch
+
+from gaugewatch_edge.bundle.loading import load_bundle
+from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_export import writing
+from gaugewatch_export.convert import verify
+from gaugewatch_training.fitting.bundling import make_bundle
+from gaugewatch_training.fitting.checkpoint import load_checkpoint, save_checkpoint
+
+
+def test_opset_and_ir_are_pinned(bundle):
+    model = onnx.load_from_string(bundle.model)
+    assert (model.ir_version, [entry.version for entry in model.opset_import]) == (8, [17])
+
+
+def test_export_fails_when_torch_and_onnxruntime_differ(checkpoint, bundle):
+    other = copy.deepcopy(checkpoint.network)
+    with torch.no_grad():
+        other.output[-1].bias += 3e-4
+    with pytest.raises(GaugewatchError, match="differ by"):
+        verify(other, bundle.model, checkpoint.windows)
+
+
+def test_a_checkpoint_gives_the_same_bundle_or_another_tau(checkpoint, bundle, tmp_path):
+    save_checkpoint(checkpoint, tmp_path / "saved")
+    assert make_bundle(load_checkpoint(tmp_path / "saved")).id == bundle.id
+    keener = make_bundle(load_checkpoint(tmp_path / "saved"), tau=80).spec
+    assert all(keener.thresholds[name] < bundle.spec.thresholds[name] for name in keener.sensors)
+
+
+def test_a_cut_checkpoint_is_named(checkpoint, tmp_path):
+    save_checkpoint(checkpoint, tmp_path / "saved")
+    (tmp_path / "saved").write_bytes((tmp_path / "saved").read_bytes()[:-100])
+    with pytest.raises(GaugewatchError, match="saved: damaged"):
+        load_checkpoint(tmp_path / "saved")
+
+
+def test_a_failed_write_leaves_the_old_bundle(bundle, tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    writing.write_bundle(bundle, tmp_path / "bundle")
+    writing.write_bundle(bundle, tmp_path / "bundle")
+    monkeypatch.setattr(writing, "render_spec", full_disk)
+    with pytest.raises(GaugewatchError, match="No space left"):
+        writing.write_bundle(bundle, tmp_path / "bundle")
+    assert load_bundle(tmp_path / "bundle").id == bundle.id
+    assert [path.name for path in tmp_path.iterdir()] == ["bundle"]
+
+
+def test_a_folder_of_other_files_is_not_replaced(bundle, tmp_path):
+    (tmp_path / "thesis.txt").write_text("years of work")
+    with pytest.raises(GaugewatchError, match=r"thesis\.txt"):
+        writing.write_bundle(bundle, tmp_path)
+    assert (tmp_path / "thesis.txt").exists()
+
+
+def edit(change):
+    def apply(folder):
+        spec = json.loads((folder / "bundle.json").read_text())
+        change(spec)
+        (folder / "bundle.json").write_text(json.dumps(spec))
+
+    return apply
+
+
+def cut(name):
+    return lambda folder: (folder / name).write_bytes((folder / name).read_bytes()[:-50])
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (cut("model.onnx"), "model.onnx: damaged bundle: its SHA-256"),
+        (cut("bundle.json"), "bundle.json: damaged bundle"),
+        (lambda folder: (folder / "model.onnx").unlink(), "model.onnx.*No such file"),
+        (shutil.rmtree, "no such bundle folder"),
+        (edit(lambda spec: spec.update(format_version=99, window="new")), "version 99 is newer"),
+        (edit(lambda spec: spec["thresholds"].pop("site_2")), "thresholds.*site_2"),
+        (edit(lambda spec: spec["scaling"]["site_1"].update(scale=0)), "scale"),
+        (edit(lambda spec: spec["self_test"]["output"].reverse()), "fails the self-test"),
+    ],
+)
+def test_damage_is_named(bundle_folder, tmp_path, damage, cause):
+    folder = shutil.copytree(bundle_folder, tmp_path / "bundle")
+    damage(folder)
+    with pytest.raises(GaugewatchError, match=cause):
+        load_bundle(folder)
