@@ -1,0 +1,17 @@
+# Settings for `gaugewatch train --config site.yaml`. Every key is optional.
+# docs/configuration.md lists them all.
+
+defaults:                  # for every sensor
+  unit: m                  # shown in alerts
+  min: 0                   # a lower reading fails (flag 4)
+  # max_gap: 3h            # the reading that ends a longer silence fails
+  # missing_values: [-9999]
+
+sensors:                   # for one sensor, by its column's name
+  sensor_4:
+    max: 12
+    # candidates: [sensor_3, sensor_8]   # the only sensors that may be its neighbours
+
+# zone: Australia/Brisbane # for times that name no zone; otherwise they are UTC
+# interval: 10min          # otherwise found from the data
+# ignore: [battery]        # columns that are not sensors
