@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 from gaugewatch_export.writing import write_bundle
-from gaugewatch_training.fitting.bundling import make_bundle
+from gaugewatch_training.calibration.bundling import make_bundle
 from gaugewatch_training.fitting.train import train
 from gaugewatch_training.simulation.case import simulate
 from gaugewatch_training.site import SensorConfig, SiteConfig

@@ -17,13 +17,24 @@ class Flag(IntEnum):
 
 
 class Reason(StrEnum):
-    """Why a reading got its flag."""
+    """Why a reading got its flag. The kinds of fault are those of Leigh et al. 2019, Table 1."""
 
     MISSING = "missing"
     IMPOSSIBLE = "impossible"
     OUT_OF_RANGE = "out_of_range"
     AFTER_GAP = "after_gap"
+    LARGE_SPIKE = "large_spike"
+    SMALL_SPIKE = "small_spike"
+    SPIKE_CLUSTER = "spike_cluster"
+    FLATLINE = "flatline"
+    OFFSET = "offset"
+    SHIFT = "shift"
+    HIGH_VARIABILITY = "high_variability"
+    DRIFT = "drift"
     OTHER = "other"
+    EVENT = "event"
+    AFTER_DRIFT = "after_drift"
+    ACCEPTED = "accepted"
     WARM_UP = "warm_up"
     LATE = "late"
     REPEATED = "repeated"
@@ -49,6 +60,7 @@ class Verdict(Struct, frozen=True):
     flag: int
     reasons: tuple[str, ...]
     absent: bool = False
+    disagreeing: tuple[str, ...] = ()  # neighbours that did not move with a suspect reading
 
 
 class Evidence(Struct, frozen=True):
@@ -61,6 +73,7 @@ class Evidence(Struct, frozen=True):
     score: float | None
     threshold: float | None
     readings: int
+    neighbours: tuple[str, ...] = ()
 
 
 class Alert(Struct, frozen=True):
@@ -72,4 +85,14 @@ class Alert(Struct, frozen=True):
     since: int
     until: int | None
     evidence: Evidence
+    message: str
+
+
+class RiverEvent(Struct, frozen=True):
+    """A change that neighbouring sensors share, such as a flood, starting or ending."""
+
+    state: Literal["open", "closed"]
+    since: int
+    until: int | None
+    sensors: tuple[str, ...]
     message: str

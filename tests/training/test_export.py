@@ -12,7 +12,7 @@ from gaugewatch_edge.bundle.loading import load_bundle
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_export import writing
 from gaugewatch_export.convert import verify
-from gaugewatch_training.fitting.bundling import make_bundle
+from gaugewatch_training.calibration.bundling import make_bundle
 from gaugewatch_training.fitting.checkpoint import load_checkpoint, save_checkpoint
 
 

@@ -9,7 +9,7 @@ from gaugewatch_edge.bundle.spec import Scaling
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.records import Flag
 from gaugewatch_edge.times import SECOND
-from gaugewatch_training.fitting.bundling import make_bundle
+from gaugewatch_training.calibration.bundling import make_bundle
 from gaugewatch_training.fitting.history import History, infer_grid
 from gaugewatch_training.fitting.samples import make_samples
 from gaugewatch_training.fitting.train import train

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import torch
 
-from gaugewatch_training.fitting.thresholds import (
+from gaugewatch_training.calibration.thresholds import (
     error_stats,
     largest_score,
     neighbourhood_percentile,

@@ -57,7 +57,7 @@ def fit(
 ) -> Model:
     """Train on a wide or long table. `config` is a site.yaml file, or its contents as a mapping."""
     # Imported here so that loading and detecting do not wait for torch.
-    from .fitting.bundling import make_bundle
+    from .calibration.bundling import make_bundle
     from .fitting.train import train
 
     if config is None or isinstance(config, Mapping):

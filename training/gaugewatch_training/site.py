@@ -9,7 +9,7 @@ from msgspec import Meta, field, structs
 from gaugewatch_edge.bundle.spec import Rules
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.settings import Settings
-from gaugewatch_edge.times import parse_duration, parse_zone
+from gaugewatch_edge.times import DAY, parse_duration, parse_time, parse_zone
 
 from .tables.sheet import ReadOptions
 from .tables.table import find_name
@@ -58,8 +58,32 @@ class ThresholdConfig(Settings, frozen=True):
     """How validation scores become thresholds."""
 
     tau: Annotated[float, Meta(ge=50, le=100)] | None = None
+    false_alerts_per_month: Annotated[float, Meta(gt=0, le=100)] = 0.2
+    accept_after: str = "24h"
     include_self: bool = True
     smoothing: Size = 1
+
+    def __post_init__(self) -> None:
+        if parse_duration(self.accept_after) <= 0:
+            raise ValueError("accept_after must be longer than zero")
+
+
+class Exclusion(Settings, frozen=True):
+    """A stretch of the record not to learn from; of every sensor unless some are named."""
+
+    start: str = field(name="from")
+    end: str = field(name="to")
+    sensors: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        try:
+            backwards = parse_time(self.start) > parse_time(self.end) + DAY * (":" not in self.end)
+        except ValueError:
+            raise ValueError(
+                f"write from and to like 2024-05-01 10:00, not {self.start!r} and {self.end!r}"
+            ) from None
+        if backwards:
+            raise ValueError(f"from {self.start!r} is after to {self.end!r}")
 
 
 class SiteConfig(Settings, frozen=True):
@@ -71,6 +95,7 @@ class SiteConfig(Settings, frozen=True):
     zone: str | None = None
     date_order: Literal["day-first", "month-first"] | None = None
     ignore: tuple[str, ...] = ()
+    exclude: tuple[Exclusion, ...] = ()
     model: ModelConfig = field(default_factory=ModelConfig)
     thresholds: ThresholdConfig = field(default_factory=ThresholdConfig)
 
@@ -86,7 +111,7 @@ class SiteConfig(Settings, frozen=True):
 
     def resolve(self, names: Sequence[str]) -> dict[str, SensorConfig]:
         """Each named sensor's settings, with the defaults filled in."""
-        own = {_known(name, names, "sensors"): entry for name, entry in self.sensors.items()}
+        own = {known_sensor(name, names, "sensors"): entry for name, entry in self.sensors.items()}
         resolved = {}
         for name in names:
             given = structs.asdict(own.get(name, self.defaults))
@@ -98,13 +123,16 @@ class SiteConfig(Settings, frozen=True):
                     f"site configuration: {name} has min {entry.min:g}, not below max {entry.max:g}"
                 )
             if entry.candidates is not None:
-                candidates = tuple(_known(other, names, "candidates") for other in entry.candidates)
+                candidates = tuple(
+                    known_sensor(other, names, "candidates") for other in entry.candidates
+                )
                 entry = structs.replace(entry, candidates=candidates)
             resolved[name] = entry
         return resolved
 
 
-def _known(name: str, names: Sequence[str], key: str) -> str:
+def known_sensor(name: str, names: Sequence[str], key: str) -> str:
+    """`name` as the data spells it. `key` is where site.yaml has it."""
     if (found := find_name(name, names)) is None:
         raise GaugewatchError(
             f"site configuration: `{key}` names {name!r}, which is absent from the data; "

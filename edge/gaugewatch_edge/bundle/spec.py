@@ -41,6 +41,32 @@ class Rules(Struct, frozen=True):
     missing_values: tuple[float, ...] = ()
 
 
+class Habits(Struct, frozen=True):
+    """How a healthy sensor behaved in training, for the `field` method. Sizes are in its unit."""
+
+    error: Positive  # the usual forecast error
+    residual: Positive  # what is left of that, given the peers' errors at the same tick
+    peers: dict[str, float]  # the weight of each peer's error
+    low: float  # the usual range of its values
+    high: float
+    daily_range: Positive
+    leap: Positive  # a step of this size is beyond what the river does in one reading
+    zigzag: Positive  # the usual size of an up-and-down wiggle
+    still: float  # a change of no more than this is no change
+    still_readings: Positive  # more unchanged readings in a row than this are a flatline
+    companions: dict[str, float]  # the weight of each sensor's slow movement
+    creep: Positive  # the usual slow movement per reading that they do not explain
+    surge: int  # the way that its fastest movements go: 1 up, -1 down, 0 either
+
+
+class FieldSpec(Struct, frozen=True):
+    """What only the `field` method needs."""
+
+    false_alerts_per_month: float | None
+    accept_after_seconds: Positive
+    habits: dict[str, Habits]
+
+
 class ModelFile(Struct, frozen=True):
     """What identifies model.onnx."""
 
@@ -93,6 +119,7 @@ class BundleSpec(Struct, frozen=True, kw_only=True):
     errors: dict[str, ErrorStats]
     thresholds: dict[str, float]
     rules: dict[str, Rules]
+    field: FieldSpec | None = None
     provenance: Provenance
     model: ModelFile
     self_test: SelfTest
@@ -106,6 +133,11 @@ class BundleSpec(Struct, frozen=True, kw_only=True):
                 raise ValueError(f"`{key}` and `sensors` disagree about {min(odd)!r}")
         if odd := {name for row in self.graph.values() for name in row} - names:
             raise ValueError(f"`graph` names the unknown sensor {min(odd)!r}")
+        if self.field:
+            habits = self.field.habits
+            named = {name for entry in habits.values() for name in entry.peers | entry.companions}
+            if odd := (names ^ set(habits)) | (named - names):
+                raise ValueError(f"`field` and `sensors` disagree about {min(odd)!r}")
         shape = [len(row) for row in self.self_test.input]
         if shape != [self.window] * len(names) or len(self.self_test.output) != len(names):
             raise ValueError("`self_test` does not fit `sensors` and `window`")
@@ -122,10 +154,14 @@ def _render(node: object, depth: int) -> str:
         isinstance(part, dict | list | tuple) for part in parts
     )
     indent = "\n" + "  " * (depth + 1)
-    if isinstance(node, dict) and depth < 2:
+    if isinstance(node, dict) and node and (depth < 2 or (depth == 2 and _all_records(node))):
         rows = (f"{_render(key, 2)}: {_render(part, depth + 1)}" for key, part in node.items())
         return "{" + indent + f",{indent}".join(rows) + indent[:-2] + "}"
     if isinstance(node, list | tuple) and nested:
         rows = (_render(part, depth + 1) for part in node)
         return "[" + indent + f",{indent}".join(rows) + indent[:-2] + "]"
     return json.dumps(node, ensure_ascii=False, allow_nan=False)
+
+
+def _all_records(node: dict[str, object]) -> bool:
+    return all(isinstance(part, dict) for part in node.values())

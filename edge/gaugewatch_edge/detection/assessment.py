@@ -1,10 +1,10 @@
 """What a method makes of one tick, and the interface that every method's judge has."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from ..arrays import Bools, Floats
-from .state import SavedArray
+from .state import Stateful
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,7 +14,10 @@ class Assessment:
     expected: Floats
     score: Floats
     threshold: Floats
-    suspect: dict[int, str]  # sensor -> reason
+    error: Floats  # what the score is made from, before it is normalised
+    suspect: dict[int, str]  # sensor -> the kind of fault
+    remarks: dict[int, str] = field(default_factory=dict)  # sensor -> a reason that is no fault
+    disagreeing: dict[int, list[int]] = field(default_factory=dict)  # suspect sensor -> neighbours
 
 
 class Judge(Protocol):
@@ -26,8 +29,8 @@ class Judge(Protocol):
     def glance(self, values: Floats, warm: Bools) -> Assessment:
         """Judge readings that fall between two ticks, and remember nothing."""
 
-    def save(self) -> dict[str, dict[str, SavedArray]]:
-        """Copy out the memory of each step."""
+    def accept(self, sensor: int) -> None:
+        """Take the sensor's present behaviour as normal."""
 
-    def restore(self, saved: dict[str, dict[str, SavedArray]]) -> None:
-        """Take up what `save` gave."""
+    def steps(self) -> dict[str, Stateful]:
+        """The parts that have a memory, by name."""

@@ -9,6 +9,7 @@ from ..bundle.loading import Bundle
 from ..records import Flag, Reading, Reason, Verdict
 from ..times import SECOND
 from .assessment import Assessment, Judge
+from .field.judge import FieldJudge
 from .published import PublishedJudge
 from .rules import RuleSet
 from .state import SavedArray, Stateful
@@ -25,12 +26,13 @@ class Detector(Stateful):
     def __init__(self, bundle: Bundle) -> None:
         spec = bundle.spec
         self._size = len(spec.sensors)
+        self._names = spec.sensors
         self._warm_up = spec.warm_up
         self._rules = RuleSet([spec.rules[name] for name in spec.sensors])
-        self._judge: Judge = PublishedJudge(bundle)
-        # Expected values are given to about a thousandth of the sensor's usual error.
-        errors = [spec.errors[name].iqr for name in spec.sensors]
-        self._precision = 10.0 ** np.clip(3 - np.floor(np.log10(errors)), 0, 15)
+        self._judge: Judge = FieldJudge(bundle) if spec.field else PublishedJudge(bundle)
+        # Expected values are given to about a thousandth of the sensor's scale.
+        scales = [spec.scaling[name].scale for name in spec.sensors]
+        self._precision = 10.0 ** np.clip(3 - np.floor(np.log10(scales)), 0, 15)
         self.tick = np.full(1, np.nan)  # the latest tick judged
         self.seen = np.zeros(self._size, dtype=np.int64)  # values so far
         self.heard = np.full(self._size, np.nan)  # the time of the latest value
@@ -56,23 +58,30 @@ class Detector(Stateful):
     def judge_by_rules(self, sensor: int, reading: Reading, why: Reason) -> Verdict:
         """Judge a reading that has no place in the stream, and so no forecast."""
         values = self._values({sensor: reading})
-        flag, reasons = Flag.NOT_EVALUATED, (why,)
         if np.isnan(values[sensor]):
             return _bare(reading, Flag.MISSING, (Reason.MISSING, why))
         if self._rules.beyond_limits(values)[sensor]:
             return _bare(
                 reading, Flag.FAIL, (self._rules.limit_reason(sensor, values[sensor]), why)
             )
-        return _bare(reading, flag, reasons)
+        return _bare(reading, Flag.NOT_EVALUATED, (why,))
+
+    def accept(self, sensor: int) -> None:
+        """Take the sensor's present behaviour as normal, as after a recalibration."""
+        self._judge.accept(sensor)
 
     def save_state(self) -> DetectorState:
         """Everything that later verdicts depend on."""
-        return {"detector": self.save(), **self._judge.save()}
+        return {name: step.save() for name, step in self._steps().items()}
 
     def restore_state(self, state: DetectorState) -> None:
         """Continue from `save_state` of a detector with the same bundle."""
-        self.restore(state["detector"])
-        self._judge.restore(state)
+        steps = self._steps()
+        for name, saved in state.items():
+            steps[name].restore(saved)
+
+    def _steps(self) -> dict[str, Stateful]:
+        return {"detector": self, **self._judge.steps()}
 
     def _warm(self) -> Bools:
         return self.seen >= self._warm_up
@@ -112,6 +121,8 @@ class Detector(Stateful):
                 elif score != score and not reasons:
                     flag = Flag.NOT_EVALUATED
                     reasons = (Reason.AFTER_GAP if warm[sensor] else Reason.WARM_UP,)
+                if sensor in found.remarks:
+                    reasons += (found.remarks[sensor],)
             verdicts.append(
                 Verdict(
                     reading.time,
@@ -122,6 +133,10 @@ class Detector(Stateful):
                     thresholds[sensor],
                     flag,
                     reasons,
+                    False,
+                    tuple(self._names[other] for other in found.disagreeing[sensor])
+                    if sensor in found.disagreeing
+                    else (),
                 )
             )
         return verdicts

@@ -6,7 +6,7 @@ from ..arrays import Bools, Floats
 from ..bundle.loading import Bundle
 from ..records import Reason
 from .assessment import Assessment
-from .state import SavedArray, Stateful
+from .state import Stateful
 from .window import Window
 
 
@@ -46,29 +46,27 @@ class PublishedJudge:
             self._window.skip(skipped)
             for _ in range(min(skipped, len(self._average.earlier))):
                 self._average.push(np.full(len(values), np.nan))
-        expected, scores = self._score(values, warm)
-        assessment = self._compare(expected, self._average.including(scores))
-        self._average.push(scores)
+        assessment = self.glance(values, warm)
+        self._average.push(self._normalise(assessment.error))
         self._window.push(values)
         return assessment
 
     def glance(self, values: Floats, warm: Bools) -> Assessment:
-        expected, scores = self._score(values, warm)
-        return self._compare(expected, self._average.including(scores))
-
-    def save(self) -> dict[str, dict[str, SavedArray]]:
-        return {"window": self._window.save(), "average": self._average.save()}
-
-    def restore(self, saved: dict[str, dict[str, SavedArray]]) -> None:
-        self._window.restore(saved["window"])
-        self._average.restore(saved["average"])
-
-    def _score(self, values: Floats, warm: Bools) -> tuple[Floats, Floats]:
         window = self._window
         expected = window.to_units(self._forecaster(window.columns))
         expected[~(warm & window.in_reach())] = np.nan
-        return expected, (np.abs(values - expected) / window.stretch() - self._median) / self._iqr
+        errors = np.abs(values - expected) / window.stretch()
+        scores = self._average.including(self._normalise(errors))
+        suspect: dict[int, str] = dict.fromkeys(
+            np.flatnonzero(scores > self._threshold).tolist(), Reason.OTHER
+        )
+        return Assessment(expected, scores, self._threshold, errors, suspect)
 
-    def _compare(self, expected: Floats, scores: Floats) -> Assessment:
-        suspect = dict.fromkeys(np.flatnonzero(scores > self._threshold).tolist(), Reason.OTHER)
-        return Assessment(expected, scores, self._threshold, dict(suspect))
+    def accept(self, sensor: int) -> None:
+        """There is nothing to accept: no fault is remembered."""
+
+    def steps(self) -> dict[str, Stateful]:
+        return {"window": self._window, "average": self._average}
+
+    def _normalise(self, errors: Floats) -> Floats:
+        return (errors - self._median) / self._iqr

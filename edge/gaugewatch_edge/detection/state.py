@@ -27,7 +27,7 @@ class Stateful:
 
     def restore(self, saved: dict[str, SavedArray]) -> None:
         """Take up what `save` gave. An array that was not saved keeps its starting value."""
-        for name, (dtype, data) in ((name, (a.dtype, a.data)) for name, a in saved.items()):
+        for name, entry in saved.items():
             array = getattr(self, name)
-            restored = np.frombuffer(data, dtype).reshape(array.shape)
+            restored = np.frombuffer(entry.data, entry.dtype).reshape(array.shape)
             setattr(self, name, restored.astype(array.dtype))

@@ -45,12 +45,14 @@ class Window(Stateful):
         ahead = self.last + change * np.minimum(self.age, self._reach)
         return np.where(self._by_increment, ahead, self._centre + change)
 
-    def push(self, values: Floats) -> None:
-        """Add a tick. `values` (sensors) is NaN where there is no reading."""
+    def push(self, values: Floats, fault: Floats | float = 0.0) -> None:
+        """Add a tick. `values` (sensors) is NaN where there is no reading.
+
+        `fault` is the part of each value, or of its increment, to keep from the forecaster.
+        """
+        sound = values - fault
         present = values == values
-        change = np.where(
-            self._by_increment, (values - self.last) / self.age, values - self._centre
-        )
+        change = np.where(self._by_increment, (sound - self.last) / self.age, sound - self._centre)
         column = np.where(present, change / self._scale, self.columns[:, -1])
         column[self._by_increment & (self.age > self._reach)] = 0.0
         self.columns[:, :-1] = self.columns[:, 1:]

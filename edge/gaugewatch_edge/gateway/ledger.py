@@ -7,7 +7,7 @@ from ..bundle.loading import Bundle
 from ..records import Flag, Reading, Reason
 from ..stream.pipeline import Pipeline, Results
 from .config import GatewayConfig
-from .mqtt.messages import alert_message
+from .mqtt.messages import alert_message, event_message
 from .storage.store import Delivered, Store
 
 
@@ -57,9 +57,9 @@ class Ledger:
                     self.counters.duplicates += 1
             self.pipeline.advance(now)
             results = self.pipeline.take()
-            if results.verdicts or results.alerts:
+            if results:
                 self._keep(results)
-            if readings or results.verdicts or results.alerts:
+            if readings or results:
                 self._save_progress()
         return results
 
@@ -71,6 +71,7 @@ class Ledger:
     def _keep(self, results: Results) -> None:
         self._store.add_verdicts(results.verdicts)
         self._store.add_alerts(alert_message(self._site, alert) for alert in results.alerts)
+        self._store.add_alerts(event_message(self._site, event) for event in results.events)
         self._store.set_note("pipeline", self.pipeline.save())
         self.counters.verdicts += len(results.verdicts)
         self.counters.alerts += len(results.alerts)

@@ -5,22 +5,26 @@ from collections.abc import Iterable, Mapping
 from msgspec import Struct, structs
 
 from ..records import Alert, Evidence, Flag, Reason, Verdict
-from .wording import describe
+from .diagnosis import diagnose, telling
+from .wording import FAULTS, Ending, describe
 
 # Flagged or missing readings that open an alert. Fewer are flagged but call nobody out.
 OPEN_AFTER = 3
 # Unflagged readings in a row that end a fault, so that a flickering one stays one alert.
 CLOSE_AFTER = 12
-# One reading this many times its threshold opens an alert by itself.
-GLARING = 5.0
+# One reading this many times its threshold is enough, unless the next shows it was the river.
+GLARING = 3.0
+
+_ENDINGS = {Reason.ACCEPTED: Ending.ACCEPTED, Reason.AFTER_DRIFT: Ending.STEPPED_BACK}
+_ACCEPTABLE = (Reason.OFFSET, Reason.SHIFT, Reason.DRIFT)
 
 
 class Episode(Struct):
     """A run of bad verdicts on one sensor, announced or not yet."""
 
-    kind: str
     since: int
     evidence: Evidence
+    votes: dict[str, int] = {}  # readings by their first reason
     announced: bool = False
     good: int = 0  # good readings since the latest bad one
     recovered: int | None = None  # the time of the first of those
@@ -50,7 +54,7 @@ class Alerter:
                 continue
             if verdict.sensor in silences:
                 alerts += self._end(silences, verdict.sensor, verdict.time)
-            if verdict.flag >= Flag.SUSPECT and verdict.reasons != (Reason.AFTER_GAP,):
+            if verdict.flag >= Flag.SUSPECT and _kind_of(verdict):
                 alerts += self._flagged(verdict)
             elif verdict.sensor in faults:
                 alerts += self._good(verdict)
@@ -59,8 +63,17 @@ class Alerter:
     def silent(self, sensor: str, since: int) -> list[Alert]:
         """Announce a silence that no verdict shows, because no tick has come at all."""
         nothing = Evidence(since, None, None, self._units[sensor], None, None, 0)
-        self.state.silences.setdefault(sensor, Episode(Reason.MISSING, since, nothing))
+        self.state.silences.setdefault(sensor, Episode(since, nothing, {Reason.MISSING.value: 0}))
         return self._announce_silence(sensor)
+
+    def open_alerts(self) -> list[Alert]:
+        """The alerts that are open, with all that is known of them by now."""
+        episodes = [*self.state.faults.items(), *self.state.silences.items()]
+        return [_opening(sensor, episode) for sensor, episode in episodes if episode.announced]
+
+    def close(self, sensor: str, until: int, ending: Ending) -> list[Alert]:
+        """End a sensor's fault for a cause outside its readings."""
+        return self._end(self.state.faults, sensor, until, ending)
 
     def _missing(self, verdict: Verdict) -> list[Alert]:
         episode = self._extend(self.state.silences, verdict)
@@ -71,59 +84,87 @@ class Alerter:
         episode = self.state.silences[sensor]
         if episode.announced:
             return []
-        episode.announced = True
-        ended = self._end(self.state.faults, sensor, episode.since, "the sensor fell silent")
-        return [*ended, _alert(sensor, episode)]
+        return self.close(sensor, episode.since, Ending.SILENT) + _announce(sensor, episode)
 
     def _flagged(self, verdict: Verdict) -> list[Alert]:
         episode = self._extend(self.state.faults, verdict)
         episode.good, episode.recovered = 0, None
-        urgent = verdict.flag == Flag.FAIL or _excess(verdict) >= GLARING
-        if episode.announced or not (urgent or episode.evidence.readings >= OPEN_AFTER):
-            return []
-        episode.announced = True
-        return [_alert(verdict.sensor, episode)]
+        certain = verdict.flag == Flag.FAIL and verdict.reasons[0] != Reason.AFTER_GAP
+        enough = certain or sum(telling(episode.votes).values()) >= OPEN_AFTER
+        return _announce(verdict.sensor, episode) if enough else []
 
     def _good(self, verdict: Verdict) -> list[Alert]:
-        episode = self.state.faults[verdict.sensor]
+        sensor, episode = verdict.sensor, self.state.faults[verdict.sensor]
         episode.good += 1
         if episode.recovered is None:
             episode.recovered = verdict.time
-        if episode.good < CLOSE_AFTER:
-            return []
-        return self._end(self.state.faults, verdict.sensor, episode.recovered)
+        if not episode.announced and Reason.EVENT in verdict.reasons and episode.good == 1:
+            return self.close(sensor, verdict.time, Ending.RECOVERED)
+        alerts = _announce(sensor, episode) if _excess(episode.evidence) >= GLARING else []
+        for reason, ending in _ENDINGS.items():
+            if reason in verdict.reasons and diagnose(episode.votes) in _ACCEPTABLE:
+                return alerts + self.close(sensor, verdict.time, ending)
+        if episode.good >= CLOSE_AFTER:
+            alerts += self.close(sensor, episode.recovered, Ending.RECOVERED)
+        return alerts
 
     def _extend(self, episodes: dict[str, Episode], verdict: Verdict) -> Episode:
-        unit = self._units[verdict.sensor]
         evidence = Evidence(
-            verdict.time, verdict.value, verdict.expected, unit, verdict.score, verdict.threshold, 0
+            verdict.time,
+            verdict.value,
+            verdict.expected,
+            self._units[verdict.sensor],
+            verdict.score,
+            verdict.threshold,
+            0,
+            verdict.disagreeing,
         )
-        kind = str(verdict.reasons[0])
-        episode = episodes.setdefault(verdict.sensor, Episode(kind, verdict.time, evidence))
-        worst = evidence if _excess(evidence) > _excess(episode.evidence) else episode.evidence
-        episode.evidence = structs.replace(worst, readings=episode.evidence.readings + 1)
-        if verdict.flag == Flag.FAIL:
-            episode.kind, episode.evidence = (
-                kind,
-                structs.replace(evidence, readings=episode.evidence.readings),
-            )
+        episode = episodes.setdefault(verdict.sensor, Episode(verdict.time, evidence))
+        kind = _kind_of(verdict)
+        first_rule = verdict.flag == Flag.FAIL and kind not in episode.votes
+        episode.votes[kind] = episode.votes.get(kind, 0) + 1
+        if not (first_rule or _excess(evidence) > _excess(episode.evidence)):
+            evidence = episode.evidence
+        episode.evidence = structs.replace(evidence, readings=episode.evidence.readings + 1)
         return episode
 
     def _end(
-        self, episodes: dict[str, Episode], sensor: str, until: int, cause: str | None = None
+        self,
+        episodes: dict[str, Episode],
+        sensor: str,
+        until: int,
+        ending: Ending = Ending.RECOVERED,
     ) -> list[Alert]:
         episode = episodes.pop(sensor, None)
-        return [_alert(sensor, episode, until, cause)] if episode and episode.announced else []
+        if episode is None or not episode.announced:
+            return []
+        kind = diagnose(episode.votes)
+        if ending is Ending.STEPPED_BACK:
+            kind = Reason.DRIFT.value
+        elif kind == Reason.OFFSET and ending in (Ending.ACCEPTED, Ending.OPERATOR):
+            kind = Reason.SHIFT.value
+        message = describe(sensor, kind, episode.since, episode.evidence, until, ending)
+        return [Alert(sensor, "closed", kind, episode.since, until, episode.evidence, message)]
 
 
-def _excess(judged: Verdict | Evidence) -> float:
-    return (judged.score or 0.0) / max(judged.threshold or 0.0, 1.0)
+def _kind_of(verdict: Verdict) -> str:
+    """The reason that names a fault. None for the end of a gap, which had its own alert."""
+    named = (str(reason) for reason in verdict.reasons if reason in FAULTS)
+    return next(named, "" if Reason.AFTER_GAP in verdict.reasons else Reason.OTHER.value)
 
 
-def _alert(
-    sensor: str, episode: Episode, until: int | None = None, cause: str | None = None
-) -> Alert:
-    kind, since, evidence = episode.kind, episode.since, episode.evidence
-    message = describe(sensor, kind, since, until, evidence, cause)
-    state = "open" if until is None else "closed"
-    return Alert(sensor, state, kind, since, until, evidence, message)  # type: ignore[arg-type]
+def _excess(evidence: Evidence) -> float:
+    return (evidence.score or 0.0) / max(evidence.threshold or 0.0, 1.0)
+
+
+def _announce(sensor: str, episode: Episode) -> list[Alert]:
+    if episode.announced:
+        return []
+    episode.announced = True
+    return [_opening(sensor, episode)]
+
+
+def _opening(sensor: str, episode: Episode) -> Alert:
+    kind = diagnose(episode.votes)
+    message = describe(sensor, kind, episode.since, episode.evidence)
+    return Alert(sensor, "open", kind, episode.since, None, episode.evidence, message)

@@ -8,11 +8,13 @@ from msgspec import Struct, structs
 
 from ..bundle.loading import Bundle
 from ..detection.detector import Detector, DetectorState
-from ..records import Alert, Reading, Reason, Verdict
+from ..records import Alert, Reading, Reason, RiverEvent, Verdict
 from ..times import SECOND
 from .alerts import OPEN_AFTER, Alerter, AlertState
 from .align import Aligner, AlignerState, Patience, Tick
+from .events import EventReporter, EventState
 from .grid import Grid
+from .wording import Ending
 
 
 @dataclass
@@ -21,6 +23,10 @@ class Results:
 
     verdicts: list[Verdict] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)
+    events: list[RiverEvent] = field(default_factory=list)
+
+    def __bool__(self) -> bool:
+        return bool(self.verdicts or self.alerts or self.events)
 
 
 class _Saved(Struct):
@@ -28,6 +34,7 @@ class _Saved(Struct):
     aligner: AlignerState
     detector: DetectorState
     alerts: AlertState
+    events: EventState
     latest: dict[str, int]
 
 
@@ -45,6 +52,7 @@ class Pipeline:
         self._aligner = Aligner(self.grid, self._periods, self._patience)
         self._detector = Detector(bundle)
         self._alerter = Alerter(spec.units)
+        self._reporter = EventReporter()
         self._latest: dict[str, int] = {}  # the time of each sensor's latest judged reading
         self._results = Results()
 
@@ -77,6 +85,13 @@ class Pipeline:
             if seconds >= OPEN_AFTER * period * interval + self._patience.wait:
                 self._results.alerts += self._alerter.silent(name, since)
 
+    def accept(self, sensor: str) -> None:
+        """Take a sensor's present behaviour as normal, on an operator's word."""
+        self._detector.accept(self._places[sensor])
+        self._results.alerts += self._alerter.close(
+            sensor, self._latest.get(sensor, 0), Ending.OPERATOR
+        )
+
     def take(self) -> Results:
         """Hand over the verdicts and alerts made since the last call."""
         results, self._results = self._results, Results()
@@ -89,6 +104,7 @@ class Pipeline:
             self._aligner.state,
             self._detector.save_state(),
             self._alerter.state,
+            self._reporter.state,
             self._latest,
         )
         return msgspec.msgpack.encode(saved)
@@ -100,6 +116,7 @@ class Pipeline:
         """
         saved = msgspec.msgpack.decode(state, type=_Saved)
         self._alerter.state, self._latest = saved.alerts, saved.latest
+        self._reporter.state = saved.events
         if saved.bundle == self._bundle_id:
             self._aligner.state = saved.aligner
             self._detector.restore_state(saved.detector)
@@ -120,6 +137,7 @@ class Pipeline:
                 for place, verdict in zip(firsts, verdicts, strict=True)
             ]
         self._emit(verdicts)
+        self._results.events += self._reporter.follow(verdicts)
         for place, held in tick.readings.items():
             for reading in held[1:]:
                 self._judge_leftover(place, reading)

@@ -1,30 +1,78 @@
 """An alert's sentence for a person."""
 
+import math
+from enum import Enum
+
 from ..records import Evidence, Reason
 from ..times import SECOND, format_duration, format_time
 
-_FAULTS: dict[str, str] = {
+FAULTS: dict[str, str] = {
     Reason.MISSING: "no readings",
     Reason.IMPOSSIBLE: "impossible values",
     Reason.OUT_OF_RANGE: "values out of range",
+    Reason.LARGE_SPIKE: "a large spike",
+    Reason.SMALL_SPIKE: "a small spike",
+    Reason.SPIKE_CLUSTER: "a cluster of spikes",
+    Reason.FLATLINE: "stuck at one value",
+    Reason.OFFSET: "an offset",
+    Reason.SHIFT: "a sudden shift",
+    Reason.HIGH_VARIABILITY: "noisy readings",
+    Reason.DRIFT: "drift",
     Reason.OTHER: "readings far from the forecast",
 }
+# The forecast is not what gives these away.
+_WITHOUT_FORECAST = (Reason.IMPOSSIBLE, Reason.OUT_OF_RANGE, Reason.FLATLINE)
+
+
+class Ending(Enum):
+    """How a fault ended."""
+
+    RECOVERED = "it is back to normal"
+    SILENT = "then the sensor fell silent"
+    ACCEPTED = "it has not come back, so this is now taken as its normal level"
+    OPERATOR = "an operator accepted this as normal"
+    STEPPED_BACK = "check the readings before it"
+    RETIRED = "the sensor is no longer in the bundle"
 
 
 def describe(
-    sensor: str, kind: str, since: int, until: int | None, evidence: Evidence, cause: str | None
+    sensor: str,
+    kind: str,
+    since: int,
+    evidence: Evidence,
+    until: int | None = None,
+    ending: Ending = Ending.RECOVERED,
 ) -> str:
     """Say what is wrong, or, given `until`, what was wrong and how it ended."""
-    fault = _FAULTS[kind]
+    fault, start = FAULTS[kind], format_time(since)
+    spike = kind in (Reason.LARGE_SPIKE, Reason.SMALL_SPIKE)
     if until is not None:
+        if ending is Ending.STEPPED_BACK:
+            return f"{sensor}: the step at {start} looks like the end of a drift; {ending.value}."
         lasted = format_duration(max(until - since, 0) / SECOND)
-        ending = cause or "it is back to normal"
-        return f"{sensor}: {fault} for {lasted} from {format_time(since)}; {ending}."
-    sentence = f"{sensor}: {fault} since {format_time(since)}."
+        return (
+            f"{sensor}: {fault} {'at' if spike else f'for {lasted} from'} {start}; {ending.value}."
+        )
+    sentence = f"{sensor}: {fault} {'at' if spike else 'since'} {start}."
     if evidence.observed is None or kind == Reason.MISSING:
         return sentence
     unit = f" {evidence.unit}" if evidence.unit else ""
     sentence += f" It read {evidence.observed:g}{unit}"
-    if evidence.expected is not None and kind not in (Reason.IMPOSSIBLE, Reason.OUT_OF_RANGE):
-        sentence += f" where {evidence.expected:.4g}{unit} was expected"
+    if evidence.expected is None or kind in _WITHOUT_FORECAST:
+        return sentence + "."
+    sentence += f" where {_rounded(evidence.expected, evidence.observed):g}{unit} was expected"
+    if evidence.neighbours:
+        sentence += f"; {listed(evidence.neighbours)} did not move with it"
     return sentence + "."
+
+
+def listed(names: tuple[str, ...], most: int = 3) -> str:
+    """`a, b and c`, or `a, b, c and 4 more`."""
+    parts = [*names[:most], f"{len(names) - most} more"] if len(names) > most else list(names)
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+
+def _rounded(expected: float, observed: float) -> float:
+    """To four digits, or as many as show the difference."""
+    smaller = min(abs(observed - expected) * 100 or 1.0, abs(expected) or 1.0)
+    return round(expected, 3 - math.floor(math.log10(smaller)))

@@ -6,7 +6,7 @@ import typer
 
 from gaugewatch_edge import __version__
 
-from . import bundles, demo, detect, replay, simulate
+from . import bundles, demo, detect, evaluate, replay, simulate
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -36,6 +36,7 @@ for command in (
     bundles.export,
     bundles.inspect,
     detect.detect,
+    evaluate.evaluate,
     simulate.simulate,
     replay.replay,
     demo.demo,

@@ -11,6 +11,7 @@ from gaugewatch_edge.bundle.spec import Rules
 from gaugewatch_edge.times import format_duration
 from gaugewatch_export.writing import check_destination, write_bundle
 
+from ..tables.labels import read_labels
 from . import inputs
 from .terminal import note, progress_bar, say, show_table
 
@@ -27,22 +28,24 @@ def train(
     checkpoint: Annotated[
         Path | None, typer.Option(help="Where to save the checkpoint. [default: OUT.checkpoint]")
     ] = None,
+    labels: Annotated[Path | None, typer.Option(help="Labelled readings to leave out.")] = None,
     zone: inputs.Zone = None,
     date_order: inputs.DateOrder = None,
 ) -> None:
     """Learn from a record of readings and write a bundle for the gateway."""
     check_destination(out)
     checkpoint = checkpoint or Path(f"{out if out.name else out.resolve()}.checkpoint")
-    inputs.protect(checkpoint, [*data, config])
+    inputs.protect(checkpoint, [*data, config, labels])
     site = inputs.load_site(config, zone, date_order)
     table = inputs.load_table(data, site)
+    known_faults = None if labels is None else read_labels(labels, site.read_options())
 
-    from ..fitting import bundling
+    from ..calibration import bundling
     from ..fitting import train as training
     from ..fitting.checkpoint import save_checkpoint
 
     with progress_bar("Training") as progress:
-        fitted = training.train(table, site, method, seed, device, progress)
+        fitted = training.train(table, site, method, seed, device, progress, known_faults)
         save_checkpoint(fitted, checkpoint)
         bundle = bundling.make_bundle(fitted)
     write_bundle(bundle, out)
@@ -58,13 +61,16 @@ def export(
     tau: Annotated[
         float | None, typer.Option(help="The thresholds' percentile, such as 99.")
     ] = None,
+    false_alerts: Annotated[
+        float | None, typer.Option(help="For field: the false alerts per sensor-month to aim for.")
+    ] = None,
 ) -> None:
     """Make a bundle again from a checkpoint, without training."""
-    from ..fitting.bundling import make_bundle
+    from ..calibration.bundling import make_bundle
     from ..fitting.checkpoint import load_checkpoint
 
     check_destination(out)
-    bundle = make_bundle(load_checkpoint(checkpoint), tau)
+    bundle = make_bundle(load_checkpoint(checkpoint), tau, false_alerts)
     write_bundle(bundle, out)
     _summarise(bundle)
     say(f"Wrote the bundle {out}")

@@ -9,7 +9,7 @@ import safetensors
 import safetensors.numpy
 import torch
 
-from gaugewatch_edge.arrays import Floats32
+from gaugewatch_edge.arrays import Bools, Floats32
 from gaugewatch_edge.bundle.spec import Provenance, Rules, Scaling
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.files import replacing
@@ -45,15 +45,19 @@ class Design(msgspec.Struct, frozen=True):
     thresholds: ThresholdConfig
     provenance: Provenance
 
-    def network(self) -> GDN:
-        """An untrained network of this shape."""
+    def allowed(self) -> Bools:
+        """Sensors x sensors: True at [i, j] where i may learn from j."""
         names = [sensor.name for sensor in self.sensors]
         allowed = np.ones((len(names), len(names)), dtype=bool)
         for row, sensor in zip(allowed, self.sensors, strict=True):
             if sensor.candidates is not None:
                 row[:] = np.isin(names, sensor.candidates)
+        return allowed
+
+    def network(self) -> GDN:
+        """An untrained network of this shape."""
         kind = find_method(self.method).network
-        return kind(torch.from_numpy(allowed), self.window, self.width, self.top_k)
+        return kind(torch.from_numpy(self.allowed()), self.window, self.width, self.top_k)
 
 
 @dataclass(frozen=True)

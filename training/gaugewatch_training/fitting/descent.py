@@ -11,11 +11,13 @@ from torch import Tensor
 from gaugewatch_edge.arrays import Ints
 from gaugewatch_edge.errors import GaugewatchError
 
+from ..networks.gdn import GDN
 from .samples import Samples
 
 DEVICES = ("auto", "cpu", "cuda", "mps")
 
 _CHECK_EVERY = 50
+_AVERAGING = 0.02
 _PATIENCE = 5  # checks without improvement
 _CHECK_VALUES = 60_000  # the most validation readings that one check looks at
 
@@ -51,7 +53,7 @@ def choose_device(name: str) -> torch.device:
 
 
 def descend(
-    network: torch.nn.Module,
+    network: GDN,
     samples: Samples,
     schedule: Schedule,
     device: torch.device,
@@ -63,8 +65,8 @@ def descend(
     known = torch.from_numpy(samples.known).to(device)
     windows = series.unfold(0, schedule.window, 1)  # a view: start x sensors x window
 
-    def loss_on(rows: Tensor) -> Tensor:
-        forecast = network(windows[rows - schedule.window])
+    def loss_on(rows: Tensor, model: GDN = network) -> Tensor:
+        forecast = model(windows[rows - schedule.window])
         losses = schedule.loss(forecast, series[rows], reduction="none")
         return (losses * known[rows]).sum() / known[rows].sum()
 
@@ -74,19 +76,23 @@ def descend(
     checks = torch.from_numpy(checked).to(device).split(8 * schedule.batch)
     optimiser = torch.optim.Adam(network.parameters(), schedule.learning_rate)
     best, best_weights, stale, step = np.inf, copy.deepcopy(network.state_dict()), 0, 0
+    # A running average of the weights is what gets checked and kept: it has less of the noise.
+    averaged = copy.deepcopy(network).requires_grad_(False)
+    means, weights = ([p.detach() for p in model.parameters()] for model in (averaged, network))
     for step, rows in enumerate(torch.from_numpy(drawn).to(device), 1):
         for group in optimiser.param_groups:
             group["lr"] = schedule.learning_rate * min(1.0, 2 * (1 - (step - 1) / schedule.steps))
         optimiser.zero_grad()
-        loss_on(rows).backward()
+        (loss_on(rows) + network.penalty()).backward()
         optimiser.step()
+        torch._foreach_lerp_(means, weights, max(_AVERAGING, 2 / (step + 1)))
         if step % _CHECK_EVERY and step < schedule.steps:
             continue
         with torch.no_grad():
-            loss = sum(float(loss_on(part)) * len(part) for part in checks)
+            loss = sum(float(loss_on(part, averaged)) * len(part) for part in checks)
         stale += 1
         if loss < best:
-            best, best_weights, stale = loss, copy.deepcopy(network.state_dict()), 0
+            best, best_weights, stale = loss, copy.deepcopy(averaged.state_dict()), 0
         if progress:
             progress(step, schedule.steps)
         if stale >= _PATIENCE:

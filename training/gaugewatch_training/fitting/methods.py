@@ -17,7 +17,9 @@ from .scaling import scale_for_field, standardise
 
 @dataclass(frozen=True)
 class Method:
-    """A recipe. `tau` is None where one threshold, the largest validation score, serves all."""
+    """A recipe. With no `tau`, the largest validation score is every sensor's threshold, unless the
+    method is `watchful`, when thresholds come from a rate of false alerts.
+    """
 
     name: str
     network: type[GDN]
@@ -30,9 +32,20 @@ class Method:
     tau: float | None
     warm_up: int | None = None  # readings before the first verdict; a whole window if None
     forbids_negatives: bool = False
+    watchful: bool = False  # screens its history, and is judged by the chain of watches
 
 
-_GDN = Method("gdn", GDN, standardise, functional.mse_loss, 15, 64, 1500, 3e-3, tau=None)
+_GDN = Method(
+    "gdn",
+    GDN,
+    standardise,
+    functional.mse_loss,
+    window=15,
+    width=64,
+    steps=1500,
+    learning_rate=3e-3,
+    tau=None,
+)
 
 METHODS = {
     method.name: method
@@ -42,12 +55,13 @@ METHODS = {
             FieldNetwork,
             scale_for_field,
             functional.huber_loss,
-            24,
-            16,
-            600,
-            1e-2,
-            99.9,
-            8,
+            window=24,
+            width=16,
+            steps=600,
+            learning_rate=1e-2,
+            tau=None,
+            warm_up=8,
+            watchful=True,
         ),
         _GDN,
         replace(_GDN, name="gdn+", tau=99.0),

@@ -24,6 +24,11 @@ class Samples:
     known: Bools  # rows x sensors: the target is a real reading, in reach of the one before
     training: Ints  # rows
     validation: Ints  # rows
+    places: Ints  # the row that each of the history's rows became
+
+    def window(self, row: int, length: int) -> Floats32:
+        """A sample's input, sensors x window."""
+        return np.ascontiguousarray(self.series[row - length : row].T)
 
 
 def validation_rows(rows: int, window: int) -> Bools:
@@ -54,4 +59,4 @@ def make_samples(history: History, scaling: Sequence[Scaling], length: int) -> S
     # One more than the window, because its first increment looks one reading further back.
     whole = (places > length) & (block[places] == block[np.maximum(places - length - 1, 0)])
     usable = whole & known[places].any(axis=1)
-    return Samples(series, known, places[usable & ~held_out], places[usable & held_out])
+    return Samples(series, known, places[usable & ~held_out], places[usable & held_out], places)

@@ -14,12 +14,15 @@ from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.times import format_time, parse_duration
 
 from ..site import SiteConfig
+from ..tables.labels import Labels
 from ..tables.table import Table
 from .checkpoint import Checkpoint, Design, Sensor
 from .descent import Progress, Schedule, choose_device, descend, spread
+from .exclusion import leave_out
 from .history import History, infer_grid, place_on_grid, spacings
 from .methods import Method, find_method
 from .samples import make_samples, validation_rows
+from .screening import screen
 
 # A sensor with fewer usable readings than this has nothing to learn from.
 MIN_READINGS = 30
@@ -34,13 +37,19 @@ def train(
     seed: int = 0,
     device: str = "auto",
     progress: Progress | None = None,
+    labels: Labels | None = None,
 ) -> Checkpoint:
     """The same table, settings and seed give the same checkpoint on one machine's CPU."""
     method, processor = find_method(method_name), choose_device(device)
     if not 0 <= seed < 2**63:
         raise GaugewatchError(f"the seed must be zero or more and below 2^63, found {seed}")
+    table = leave_out(table, site.exclude, site.zone, labels)
     design, history = _lay_out(table, site, method, seed)
-    samples = make_samples(history, [sensor.scaling for sensor in design.sensors], design.window)
+    samples = make_samples(
+        screen(history) if method.watchful else history,
+        [sensor.scaling for sensor in design.sensors],
+        design.window,
+    )
     if min(len(samples.training), len(samples.validation)) < _MIN_VALIDATION:
         raise GaugewatchError(
             f"{table.source}: too little data: only {len(samples.validation)} validation windows "
@@ -49,15 +58,17 @@ def train(
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(seed)
         network = design.network()
+    by_increment = torch.tensor([sensor.scaling.basis == "increment" for sensor in design.sensors])
+    network.prime(torch.from_numpy(samples.series[samples.training]), by_increment)
     batch = site.model.batch or int(np.clip(2048 // len(design.sensors), 8, 128))
     steps = site.model.steps or method.steps
     schedule = Schedule(design.window, steps, batch, method.learning_rate, method.loss, seed)
     taken = descend(network, samples, schedule, processor, progress)
 
     rows = spread(samples.validation, _EXPORT_WINDOWS)
-    windows = np.stack([samples.series[row - design.window : row].T for row in rows])
+    windows = np.stack([samples.window(row, design.window) for row in rows])
     design = structs.replace(design, provenance=structs.replace(design.provenance, steps=taken))
-    return Checkpoint(design, network, history, np.ascontiguousarray(windows))
+    return Checkpoint(design, network, history, windows)
 
 
 def _lay_out(table: Table, site: SiteConfig, method: Method, seed: int) -> tuple[Design, History]:

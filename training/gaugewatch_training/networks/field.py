@@ -2,8 +2,15 @@
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from .gdn import GDN
+
+_PULL = 0.3
+# Levels are mostly noise, and any that is fitted adds to the residual given the peers.
+_PULL_ON_LEVELS = 5.0
+_SMOOTHING = 6  # ticks; slow movement shows kinship better than noise does
+_JITTER = 0.1
 
 
 class FieldNetwork(GDN):
@@ -13,13 +20,44 @@ class FieldNetwork(GDN):
     The GDN sees compressed values, so that such a flood cannot drive it far off.
     """
 
+    pull: Tensor
+
     def __init__(self, candidates: Tensor, window: int, width: int, top_k: int) -> None:
         super().__init__(candidates, window, width, top_k)
         self.linear = nn.Parameter(torch.zeros(len(candidates), window))
+        self.shared = nn.Parameter(torch.zeros(window))
+        self.register_buffer("pull", torch.zeros(len(candidates)), persistent=False)
         for parameter in self.output[-1].parameters():
             nn.init.zeros_(parameter)
 
+    def prime(self, series: Tensor, by_increment: Tensor) -> None:
+        """Start the embeddings where their cosines are the sensors' correlations.
+
+        No gradient reaches the choice of the top k, so a random start stays a random graph.
+        """
+        self.pull = torch.where(by_increment, _PULL, _PULL_ON_LEVELS)
+        smooth = functional.avg_pool1d(_compress(series).T[None], _SMOOTHING, 1)[0]
+        unit = functional.normalize(smooth - smooth.mean(dim=1, keepdim=True), dim=1).double()
+        # Opposite movement, as of temperature and oxygen, tells as much as movement together.
+        strengths, axes = torch.linalg.eigh((unit @ unit.T).abs())
+        width = self.embedding.shape[1]
+        places = (axes * strengths.clamp(min=0).sqrt()).flip(1)[:, :width].float()
+        with torch.no_grad():
+            self.embedding.mul_(_JITTER)
+            self.embedding[:, : places.shape[1]] += places * width**0.5
+
+    def penalty(self) -> Tensor:
+        """Keeps each sensor's weights near the shared ones unless its own record says otherwise."""
+        return (self.pull * self.linear.square().sum(dim=1)).mean()
+
+    def linear_path(self, window: Tensor) -> Tensor:
+        """The part of the forecast that needs no neighbour."""
+        return (window * (self.shared + self.linear)).sum(dim=2)
+
     def forward(self, window: Tensor) -> Tensor:
         """Forecast the next value of every sensor."""
-        compressed = torch.sign(window) * torch.log(1 + window.abs())
-        return (window * self.linear).sum(dim=2) + super().forward(compressed)
+        return self.linear_path(window) + super().forward(_compress(window))
+
+
+def _compress(values: Tensor) -> Tensor:
+    return torch.sign(values) * torch.log(1 + values.abs())

@@ -53,6 +53,13 @@ class GDN(nn.Module):
         sources, real = self.edges()
         return [row[1:][keep[1:]].tolist() for row, keep in zip(sources, real, strict=True)]
 
+    def prime(self, series: Tensor, by_increment: Tensor) -> None:
+        """Look at the training series (ticks x sensors) before descent. Not done as published."""
+
+    def penalty(self) -> Tensor | float:
+        """What is added to the training loss. Nothing, as published."""
+        return 0.0
+
     def attention(self, projected: Tensor) -> Tensor:
         """Equation 1's alpha, batch x sensors x (k + 1), from W x."""
         sources, real = self.edges()

@@ -11,9 +11,10 @@ from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.files import replacing
 from gaugewatch_edge.times import SECOND, parse_time
 
+from ..tables.labels import Labels
 from ..tables.table import Table
 from ..tables.writer import plain_time, write_table
-from .faults import KINDS, Fault, draw_field_faults, draw_paper_faults, plant
+from .faults import KINDS, Fault, draw_field_faults, draw_paper_faults, label_faults, plant
 from .gaussian import MixedModel, simulate_gaussian
 from .lifelike import simulate_levels
 from .network import grow_network
@@ -74,13 +75,11 @@ def write_case(case: Case, folder: Path) -> None:
     """Write train.csv, test.csv and labels.csv."""
     write_table(case.train, folder / "train.csv")
     write_table(case.test, folder / "test.csv")
-    labels = {
-        (int(time), fault.sensor): fault.kind
-        for fault in case.faults
-        for time in case.test.times[fault.rows]
-    }
+    labels = Labels.of(case.test, label_faults(case.faults, case.test.values.shape))
     with replacing(folder / "labels.csv") as draft, draft.open("w", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["time", "sensor", "kind"])
-        for (time, sensor), kind in sorted(labels.items()):
-            writer.writerow([plain_time(time), case.test.sensors[sensor], kind])
+        for time, sensor, kind in zip(
+            labels.times.tolist(), labels.sensors, labels.kinds, strict=True
+        ):
+            writer.writerow([plain_time(time), sensor, kind])

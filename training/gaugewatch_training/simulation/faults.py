@@ -7,6 +7,8 @@ import numpy as np
 
 from gaugewatch_edge.arrays import Bools, Floats
 
+from ..tables.labels import Words
+
 KINDS = ("spike", "offset", "flatline", "noise", "drift")
 
 # Ticks that each kind lasts, from and to.
@@ -52,6 +54,14 @@ def plant(values: Floats, faults: Sequence[Fault], random: np.random.Generator) 
             part += fault.size
         part[:] = part.round(_decimals(values[:, fault.sensor]))
     return faulty
+
+
+def label_faults(faults: Sequence[Fault], shape: tuple[int, ...]) -> Words:
+    """Each reading's kind of fault, ticks x sensors; empty where it has none."""
+    kinds = np.full(shape, "", dtype=object)
+    for fault in faults:
+        kinds[fault.rows, fault.sensor] = fault.kind
+    return kinds
 
 
 def draw_paper_faults(

@@ -26,17 +26,34 @@ _LONG_VALUES = ("value", "reading", "result")
 
 def to_table(sheet: Sheet, options: ReadOptions) -> Table:
     """Read a sheet's times and sensors. The rows stay in the file's order."""
-    sheet = replace(sheet, cells=_data_rows(sheet))
-    if sheet.cells.empty:
-        raise GaugewatchError(f"{sheet.source}: too little data: there are no rows of readings")
-    when = time_columns(sheet)
-    times = read_times(sheet, when, options)
-    others = [column for column in range(len(sheet.names)) if column not in when]
+    sheet, times, others = _timed(sheet, options)
     keys = [c for c in others if plain(sheet.names[c]) in _LONG_KEYS]
     value = next((c for c in others if plain(sheet.names[c]) in _LONG_VALUES), None)
     if keys and value is not None:
         return _from_long(sheet, times, keys, value, options)
     return _from_wide(sheet, times, others, options)
+
+
+def named_columns(
+    sheet: Sheet, required: tuple[str, ...], options: ReadOptions
+) -> tuple[Sheet, Ints, dict[str, int]]:
+    """A sheet's rows, their times, and its other columns by their plain names."""
+    sheet, times, others = _timed(sheet, options)
+    columns = {plain(sheet.names[column]): column for column in reversed(others)}
+    for name in required:
+        if name not in columns:
+            found = ", ".join(filter(None, sheet.names[:12]))
+            raise GaugewatchError(f"{sheet.source}: needs a column called {name}; found {found}")
+    return sheet, times, columns
+
+
+def _timed(sheet: Sheet, options: ReadOptions) -> tuple[Sheet, Ints, list[int]]:
+    sheet = replace(sheet, cells=_data_rows(sheet))
+    if sheet.cells.empty:
+        raise GaugewatchError(f"{sheet.source}: too little data: there are no rows of readings")
+    when = time_columns(sheet)
+    others = [column for column in range(len(sheet.names)) if column not in when]
+    return sheet, read_times(sheet, when, options), others
 
 
 def _data_rows(sheet: Sheet) -> pd.DataFrame:

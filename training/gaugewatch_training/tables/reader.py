@@ -16,7 +16,7 @@ from .table import Table, plain, tidy
 
 def read_files(paths: Sequence[Path], options: ReadOptions | None = None) -> Table:
     """Read the files and join them by time."""
-    return tidy(_join([to_table(_read_sheet(path), options or ReadOptions()) for path in paths]))
+    return tidy(_join([to_table(read_sheet(path), options or ReadOptions()) for path in paths]))
 
 
 def read_frame(frame: pd.DataFrame, options: ReadOptions | None = None) -> Table:
@@ -30,7 +30,8 @@ def read_frame(frame: pd.DataFrame, options: ReadOptions | None = None) -> Table
     return tidy(to_table(Sheet("the data frame", names, cells), options or ReadOptions()))
 
 
-def _read_sheet(path: Path) -> Sheet:
+def read_sheet(path: Path) -> Sheet:
+    """Find the table in a file."""
     try:
         return read_delimited(path)
     except OSError as error:

@@ -5,7 +5,7 @@ import hashlib
 import msgspec
 from msgspec import Struct, structs
 
-from ...records import Alert, Verdict
+from ...records import Alert, RiverEvent, Verdict
 from ...times import format_time
 from .topics import site_topic
 
@@ -39,18 +39,26 @@ def alert_message(site: str, alert: Alert) -> Message:
     fault = _id(site, alert.sensor, alert.since, alert.kind == "missing")
     evidence = structs.asdict(alert.evidence) | {"time": format_time(alert.evidence.time)}
     payload: dict[str, object] = {"id": f"{fault}-{alert.state}", "fault": fault, "site": site}
-    payload |= structs.asdict(alert) | {
-        "since": format_time(alert.since),
-        "until": None if alert.until is None else format_time(alert.until),
-        "evidence": evidence,
-    }
+    payload |= _with_times(alert) | {"evidence": evidence}
     return Message(site_topic(site, "alerts", alert.sensor), msgspec.json.encode(payload), True)
+
+
+def event_message(site: str, event: RiverEvent) -> Message:
+    """A river event. Its start and its end share `event`."""
+    name = _id(site, event.since)
+    payload = {"id": f"{name}-{event.state}", "event": name, "site": site, **_with_times(event)}
+    return Message(site_topic(site, "events"), msgspec.json.encode(payload), True)
 
 
 def status_message(site: str, state: str, **details: object) -> Message:
     """The gateway's own state."""
     payload = msgspec.json.encode({"state": state, "site": site, **details})
     return Message(site_topic(site, "status"), payload, True)
+
+
+def _with_times(record: Alert | RiverEvent) -> dict[str, object]:
+    until = None if record.until is None else format_time(record.until)
+    return structs.asdict(record) | {"since": format_time(record.since), "until": until}
 
 
 def _id(*parts: object) -> str:

@@ -1,0 +1,195 @@
+"""Follow a wandering sensor from a jump until it comes back (Leigh's types A, C, D and J).
+
+Such a sensor is forecast from its last reading, so a fault shows only as it starts and ends. In
+between, the sum of its jumps is carried as a bias.
+"""
+
+import numpy as np
+
+from ...arrays import Bools, Floats
+from ...records import Reason
+from ..state import Stateful
+from .attribution import Residuals
+from .drift import DriftWatch
+from .envelope import Envelope
+from .findings import Findings
+from .traits import Traits
+from .ways_back import WaysBack
+
+_BACK = 0.35  # a bias that has shrunk to this share of its peak is over
+_RAMP = 0.3  # moving on by this share of the jump, just after it, is the river and not a step
+_RAMP_READINGS = 2
+_ROUGH = 0.6  # while a fault is open, this share of the threshold makes a further jump
+_SLOPE_READINGS = 6  # the slope after a step can be told after this many
+_LONGEST_DRIFT = 400  # readings
+_ABSURD = 4  # no river or recalibration moves a sensor by this many times its training range
+_SETTLED = 12  # readings without a fault, after which a level is worth returning to
+_MEMORY = 10  # how many times `accept_after` a step is remembered, and a fault may last
+
+
+class StepWatch(Stateful):
+    """A jump opens a fault. The opposite jump, a return by degrees, or time closes it."""
+
+    def __init__(
+        self, traits: Traits, envelope: Envelope, drift: DriftWatch, ways_back: WaysBack
+    ) -> None:
+        self._traits = traits
+        self._envelope = envelope
+        self._drift = drift
+        self._ways_back = ways_back
+        sensors = len(traits.limit)
+        self.count = np.zeros(sensors)  # readings so far; the times below are in this count
+        self.opened = np.zeros(sensors)
+        self.jolted = np.zeros(sensors)  # the latest large jump
+        self.settled = np.ones(sensors, dtype=bool)  # there was no jump just before it opened
+        self.anchor = np.zeros(sensors)  # the latest value that was well clear of any fault
+        self.bias = np.zeros(sensors)  # not zero while a fault is open
+        self.peak = np.zeros(sensors)
+        self.before = np.zeros(sensors)  # the value expected when it opened
+        self.slope = np.zeros((2, sensors))  # the unexplained rate then, and the whole rate
+        self.retraces = np.zeros(sensors, dtype=bool)  # it led back to a recent level
+        self.blind = np.zeros(sensors, dtype=bool)  # a flatline or noise has hidden the river
+
+    def update(
+        self,
+        values: Floats,
+        change: Floats,
+        residuals: Residuals,
+        hidden: Bools,
+        judged: Bools,
+        found: Findings,
+    ) -> None:
+        """`hidden` marks the sensors that are flat or noisy."""
+        excess = residuals.size / self._traits.limit
+        self.count += judged
+        self.blind |= hidden
+        for sensor in np.flatnonzero(judged & ((excess > 1) | (self.bias != 0))).tolist():
+            value, jump = float(values[sensor]), float(residuals.value[sensor])
+            if not self.bias[sensor]:
+                # A sensor that stays put when it was forecast to move has not jumped.
+                if abs(change[sensor]) > _BACK * abs(jump):
+                    self._open(sensor, value, jump, excess[sensor], found)
+            elif kind := self._follow(sensor, value, jump, excess[sensor], hidden[sensor], found):
+                size = abs(self.bias[sensor]) / residuals.spread[sensor]
+                found.fault(sensor, kind, size / self._traits.limit[sensor])
+        clear = judged & ~hidden & (self.bias == 0)
+        for sensor in np.flatnonzero(clear & self.blind).tolist():
+            self.blind[sensor] = False
+            if abs(values[sensor] - self.anchor[sensor]) > 0.5 * self._traits.span[sensor]:
+                self._remember(
+                    sensor, values[sensor] - self.anchor[sensor], self.anchor[sensor], _MEMORY
+                )
+        self.anchor = np.where(clear & (self.count - self.jolted > _SETTLED), values, self.anchor)
+
+    def accept(self, sensor: int, memory: float = _MEMORY) -> None:
+        """Take the present level as the true one, but remember the way back."""
+        bias, traits = self.bias[sensor], self._traits
+        if self.settled[sensor] and abs(bias) > 0.4 * traits.daily_range[sensor]:
+            self._remember(sensor, bias, self.before[sensor], memory)
+        self.bias[sensor] = 0.0
+
+    def _remember(self, sensor: int, step: float, home: float, memory: float) -> None:
+        until = self.count[sensor] + memory * self._traits.accept_after[sensor]
+        self._ways_back.remember(sensor, step, home, until)
+
+    def _goes_back(self, sensor: int, jump: float, value: float) -> bool:
+        return self._ways_back.take(
+            sensor, jump, value, self.count[sensor], self._traits.span[sensor]
+        )
+
+    def _open(self, sensor: int, value: float, jump: float, excess: float, found: Findings) -> None:
+        now = self.count[sensor]
+        since = now - self.jolted[sensor] if self.jolted[sensor] else np.inf
+        found.jumps[sensor], self.jolted[sensor], self.settled[sensor] = jump, now, since > _SETTLED
+        # While a sensor was stuck or noisy, the river may have gone anywhere within reason.
+        catches_up = self.blind[sensor] and self._river_could(sensor, value - jump, value)
+        goes_back = self._goes_back(sensor, jump, value)
+        if goes_back or catches_up or self._drift.ends(sensor, jump):
+            if goes_back and not catches_up and since > _RAMP_READINGS:
+                found.fault(sensor, Reason.SHIFT, excess)
+            # Should this have been only a spike, the next reading will undo it.
+            self._ways_back.remember(sensor, jump, value - jump, now + 1 + _RAMP_READINGS)
+            return
+        self.bias[sensor], self.peak[sensor], self.before[sensor] = jump, abs(jump), value - jump
+        self.opened[sensor], self.slope[:, sensor] = now, self._drift.slopes(sensor)
+        self.retraces[sensor] = self._envelope.distance(sensor, value) < 0.3 * abs(jump)
+        found.spike(sensor, excess)
+
+    def _follow(
+        self, sensor: int, value: float, jump: float, excess: float, hidden: bool, found: Findings
+    ) -> str | None:
+        """Take a further reading of an open fault. Gives its kind if the reading is suspect."""
+        now, bias, away = self.count[sensor], self.bias[sensor], value - self.before[sensor]
+        large = abs(jump) > _BACK * abs(bias) and excess > _ROUGH
+        ramps = now - self.opened[sensor] <= _RAMP_READINGS and away / bias > 1 + _RAMP
+        if (ramps or (large and jump / bias > 0)) and self._river_could(
+            sensor, value - away, value
+        ):
+            self.bias[sensor] = 0.0
+            found.remarks[sensor] = Reason.EVENT
+            return None
+        if large:
+            self.jolted[sensor] = now
+        if excess > _ROUGH or jump / bias < -0.5:
+            found.jumps[sensor] = jump
+            bias = self.bias[sensor] = bias + jump
+            self.peak[sensor] = max(self.peak[sensor], abs(bias))
+        tolerance = min(_BACK * self.peak[sensor], self._traits.span[sensor])
+        if abs(bias) < tolerance or (large and abs(away) < tolerance):
+            self.bias[sensor] = 0.0
+            return None
+        if large and self._goes_back(sensor, jump, value):
+            self.bias[sensor] = 0.0
+            return Reason.SHIFT
+        if large and not hidden:
+            return Reason.SPIKE_CLUSTER
+        return self._carry_on(sensor, away, tolerance, hidden, found)
+
+    def _carry_on(
+        self, sensor: int, away: float, tolerance: float, hidden: bool, found: Findings
+    ) -> str | None:
+        """Decide whether a bias that has not been undone is still worth calling a fault."""
+        traits, hold = self._traits, self._hold(sensor)
+        age, calm = (self.count[sensor] - since[sensor] for since in (self.opened, self.jolted))
+        # The river, if on its way already, may carry an offset reading through its old level.
+        carried = self.slope[0, sensor] / self.bias[sensor] < -1 / _LONGEST_DRIFT
+        lost = self.blind[sensor] and abs(away) < 1.5 * traits.span[sensor]
+        if lost or (abs(away) < tolerance and not carried):
+            self.accept(sensor)
+        elif age == calm == _SLOPE_READINGS and self._ended_a_drift(sensor):
+            self.accept(sensor, memory=1.2)
+            found.remarks[sensor] = Reason.AFTER_DRIFT
+        elif (calm > hold and not hidden) or age > _MEMORY * traits.accept_after[sensor]:
+            self.accept(sensor)
+            found.remarks[sensor] = Reason.ACCEPTED
+        else:
+            return Reason.OFFSET if hold >= 3 else Reason.SHIFT
+        return None
+
+    def _river_could(self, sensor: int, start: float, end: float) -> bool:
+        """A flood may go far beyond the training range, but not absurdly, or to next to nothing."""
+        collapsed = self._traits.low[sensor] > 0 and end < 0.1 * start
+        return not (collapsed or self._absurd(sensor, end - start))
+
+    def _absurd(self, sensor: int, step: float) -> bool:
+        return bool(abs(step) > _ABSURD * self._traits.span[sensor])
+
+    def _ended_a_drift(self, sensor: int) -> bool:
+        """Whether the step was the end of a drift that went unseen.
+
+        An offset leaves the slope as it was. When a drift ends, the slope turns the step's way.
+        """
+        step, slopes = self.bias[sensor], self.slope[:, sensor]
+        if abs(step) > self._traits.span[sensor] and not self.retraces[sensor]:
+            return False
+        turn = ((self._drift.slopes(sensor) - slopes) * np.sign(step)).max()
+        doubt = self._drift.usual[sensor] + 0.1 * abs(slopes[0])
+        likely = self.retraces[sensor] and slopes[0] * step < 0
+        return bool(turn > abs(step) / _LONGEST_DRIFT + (-1 if likely else 1) * doubt)
+
+    def _hold(self, sensor: int) -> float:
+        """Calm readings until a bias is accepted. One that is small beside a leap is soon."""
+        traits, step = self._traits, abs(self.bias[sensor])
+        if self._absurd(sensor, step):
+            return _MEMORY * traits.accept_after[sensor]
+        return max(min(step / traits.leap[sensor], 1.0) ** 4 * traits.accept_after[sensor], 1.0)

@@ -1,0 +1,38 @@
+"""Remember the steps that were let stand, so that undoing one is not taken for a new fault."""
+
+import numpy as np
+
+from ..state import Stateful
+
+_SLOTS = 4
+_NEAR = 0.3
+
+
+class WaysBack(Stateful):
+    """For each sensor, a few recent steps and the levels that they left."""
+
+    def __init__(self, sensors: int) -> None:
+        self.step = np.zeros((sensors, _SLOTS))
+        self.home = np.zeros((sensors, _SLOTS))
+        self.until = np.zeros((sensors, _SLOTS))  # in the sensor's own count of readings
+
+    def remember(self, sensor: int, step: float, home: float, until: float) -> None:
+        """Keep a step in place of the one that would be forgotten soonest."""
+        slot = self.until[sensor].argmin()
+        self.step[sensor, slot], self.home[sensor, slot], self.until[sensor, slot] = (
+            step,
+            home,
+            until,
+        )
+
+    def take(self, sensor: int, jump: float, value: float, now: float, span: float) -> bool:
+        """Whether a jump to `value` undoes a step or returns home. If so, that one is forgotten."""
+        steps = self.step[sensor]
+        miss = np.minimum(np.abs(jump + steps), np.abs(value - self.home[sensor]))
+        fits = (
+            (self.until[sensor] > now)
+            & (miss < _NEAR * abs(jump))
+            & (miss < np.maximum(_NEAR * np.abs(steps), np.minimum(span, np.abs(steps))))
+        )
+        self.until[sensor, fits] = 0
+        return bool(fits.any())

@@ -1,0 +1,61 @@
+"""Report a river event once as it starts and once as it ends."""
+
+from collections.abc import Iterable
+
+from msgspec import Struct
+
+from ..records import Reason, RiverEvent, Verdict
+from ..times import SECOND, format_duration, format_time
+from .wording import listed
+
+_OPEN_AFTER = 4  # ticks with a reading in the event
+_CLOSE_AFTER = 36  # ticks with none, which bridges the pause at a flood's peak
+
+
+class EventState(Struct):
+    """The event in progress, if `sensors` is not empty."""
+
+    sensors: list[str] = []
+    since: int = 0
+    until: int = 0
+    ticks: int = 0
+    quiet: int = 0
+    announced: bool = False
+
+
+class EventReporter:
+    """Follows the readings that the detector put down to the river."""
+
+    def __init__(self) -> None:
+        self.state = EventState()
+
+    def follow(self, verdicts: Iterable[Verdict]) -> list[RiverEvent]:
+        """Take one tick's verdicts."""
+        state = self.state
+        moving = [verdict for verdict in verdicts if Reason.EVENT in verdict.reasons]
+        if not moving:
+            state.quiet += bool(state.sensors)
+            return self._close() if state.quiet >= _CLOSE_AFTER else []
+        if not state.sensors:
+            state.since = moving[0].time
+        state.sensors = list(dict.fromkeys(state.sensors + [verdict.sensor for verdict in moving]))
+        state.until, state.ticks, state.quiet = moving[0].time, state.ticks + 1, 0
+        if state.announced or state.ticks < _OPEN_AFTER or len(state.sensors) < 2:
+            return []
+        state.announced, sensors = True, tuple(state.sensors)
+        message = (
+            f"River event since {format_time(state.since)}: {listed(sensors)} are moving together. "
+            "This is not a fault."
+        )
+        return [RiverEvent("open", state.since, None, sensors, message)]
+
+    def _close(self) -> list[RiverEvent]:
+        ended, self.state = self.state, EventState()
+        if not ended.announced:
+            return []
+        sensors, lasted = (
+            tuple(ended.sensors),
+            format_duration((ended.until - ended.since) / SECOND),
+        )
+        message = f"River event for {lasted} from {format_time(ended.since)}, at {listed(sensors)}."
+        return [RiverEvent("closed", ended.since, ended.until, sensors, message)]

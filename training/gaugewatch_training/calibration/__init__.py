@@ -1,0 +1,1 @@
+"""From a fitted forecaster to a bundle: habits, thresholds, and the export itself."""

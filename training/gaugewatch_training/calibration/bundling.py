@@ -1,0 +1,97 @@
+"""Make a bundle from a checkpoint: export the forecaster, then calibrate on the exported file."""
+
+from dataclasses import replace
+
+from msgspec import structs
+
+from gaugewatch_edge.bundle.loading import Bundle, open_bundle
+from gaugewatch_edge.bundle.spec import BundleSpec, ErrorStats, Rules
+from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.times import SECOND
+from gaugewatch_export.convert import Converted, convert
+
+from ..fitting.checkpoint import Checkpoint
+from ..fitting.methods import Method, find_method
+from .field import calibrate_field
+from .published import calibrate_published
+from .validation import naive_errors, skill
+
+# The threshold during calibration, when nothing is to be taken for a fault.
+_NEVER = 1e9
+
+
+def make_bundle(
+    checkpoint: Checkpoint, tau: float | None = None, false_alerts: float | None = None
+) -> Bundle:
+    """`tau` or `false_alerts` (for each sensor-month) replaces the setting it was trained with."""
+    method = find_method(checkpoint.design.method)
+    checkpoint = _with_sensitivity(checkpoint, method, tau, false_alerts)
+    checkpoint.network.freeze()
+    converted = convert(checkpoint.network, checkpoint.windows)
+    tau = checkpoint.design.thresholds.tau or method.tau
+    draft = open_bundle(_uncalibrated(checkpoint, converted, method, tau), converted.model)
+    spec, errors = (calibrate_field if method.watchful else calibrate_published)(draft, checkpoint)
+    skills = {
+        name: skill(
+            errors[:, place], naive_errors(checkpoint.history, place, spec.scaling[name].period)
+        )
+        for place, name in enumerate(spec.sensors)
+    }
+    provenance = structs.replace(spec.provenance, skill=skills)
+    return replace(draft, spec=structs.replace(spec, provenance=provenance))
+
+
+def _with_sensitivity(
+    checkpoint: Checkpoint, method: Method, tau: float | None, false_alerts: float | None
+) -> Checkpoint:
+    settings = checkpoint.design.thresholds
+    if false_alerts is not None:
+        if tau is not None or not method.watchful:
+            raise GaugewatchError("a rate of false alerts is for the method field, in place of tau")
+        if not 0 < false_alerts <= 100:
+            raise GaugewatchError(
+                f"false alerts must be above 0, up to 100; found {false_alerts:g}"
+            )
+        settings = structs.replace(settings, tau=None, false_alerts_per_month=false_alerts)
+    elif tau is not None:
+        if not 50 <= tau <= 100:
+            raise GaugewatchError(f"tau is a percentile from 50 to 100, such as 99; found {tau:g}")
+        settings = structs.replace(settings, tau=tau)
+    if settings.tau is not None and method.tau is None and not method.watchful:
+        raise GaugewatchError(
+            f"{method.name} takes the largest validation score as its threshold and has no tau"
+        )
+    return replace(checkpoint, design=structs.replace(checkpoint.design, thresholds=settings))
+
+
+def _uncalibrated(
+    checkpoint: Checkpoint, converted: Converted, method: Method, tau: float | None
+) -> BundleSpec:
+    design = checkpoint.design
+    names = tuple(sensor.name for sensor in design.sensors)
+    rows = zip(names, checkpoint.network.neighbours(), strict=True)
+    return BundleSpec(
+        method=design.method,
+        sensors=names,
+        units={sensor.name: sensor.unit for sensor in design.sensors},
+        interval_seconds=design.interval / SECOND,
+        phase_seconds=design.phase / SECOND,
+        window=design.window,
+        warm_up=min(method.warm_up or design.window, design.window),
+        smoothing=1,
+        tau=tau,
+        scaling={sensor.name: sensor.scaling for sensor in design.sensors},
+        graph={name: tuple(names[other] for other in others) for name, others in rows},
+        errors=dict.fromkeys(names, ErrorStats(0.0, 1.0)),
+        thresholds=dict.fromkeys(names, _NEVER),
+        rules={sensor.name: _rules(sensor.rules, method) for sensor in design.sensors},
+        provenance=design.provenance,
+        model=converted.file,
+        self_test=converted.self_test,
+    )
+
+
+def _rules(rules: Rules, method: Method) -> Rules:
+    if not method.forbids_negatives:
+        return rules
+    return structs.replace(rules, min=max(rules.min or 0.0, 0.0))

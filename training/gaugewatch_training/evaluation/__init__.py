@@ -1,0 +1,1 @@
+"""Measure flags against labels."""

@@ -1,0 +1,70 @@
+"""Read labels.csv: `time,sensor,kind`, one row for each labelled reading."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaugewatch_edge.arrays import Ints
+from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.flags_csv import from_cell
+from gaugewatch_edge.settings import decode_text
+
+from .columns import named_columns
+from .reader import read_sheet
+from .sheet import ReadOptions
+from .table import Table, find_name
+
+IGNORE = "ignore"
+
+Words = NDArray[np.object_]
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The labelled readings. Those of the kind `ignore` are not scored."""
+
+    source: str
+    times: Ints
+    sensors: Words
+    kinds: Words
+
+    @classmethod
+    def of(cls, table: Table, kinds: Words) -> "Labels":
+        """From kinds laid out as the table's values are."""
+        rows, columns = np.nonzero(kinds != "")
+        sensors = np.array(table.sensors, dtype=object)[columns]
+        return cls("the labels", table.times[rows], sensors, kinds[rows, columns])
+
+    def on(self, times: Ints, sensors: Sequence[str]) -> Words:
+        """The kinds as rows x sensors, empty where a reading has no label. `times` rise."""
+        kinds = np.full((len(times), len(sensors)), "", dtype=object)
+        rows = np.minimum(np.searchsorted(times, self.times), len(times) - 1)
+        for name in set(self.sensors):
+            if (match := find_name(name, sensors)) is not None:
+                own = (self.sensors == name) & (times[rows] == self.times)
+                kinds[rows[own], sensors.index(match)] = self.kinds[own]
+        if len(self.times) and not (kinds != "").any():
+            raise GaugewatchError(
+                f"{self.source}: no label has the time and sensor of a reading; check the sensors' "
+                "names, and that both files are in the same zone"
+            )
+        return kinds
+
+
+def read_labels(path: Path, options: ReadOptions | None = None) -> Labels:
+    """A file with a header and no rows says that every reading is sound."""
+    if path.is_file() and path.stat().st_size < 200:
+        lines = decode_text(path.read_bytes()).lower().strip().splitlines()
+        if len(lines) == 1 and "sensor" in lines[0]:
+            return Labels(
+                str(path), np.zeros(0, np.int64), np.zeros(0, object), np.zeros(0, object)
+            )
+    sheet, times, columns = named_columns(read_sheet(path), ("sensor",), options or ReadOptions())
+    sensors = sheet.text(columns["sensor"]).map(from_cell).to_numpy(object)
+    kinds = np.full(len(times), "fault", dtype=object)
+    if "kind" in columns:
+        kinds = sheet.text(columns["kind"]).str.lower().replace("", "fault").to_numpy(object)
+    return Labels(str(path), times, sensors, kinds)
