@@ -1,0 +1,1 @@
+"""Accuracy of the default method: `python -m benchmarks.accuracy DATA`."""

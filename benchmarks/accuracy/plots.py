@@ -1,0 +1,45 @@
+"""Draw each real case's catches, misses and false flags."""
+
+from argparse import Namespace
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from gaugewatch_training.tables.flags import FlagTable
+from gaugewatch_training.tables.labels import IGNORE
+
+from ..cases import fit, judge, load_case
+
+
+def draw(arguments: Namespace) -> None:
+    """One picture for each case, with one panel for each sensor."""
+    arguments.plots.mkdir(parents=True, exist_ok=True)
+    for name in ("herbert", "herbert-faults", "logan"):
+        case = load_case(arguments.data, name)
+        judged = FlagTable.of(judge(fit(case), case.test))
+        kinds = case.labels.on(judged.times, judged.sensors)
+        faulty, times = (kinds != "") & (kinds != IGNORE), judged.times.astype("datetime64[us]")
+        marks = {
+            ("caught", "tab:green"): faulty & judged.flagged,
+            ("missed", "tab:blue"): faulty & ~judged.flagged,
+            ("false flag", "tab:red"): (kinds == "") & judged.flagged,
+        }
+        figure = Figure(figsize=(18, 1.3 * len(judged.sensors)), layout="constrained")
+        for place, axes in enumerate(figure.subplots(len(judged.sensors), sharex=True)):
+            values = np.where(judged.flag[:, place] == 9, np.nan, judged.value[:, place])
+            low, high = np.nanpercentile(values[judged.flag[:, place] == 1], [0, 100])
+            values = values.clip(low - 0.5 * (high - low), high + 0.5 * (high - low))
+            axes.plot(times, values, color="grey", linewidth=0.5)
+            for (label, colour), marked in marks.items():
+                axes.plot(
+                    times[marked[:, place]],
+                    values[marked[:, place]],
+                    ".",
+                    color=colour,
+                    label=label,
+                    markersize=4,
+                )
+            axes.set_ylabel(judged.sensors[place], fontsize=7)
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+        figure.savefig(arguments.plots / f"{name}.png", dpi=90)
+    print(f"\nPictures are in {arguments.plots}")

@@ -1,0 +1,77 @@
+"""gnnad and ioos_qc, run on a case. Neither is a dependency; benchmarks/README.md installs them."""
+
+import contextlib
+import tempfile
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gaugewatch_edge.arrays import Bools
+from gaugewatch_training.tables.table import Table
+
+from .cases import Case
+
+# Window and top-k, as in Buchhorn et al. where they give them.
+_GNNAD_SIZES = {"herbert": (200, 6), "logan": (15, 5), "sim": (3, 5)}
+
+
+def _frame(table: Table) -> pd.DataFrame:
+    values = np.where(table.values == -9999, np.nan, table.values)
+    return pd.DataFrame(values, pd.to_datetime(table.times, unit="us"), list(table.sensors))
+
+
+def gnnad_inputs(case: Case) -> tuple[pd.DataFrame, pd.DataFrame, "pd.Series[int]"]:
+    """Gaps filled and both files standardised by training, and the labels that its `fit` needs."""
+    train, test = (_frame(table).ffill().bfill() for table in (case.train, case.test))
+    faulty = (case.labels.on(case.test.times, case.test.sensors) != "").any(axis=1)
+    mean, deviation = train.mean(), train.std()
+    return (train - mean) / deviation, (test - mean) / deviation, pd.Series(faulty.astype(int))
+
+
+def fit_gnnad(case: Case, **options: Any) -> Any:
+    """gnnad's fitted model."""
+    from gnnad.graphanomaly import GNNAD
+
+    window, top_k = _GNNAD_SIZES[case.name.split("-")[0]]
+    model = GNNAD(
+        slide_win=window,
+        topk=top_k,
+        threshold_type="max_validation",
+        suppress_print=True,
+        **options,
+    )
+    # It saves its weights in the working directory.
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        return model.fit(*gnnad_inputs(case))
+
+
+def gnnad_flags(case: Case) -> Bools:
+    """GDN+ at tau 99, with the errors' median and IQR from the test file, as gnnad takes them."""
+    model = fit_gnnad(case)
+    model.sensor_threshold_preds(99)
+    flags = np.zeros(case.test.values.shape, dtype=bool)
+    flags[model.slide_win :] = model.get_sensor_preds().T
+    return flags
+
+
+def ioos_qc_flags(case: Case) -> Bools:
+    """Spike, rate-of-change and flat-line tests, each set at its 99.9th percentile in training."""
+    from ioos_qc import qartod
+
+    train, test = _frame(case.train), _frame(case.test)
+    step = train.index.to_series().diff().dt.total_seconds()
+    flags = np.zeros(test.shape, dtype=bool)
+    for place, name in enumerate(test):
+        past, values, times = train[name], test[name].to_numpy(), test.index.to_numpy()
+        spike = (past - (past.shift(1) + past.shift(-1)) / 2).abs().quantile(0.999)
+        rate = (past.diff().abs() / step).quantile(0.999)
+        moved = past.diff().ne(0)
+        flat = (moved.groupby(moved.cumsum()).cumcount().quantile(0.999) + 1) * step.median()
+        results = (
+            qartod.spike_test(values, spike, np.inf),
+            qartod.rate_of_change_test(values, times, rate),
+            qartod.flat_line_test(values, times, int(flat), int(flat), 1e-9),
+        )
+        flags[:, place] = np.isin(np.array(results), (3, 4)).any(axis=0)
+    return flags
