@@ -1,36 +1,77 @@
 """The `gaugewatch-edge` command."""
 
 import argparse
-import logging
-import signal
+import io
+import os
 import sys
 from pathlib import Path
 
+# The gateway's arrays are small, and a pool of BLAS threads would only cost it memory.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 from . import __version__
+from .commands import check, history, operate, run
 from .errors import GaugewatchError
 from .gateway.config import load_config
-from .gateway.service import Gateway
+from .text import printable
+
+_COMMANDS = (
+    run.run,
+    check.check,
+    operate.status,
+    history.history,
+    operate.reload,
+    operate.accept,
+    operate.maintenance,
+)
 
 
-def main() -> None:
-    """Run the command line. A user's mistake gives a message and status 2."""
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="gaugewatch-edge", description="Judge river sensors' readings as they arrive."
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    run = commands.add_parser("run", help="run the gateway until it is stopped")
-    run.add_argument("--config", type=Path, required=True, help="gateway.yaml")
-    arguments = parser.parse_args()
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    each = {}
+    for command in _COMMANDS:
+        sub = each[command.__name__] = commands.add_parser(
+            command.__name__, help=command.__doc__, description=command.__doc__
+        )
+        sub.set_defaults(command=command)
+        sub.add_argument(
+            "--config",
+            type=Path,
+            default=Path("/etc/gaugewatch/gateway.yaml"),
+            help="default: %(default)s",
+        )
+    each["check"].add_argument("--listen", default="5s", help="how long; default: %(default)s")
+    each["status"].add_argument("--json", action="store_true", help="as on the status topic")
+    each["history"].add_argument("--out", type=Path, help="default: standard output")
+    each["history"].add_argument("--since", help="such as 2024-05-01")
+    each["history"].add_argument("--until", help="such as 2024-06-01T12:00Z")
+    each["history"].add_argument("--all", action="store_true", help="with bad_time readings too")
+    for name in ("accept", "maintenance"):
+        each[name].add_argument("sensor")
+    each["maintenance"].add_argument(
+        "--for", dest="duration", required=True, help="such as 4h; 0 ends it"
+    )
+    return parser
+
+
+def main() -> None:
+    """Run the command line. A user's mistake gives a message and status 2."""
+    arguments = _parser().parse_args()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        gateway = Gateway(load_config(arguments.config))
-        for number in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(number, lambda *_: gateway.stop())
-        gateway.run()
+        sys.exit(arguments.command(load_config(arguments.config), arguments))
     except GaugewatchError as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        sys.exit(130)
 
 
 if __name__ == "__main__":

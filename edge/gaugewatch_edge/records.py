@@ -38,6 +38,9 @@ class Reason(StrEnum):
     WARM_UP = "warm_up"
     LATE = "late"
     REPEATED = "repeated"
+    BAD_TIME = "bad_time"
+    RETIRED = "retired"
+    PENDING = "pending"
 
 
 class Reading(Struct, frozen=True):

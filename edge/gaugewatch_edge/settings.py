@@ -90,7 +90,11 @@ def _explain(message: str, tree: Any, record: type) -> str:
         return f"the key {missing[1]!r} is missing{where}"
     if problem.startswith(("Expected", "Invalid")):
         problem = re.sub(r", got `.*`", "", problem).replace("Expected", "expected", 1)
-        problem = problem.replace("`object", "`keys with values").replace("`array", "`a list")
+        problem = (
+            problem.replace(" | null", "")
+            .replace("`object", "`keys with values")
+            .replace("`array", "`a list")
+        )
         if choices := getattr(kind, "values", None):
             problem = f"expected one of {', '.join(map(str, choices))}"
         shown = repr(found) if isinstance(found, str | int | float) else f"a {type(found).__name__}"

@@ -51,7 +51,7 @@ def replay(
             session.close()
     except LinkError as error:
         raise GaugewatchError(
-            f"broker {broker.host}:{broker.port}: {error} ({confirmed:,} readings were delivered)"
+            f"broker {broker}: {error} ({confirmed:,} readings were delivered)"
         ) from None
     return sent
 

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import msgspec
@@ -31,7 +32,7 @@ class Bundle:
     model: bytes
     forecaster: Forecaster
 
-    @property
+    @cached_property
     def id(self) -> str:
         """A short name that changes with anything in the bundle."""
         return hashlib.sha256(msgspec.json.encode(self.spec, order="sorted")).hexdigest()[:12]
@@ -43,7 +44,7 @@ def load_bundle(folder: Path) -> Bundle:
         raise GaugewatchError(
             f"{folder}: no such bundle folder; `gaugewatch train DATA --out {folder}` makes one"
         )
-    spec = _parse_spec(_read(folder / SPEC_FILE), folder / SPEC_FILE)
+    spec = parse_spec(_read(folder / SPEC_FILE), folder / SPEC_FILE)
     return open_bundle(spec, _read(folder / MODEL_FILE), str(folder / MODEL_FILE))
 
 
@@ -71,7 +72,8 @@ def _read(path: Path) -> bytes:
         raise _damaged(path, f"it cannot be read ({error.strerror})") from None
 
 
-def _parse_spec(raw: bytes, path: Path) -> BundleSpec:
+def parse_spec(raw: bytes, path: Path | str = SPEC_FILE) -> BundleSpec:
+    """Read bundle.json. `path` names it in errors."""
     text = decode_text(raw)
     try:
         version = msgspec.json.decode(text, type=_Version).format_version

@@ -6,6 +6,8 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import Meta, Struct
 
+from ..times import parse_time
+
 FORMAT_VERSION = 1
 
 Positive = Annotated[float, Meta(gt=0)]
@@ -99,6 +101,9 @@ class Provenance(Struct, frozen=True):
     last: str
     ticks: int
     skill: dict[str, float | None]
+
+    def __post_init__(self) -> None:
+        parse_time(self.last)
 
 
 class BundleSpec(Struct, frozen=True, kw_only=True):

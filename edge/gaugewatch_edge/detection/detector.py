@@ -70,6 +70,10 @@ class Detector(Stateful):
         """Take the sensor's present behaviour as normal, as after a recalibration."""
         self._judge.accept(sensor)
 
+    def restart_clock(self) -> None:
+        """Let the next tick follow on from the last, whatever its number."""
+        self.tick[0] = self.heard[:] = np.nan
+
     def save_state(self) -> DetectorState:
         """Everything that later verdicts depend on."""
         return {name: step.save() for name, step in self._steps().items()}

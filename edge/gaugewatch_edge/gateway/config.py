@@ -1,5 +1,7 @@
 """gateway.yaml."""
 
+import math
+import re
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -10,30 +12,111 @@ from ..stream.align import Patience
 from ..times import parse_duration, parse_zone
 from .mqtt.topics import TopicPattern
 
-Text = Annotated[str, Meta(min_length=1)]
+Text = Annotated[str, Meta(min_length=1, max_length=1000)]
 Port = Annotated[int, Meta(ge=1, le=65_535)]
+Format = Literal["json", "ttn", "chirpstack", "csijson", "geojson", "senml", "telegraf", "influx"]
+
+_SIZE_UNITS = {"kb": 10**3, "mb": 10**6, "gb": 10**9}
+_LEAST_STORAGE = 10**6
+
+
+class TlsConfig(Settings, frozen=True):
+    """The broker's certificate and host name are always checked."""
+
+    ca_file: Text | None = None
+    cert_file: Text | None = None
+    key_file: Text | None = None
+
+    def __post_init__(self) -> None:
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file")
 
 
 class BrokerConfig(Settings, frozen=True):
-    """Where the broker is."""
+    """Where the broker is, and how to log in."""
 
     host: Text = "127.0.0.1"
-    port: Port = 1883
+    port: Port | None = None
     protocol: Literal["auto", "3.1.1", "5"] = "auto"
     client_id: Text | None = None
     keepalive: Annotated[int, Meta(ge=1, le=65_535)] = 30
+    tls: TlsConfig | bool | None = None
+    username: Text | None = None
+    password_file: Text | None = None
+    password_credential: Text | None = None
+
+    def __post_init__(self) -> None:
+        if self.password_file and self.password_credential:
+            raise ValueError("give password_file or password_credential, not both")
+        if (self.password_file or self.password_credential) and not self.username:
+            raise ValueError("a password needs a username")
+
+    @property
+    def security(self) -> TlsConfig | None:
+        """The TLS settings, if TLS is on. It is on port 8883, unless it is turned off."""
+        if isinstance(self.tls, TlsConfig):
+            return self.tls
+        return TlsConfig() if self.tls or (self.tls is None and self.port == 8883) else None
+
+    @property
+    def address(self) -> tuple[str, int]:
+        """The host and port."""
+        return self.host, self.port or (8883 if self.security else 1883)
+
+    def __str__(self) -> str:
+        return "{}:{}".format(*self.address)
+
+    def relative_to(self, folder: Path) -> "BrokerConfig":
+        """With its files' paths taken from `folder`."""
+
+        def placed(path: str | None) -> str | None:
+            return path and str(folder / path)
+
+        tls = self.tls
+        if isinstance(tls, TlsConfig):
+            tls = TlsConfig(*map(placed, structs.astuple(tls)))
+        return structs.replace(self, tls=tls, password_file=placed(self.password_file))
+
+
+class SensorMapping(Settings, frozen=True):
+    """The sensor that a device's field feeds, with a conversion of its own."""
+
+    name: Text
+    scale: float | None = None
+    offset: float | None = None
 
 
 class InputConfig(Settings, frozen=True):
     """One subscription, and how to read its messages."""
 
     topic: Text
+    format: Format = "json"
+    value: Text | None = None
+    values: Text | None = None
+    time: Text | None = None
+    sensor: Text | None = None
+    device: Text | None = None
+    records: Text | None = None
+    time_unit: Literal["auto", "s", "ms", "us", "ns"] = "auto"
     zone: str = "UTC"
+    missing_values: tuple[str, ...] = ()
+    scale: float = 1.0
+    offset: float = 0.0
+    sensors: dict[str, SensorMapping | Text] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         parse_zone(self.zone)
-        if "sensor" not in TopicPattern(self.topic).names:
-            raise ValueError(f"the topic {self.topic!r} needs {{sensor}} in place of one level")
+        if odd := set(TopicPattern(self.topic).names) - {"sensor", "device"}:
+            raise ValueError(f"a topic may hold {{sensor}} and {{device}}, not {{{min(odd)}}}")
+        paths = (self.value, self.values, self.time, self.sensor, self.device, self.records)
+        if self.format != "json" and any(paths):
+            raise ValueError(
+                f"the format {self.format} has its own paths; remove value, time and so on"
+            )
+        if self.value and self.values:
+            raise ValueError("give value or values, not both")
+        if not (math.isfinite(self.scale + self.offset) and self.scale):
+            raise ValueError("scale and offset must be finite, and scale not zero")
 
 
 class TickConfig(Settings, frozen=True):
@@ -47,9 +130,32 @@ class TickConfig(Settings, frozen=True):
         self.patience(1.0)
 
     def patience(self, interval_seconds: float) -> Patience:
-        """The waits in seconds. `wait` is one interval unless it is set."""
-        wait = interval_seconds if self.wait is None else parse_duration(self.wait)
+        """The waits in seconds. `wait` is one and a half intervals unless it is set."""
+        wait = 1.5 * interval_seconds if self.wait is None else parse_duration(self.wait)
         return Patience(wait, parse_duration(self.catch_up), parse_duration(self.settle))
+
+
+class StorageConfig(Settings, frozen=True):
+    """The bound on the state's files."""
+
+    max_size: str = "500MB"
+
+    def __post_init__(self) -> None:
+        if self.max_bytes < _LEAST_STORAGE:
+            raise ValueError(f"max_size must be 1MB or more, like 500MB; found {self.max_size!r}")
+
+    @property
+    def max_bytes(self) -> int:
+        """The bound in bytes; 0 if it cannot be read."""
+        match = re.fullmatch(r"(\d+(?:\.\d+)?) ?([kmg]b)", self.max_size.lower())
+        return round(float(match[1]) * _SIZE_UNITS[match[2]]) if match else 0
+
+
+class MetricsConfig(Settings, frozen=True):
+    """Where Prometheus metrics are served."""
+
+    port: Port
+    host: Text = "127.0.0.1"
 
 
 class GatewayConfig(Settings, frozen=True):
@@ -61,6 +167,8 @@ class GatewayConfig(Settings, frozen=True):
     inputs: Annotated[tuple[InputConfig, ...], Meta(min_length=1)]
     broker: BrokerConfig = field(default_factory=BrokerConfig)
     ticks: TickConfig = field(default_factory=TickConfig)
+    storage: StorageConfig = field(default_factory=StorageConfig)
+    metrics: MetricsConfig | None = None
 
 
 def load_config(path: Path) -> GatewayConfig:
@@ -68,5 +176,8 @@ def load_config(path: Path) -> GatewayConfig:
     config = read_settings(path, GatewayConfig)
     folder = path.absolute().parent
     return structs.replace(
-        config, bundle=str(folder / config.bundle), state_dir=str(folder / config.state_dir)
+        config,
+        bundle=str(folder / config.bundle),
+        state_dir=str(folder / config.state_dir),
+        broker=config.broker.relative_to(folder),
     )

@@ -2,26 +2,33 @@
 
 import logging
 import time
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
+from typing import Any
 
-from .. import __version__
-from ..bundle.loading import load_bundle
+from msgspec import structs
+
 from ..errors import GaugewatchError
 from ..records import Reading
+from ..times import SECOND, format_time
 from .config import GatewayConfig
-from .ledger import Ledger
+from .host.control import ControlSocket, Request
+from .host.logs import Rationed
+from .host.notify import Notifier
+from .intake import Intake
+from .keeper import STORAGE_ERRORS, Keeper
 from .mqtt.courier import Courier
 from .mqtt.dialer import Dialer
-from .mqtt.messages import Message, status_message
 from .mqtt.session import LinkError, Received, Session
-from .payloads.decode import BadMessageError, Decoder
-from .storage.store import Store
+from .mqtt.topics import TopicPattern
+from .status import Status, read_status
 
 log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.25
-_STATUS_SECONDS = 60.0
+_STATUS_SECONDS = 300.0
 _FAREWELL_SECONDS = 3.0
+_DISK_RETRY_SECONDS = 2.0
 
 
 class Gateway:
@@ -29,123 +36,207 @@ class Gateway:
 
     def __init__(self, config: GatewayConfig) -> None:
         self._config = config
-        self._bundle = load_bundle(Path(config.bundle))
-        self._sensors = frozenset(self._bundle.spec.sensors)
-        self._decoder = Decoder(config.inputs)
-        try:
-            Path(config.state_dir).mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise GaugewatchError(f"state_dir {config.state_dir}: {error.strerror}") from None
-        self._store = Store(Path(config.state_dir))
-        # Seconds spent online. Ticks do not time out while their readings wait at the broker.
-        self._listened = 0.0
-        self._heard = 0.0
-        self._ledger = Ledger(config, self._bundle, self._store, self._listened)
-        client_id = config.broker.client_id or f"gaugewatch-{config.site}"
-        self._dialer = Dialer(config.broker, client_id, self._decoder.filters)
+        filters = [TopicPattern(entry.topic).filter for entry in config.inputs]
+        self._dialer = Dialer(
+            config.broker, config.broker.client_id or f"gaugewatch-{config.site}", filters
+        )
+        self._keeper = Keeper(config)
+        self._metrics = None
+        if config.metrics:
+            from .host.metrics import MetricsServer  # http.server is slow to import
+
+            self._metrics = MetricsServer(config.metrics)
+        self._notifier = Notifier()
+        self._warnings = Rationed(log)
+        self._intake: Intake | None = None
         self._session: Session | None = None
         self._courier: Courier | None = None
-        self._next_status = 0.0
-        self._stopping = False
+        self._unstored: list[Reading] = []
+        # Seconds spent online. Ticks do not time out while their readings wait at the broker.
+        self._listened = self._heard = 0.0
+        self._next_look = self._next_status = self._next_disk_try = 0.0
+        self._status = self._announced = Status("offline", config.site)
+        self._stopping = self._reloading = False
 
     def stop(self) -> None:
         """Ask `run` to return. Safe in a signal handler."""
         self._stopping = True
 
+    def reload(self) -> None:
+        """Ask for the configured bundle to be read again. Safe in a signal handler."""
+        self._reloading = True
+
     def run(self) -> None:
         """Serve until stopped."""
-        log.info("site %s, bundle %s", self._config.site, self._bundle.id)
-        while not self._stopping:
-            try:
-                self._turn()
-            except LinkError as error:
-                self._hang_up(clean=False)
-                self._dialer.failed(error)
-        self._say_farewell()
-        self._ledger.save_progress()
-        self._store.close()
+        with ExitStack() as stack:
+            stack.callback(self._keeper.close)
+            if self._keeper.open(self._listened):
+                log.info("site %s, bundle %s", self._config.site, self._keeper.ledger.bundle.id)
+            control = stack.enter_context(closing(ControlSocket(Path(self._config.state_dir))))
+            self._notifier.send("READY=1")
+            while not self._stopping:
+                try:
+                    self._turn()
+                    control.serve(self._obey)
+                except LinkError as error:
+                    self._hang_up()
+                    self._dialer.failed(error)
+                except STORAGE_ERRORS as error:
+                    self._stand_down(error)
+                # Only here, so that a hang anywhere in the turn starves it.
+                self._notifier.feed_watchdog()
+            self._notifier.send("STOPPING=1")
+            with suppress(GaugewatchError, *STORAGE_ERRORS):
+                self._say_farewell(storing=True)
+                self._keeper.ledger.save_progress()
         log.info("stopped")
 
     def _turn(self) -> None:
-        session = self._session = self._session or self._dialer.dial(self._status("offline"))
-        if session is None:
+        if not self._storage_works():
             time.sleep(_POLL_SECONDS)
             return
-        started = time.monotonic()
-        received = session.poll(_POLL_SECONDS)
-        if session.online:
-            self._listened += time.monotonic() - started
-        readings = self._decode(received)
-        if readings:
+        if self._reloading:
+            self._reloading = False
+            with suppress(GaugewatchError):  # the keeper has reported it
+                self._obey(Request("reload"))
+        if time.monotonic() >= self._next_look:
+            self._look()
+        if self._session is None:
+            self._session = self._dialer.dial(self._offline().message())
+        if self._session is None:
+            time.sleep(_POLL_SECONDS)
+        else:
+            started = time.monotonic()
+            received = self._session.poll(_POLL_SECONDS)
+            self._listened += (time.monotonic() - started) * self._session.online
+            self._take_in(self._session, received)
+            self._publish(self._session)
+
+    def _storage_works(self) -> bool:
+        """After a failed write, stay away from the broker until the same readings go through."""
+        if "storage" not in self._keeper.problems:
+            return self._keeper.open(self._listened)
+        if time.monotonic() < self._next_disk_try:
+            return False
+        self._next_disk_try = time.monotonic() + _DISK_RETRY_SECONDS
+        if not self._keeper.open(self._listened):
+            return False
+        self._record(save=True)
+        self._keeper.recovered()
+        return True
+
+    def _take_in(self, session: Session, received: list[Received]) -> None:
+        ledger = self._keeper.ledger
+        if self._intake is None or self._intake.sensors != ledger.bundle.spec.sensors:
+            self._intake = Intake(self._config.inputs, ledger.bundle.spec.sensors)
+        self._unstored += self._intake.readings(received, _host_time(), ledger.progress.counters)
+        if self._unstored:
             self._heard = self._listened
         else:
-            self._ledger.pipeline.notice_silence(self._listened - self._heard, _wall_clock())
-        for alert in self._ledger.record(readings, self._listened).alerts:
-            log.info("alert %s: %s", alert.state, alert.message)
+            ledger.pipeline.notice_silence(self._listened - self._heard, _host_time())
+        self._record()
         session.acknowledge()
-        if session.online:
-            self._publish(session)
 
-    def _decode(self, received: list[Received]) -> list[Reading]:
-        readings, counters = [], self._ledger.counters
-        for message in received:
-            # A retained message is of unknown age, so it cannot be stamped on arrival.
-            arrival = None if message.retained else _wall_clock()
-            try:
-                decoded = self._decoder.decode(message.topic, message.payload, arrival)
-            except BadMessageError as error:
-                counters.bad_messages += 1
-                log.warning("bad message on %r: %s", message.topic, error)
-                continue
-            for reading in decoded:
-                if reading.sensor in self._sensors:
-                    readings.append(reading)
-                else:
-                    counters.unknown_sensors += 1
-        return readings
+    def _record(self, save: bool = False) -> None:
+        results = self._keeper.ledger.record(self._unstored, self._listened, _host_time(), save)
+        self._unstored = []
+        for alert in results.alerts:
+            log.info("alert %s: %s", alert.state, alert.message)
 
     def _publish(self, session: Session) -> None:
+        if not session.online:
+            return
+        ledger = self._keeper.ledger
         if self._courier is None:
             self._dialer.succeeded()
-            self._courier = Courier(session, self._store, self._config.site, self._ledger.delivered)
+            self._courier = Courier(
+                session, ledger.store, self._config.site, ledger.progress.delivered
+            )
             self._next_status = 0.0
-        if time.monotonic() >= self._next_status:
-            self._next_status = time.monotonic() + _STATUS_SECONDS
-            self._courier.announce(self._status("online"))
-            self._ledger.save_progress()
+            self._look()
         self._courier.exchange()
-        self._ledger.delivered = self._courier.delivered
+        ledger.progress.delivered = self._courier.delivered
 
-    def _status(self, state: str) -> Message:
-        return status_message(
-            self._config.site,
-            state,
-            bundle=self._bundle.id,
-            version=__version__,
-            counters=self._ledger.counters,
+    def _look(self) -> Status:
+        """Bring the status up to date, and publish it if it is due or has news."""
+        self._next_look = time.monotonic() + 1
+        refusal = self._courier.problem if self._courier else None
+        problems = filter(None, [*self._keeper.problems.values(), self._dialer.problem, refusal])
+        state = "online" if self._courier else "offline"
+        status = read_status(state, self._config.site, self._keeper.ledger, problems)
+        if (status.state, status.problems) != (self._status.state, self._status.problems):
+            self._notifier.send(f"STATUS={'; '.join((state, *status.problems))}")
+        self._status = status
+        if self._metrics:
+            self._metrics.show(status)
+        if self._courier and (
+            time.monotonic() >= self._next_status or status.has_news(self._announced)
+        ):
+            self._courier.announce(status.message())
+            self._announced, self._next_status = status, time.monotonic() + _STATUS_SECONDS
+            if status.counters.dropped_flags:
+                self._warnings.warning("%s", status.problems[-1])
+            self._keeper.ledger.save_progress()
+        return status
+
+    def _obey(self, request: Request) -> Any:
+        if request.command == "status":
+            return self._offline() if "storage" in self._keeper.problems else self._look()
+        ledger = self._keeper.ledger
+        if request.command == "reload":
+            self._notifier.reloading()
+            try:
+                return f"running bundle {self._keeper.reload(self._listened).id}"
+            finally:
+                self._notifier.send("READY=1")
+        if request.sensor not in (sensors := ledger.bundle.spec.sensors):
+            raise GaugewatchError(
+                f"no sensor {request.sensor!r}; the bundle has {', '.join(sensors[:20])}"
+            )
+        if request.command == "accept":
+            ledger.pipeline.accept(request.sensor)
+            done = f"{request.sensor}'s present behaviour is now taken as normal"
+        else:
+            end = (_host_time() // SECOND + round(request.seconds)) * SECOND
+            ledger.progress.maintenance.until[request.sensor] = end
+            done = f"{request.sensor}'s alerts are held back until {format_time(end)}"
+        self._record(save=True)
+        log.info("operator: %s", done)
+        return done
+
+    def _offline(self) -> Status:
+        return structs.replace(
+            self._status, state="offline", problems=tuple(self._keeper.problems.values())
         )
 
-    def _say_farewell(self) -> None:
+    def _stand_down(self, error: Exception) -> None:
+        """Leave unacknowledged messages with the broker, and say why."""
+        self._keeper.failed(error)
+        self._next_disk_try = time.monotonic() + _DISK_RETRY_SECONDS
+        self._say_farewell(storing=False)
+        if self._metrics:
+            self._metrics.show(self._offline())
+
+    def _say_farewell(self, storing: bool) -> None:
         session, courier = self._session, self._courier
         if session and courier:
-            courier.announce(self._status("offline"))
+            courier.announce(self._offline().message())
             deadline = time.monotonic() + _FAREWELL_SECONDS
-            try:
+            with suppress(LinkError):
                 while not courier.idle and time.monotonic() < deadline:
-                    # Readings at QoS 0 would not come again, so they are still stored.
-                    self._ledger.record(self._decode(session.poll(0.02)), self._listened)
-                    session.acknowledge()
+                    received = session.poll(0.02)
+                    if storing:  # readings at QoS 0 would not come again
+                        self._take_in(session, received)
                     courier.exchange(drain=False)
-            except LinkError:
-                pass
-            self._ledger.delivered = courier.delivered
+            if storing:
+                self._keeper.ledger.progress.delivered = courier.delivered
         self._hang_up(clean=courier is not None and courier.idle)
 
-    def _hang_up(self, clean: bool) -> None:
+    def _hang_up(self, clean: bool = False) -> None:
         if self._session:
             self._session.close(clean)
         self._session = self._courier = None
 
 
-def _wall_clock() -> int:
+def _host_time() -> int:
     return time.time_ns() // 1000

@@ -75,6 +75,15 @@ class Alerter:
         """End a sensor's fault for a cause outside its readings."""
         return self._end(self.state.faults, sensor, until, ending)
 
+    def retire_others(self, until: int) -> list[Alert]:
+        """Close the alerts of sensors that the bundle no longer has."""
+        return [
+            alert
+            for episodes in (self.state.faults, self.state.silences)
+            for sensor in sorted(set(episodes) - set(self._units))
+            for alert in self._end(episodes, sensor, until, Ending.RETIRED)
+        ]
+
     def _missing(self, verdict: Verdict) -> list[Alert]:
         episode = self._extend(self.state.silences, verdict)
         enough = episode.evidence.readings >= OPEN_AFTER

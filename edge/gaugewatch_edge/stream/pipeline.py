@@ -1,6 +1,6 @@
 """The chain from readings to verdicts and alerts, shared by the gateway and `detect`."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 import msgspec
@@ -8,13 +8,17 @@ from msgspec import Struct, structs
 
 from ..bundle.loading import Bundle
 from ..detection.detector import Detector, DetectorState
-from ..records import Alert, Reading, Reason, RiverEvent, Verdict
-from ..times import SECOND
+from ..records import Alert, Flag, Reading, Reason, RiverEvent, Verdict
+from ..times import SECOND, parse_time
 from .alerts import OPEN_AFTER, Alerter, AlertState
 from .align import Aligner, AlignerState, Patience, Tick
+from .clocks import is_believable, was_misled
 from .events import EventReporter, EventState
 from .grid import Grid
 from .wording import Ending
+
+# A new bundle's detector is shown this much of the past, so that it knows of open faults.
+_WARMING_TICKS = 200
 
 
 @dataclass
@@ -45,6 +49,8 @@ class Pipeline:
         spec = bundle.spec
         self.grid = Grid.of(spec)
         self._bundle_id = bundle.id
+        self._trained = parse_time(spec.provenance.last)
+        self._warming = spec.window + _WARMING_TICKS
         self._names = spec.sensors
         self._places = {name: place for place, name in enumerate(spec.sensors)}
         self._periods = [spec.scaling[name].period for name in spec.sensors]
@@ -56,12 +62,34 @@ class Pipeline:
         self._latest: dict[str, int] = {}  # the time of each sensor's latest judged reading
         self._results = Results()
 
-    def add(self, reading: Reading, now: float) -> None:
-        """Take a reading of one of the bundle's sensors."""
-        place, closed = self._places[reading.sensor], self._aligner.state.closed
-        if closed is None or self.grid.tick(reading.time) > closed:
-            self._aligner.add(place, reading, now)
-        else:
+    @property
+    def time(self) -> int | None:
+        """The stream's clock: the time of the latest closed tick."""
+        closed = self._aligner.state.closed
+        return None if closed is None else self.grid.time(closed)
+
+    def open_alerts(self) -> list[Alert]:
+        """The alerts that are open, with all that is known of them by now."""
+        return self._alerter.open_alerts()
+
+    def add(self, reading: Reading, now: float, host_time: int | None = None) -> None:
+        """Take a reading. Given the host's time, its own is checked against that."""
+        place = self._places.get(reading.sensor)
+        if place is None:  # it was waiting when the bundle changed
+            bare = (None, None, None, Flag.NOT_EVALUATED, (Reason.RETIRED,))
+            self._results.verdicts.append(
+                Verdict(reading.time, reading.sensor, reading.value, *bare)
+            )
+            return
+        if host_time is not None:
+            if not is_believable(reading.time, self.time, host_time, self._trained):
+                self._reject(place, reading, Reason.BAD_TIME)
+                return
+            # A sensor that has been away may simply be sending its backlog.
+            live = self._aligner.state.live[place]
+            if live and was_misled(reading.time, self.time, host_time, self.grid.interval):
+                self._rewind()
+        if not self._aligner.add(place, reading, now):
             self._judge_leftover(place, reading)
 
     def advance(self, now: float) -> None:
@@ -79,8 +107,10 @@ class Pipeline:
 
         `time` stands in for the start of the silence where nothing has ever been heard.
         """
-        closed, interval = self._aligner.state.closed, self.grid.interval / SECOND
-        since = time if closed is None else self.grid.time(closed + 1)
+        interval = self.grid.interval / SECOND
+        if seconds < OPEN_AFTER * interval:
+            return
+        since = time if self.time is None else self.time + self.grid.interval
         for name, period in zip(self._names, self._periods, strict=True):
             if seconds >= OPEN_AFTER * period * interval + self._patience.wait:
                 self._results.alerts += self._alerter.silent(name, since)
@@ -109,21 +139,45 @@ class Pipeline:
         )
         return msgspec.msgpack.encode(saved)
 
-    def restore(self, state: bytes) -> None:
+    def restore(
+        self, state: bytes, recent: Callable[[int], Iterable[Reading]] = lambda _: ()
+    ) -> None:
         """Continue from `save`; then `add` again the readings that had no verdict.
 
-        With another bundle the detector starts afresh, and open alerts carry over.
+        With another bundle, alerts carry over, and the detector is warmed up on `recent`, which
+        gives the judged readings since a time, in order.
         """
         saved = msgspec.msgpack.decode(state, type=_Saved)
-        self._alerter.state, self._latest = saved.alerts, saved.latest
-        self._reporter.state = saved.events
         if saved.bundle == self._bundle_id:
             self._aligner.state = saved.aligner
             self._detector.restore_state(saved.detector)
         elif saved.latest:
-            self._aligner.state.closed = self.grid.tick(max(saved.latest.values()))
+            latest = max(saved.latest.values())
+            for reading in recent(latest - self._warming * self.grid.interval):
+                if reading.sensor in self._places and reading.time <= latest:
+                    self.add(reading, 0.0)
+            self.flush()
+            self.take()
+            self._aligner.state.closed = self.grid.tick(latest)
+        self._alerter.state, self._reporter.state = saved.alerts, saved.events
+        self._latest = {name: time for name, time in saved.latest.items() if name in self._places}
+        self._results.alerts += self._alerter.retire_others(self.time or 0)
+
+    def _rewind(self) -> None:
+        self.flush()
+        self._aligner.restart()
+        self._detector.restart_clock()
+        self._latest.clear()
+
+    def _reject(self, place: int, reading: Reading, why: Reason) -> None:
+        self._results.verdicts.append(self._detector.judge_by_rules(place, reading, why))
 
     def _judge(self, tick: Tick) -> None:
+        if tick.stray:
+            for place, held in tick.readings.items():
+                for reading in held:
+                    self._reject(place, reading, Reason.BAD_TIME)
+            return
         firsts = {place: held[0] for place, held in tick.readings.items()}
         time = min(reading.time for reading in firsts.values())
         self._latest.update((reading.sensor, reading.time) for reading in firsts.values())
@@ -150,8 +204,7 @@ class Pipeline:
             self._latest[reading.sensor] = reading.time
             self._emit([self._detector.judge_extra(place, reading)])
         else:
-            why = Reason.REPEATED if reading.time == latest else Reason.LATE
-            self._results.verdicts.append(self._detector.judge_by_rules(place, reading, why))
+            self._reject(place, reading, Reason.REPEATED if reading.time == latest else Reason.LATE)
 
     def _emit(self, verdicts: list[Verdict]) -> None:
         self._results.verdicts += verdicts

@@ -8,17 +8,14 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Column, Table
 
+from gaugewatch_edge.text import printable
+
 
 def _console(stderr: bool = False) -> Console:
     console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = 200
     return console
-
-
-def printable(text: str) -> str:
-    """Replace control characters."""
-    return "".join(char if char.isprintable() else "?" for char in text)
 
 
 def say(text: str = "", style: str | None = None) -> None:

@@ -43,11 +43,10 @@ def run_demo(folder: Path, seed: int) -> None:
     say("3. Starting a broker and the gateway, and replaying the last week", "bold")
     alerts = []
     for alert in _alerts_from_gateway(folder, case):
-        say(
-            f"   {alert['state']:6} {alert['message']}",
-            "red" if alert["state"] == "open" else "green",
-        )
-        alerts.append(alert)
+        colour = "blue" if "event" in alert else "red" if alert["state"] == "open" else "green"
+        say(f"   {alert['state']:6} {alert['message']}", colour)
+        if "fault" in alert:
+            alerts.append(alert)
 
     say("4. The planted faults, beside the alerts that the subscriber received", "bold")
     _compare(case, alerts)
@@ -86,7 +85,7 @@ def _alerts_from_gateway(folder: Path, case: Case) -> Iterator[dict[str, Any]]:
                 judged = set()
                 # Alerts leave the gateway before the flags of their tick, so none comes later.
                 for branch, body in messages:
-                    if branch == "alerts":
+                    if branch in ("alerts", "events"):
                         yield body
                     elif branch == "flags":
                         judged.add(body["id"])
@@ -112,6 +111,7 @@ def _subscribe(port: int, folder: Path) -> Iterator[tuple[str, dict[str, Any]]]:
 
 
 def _compare(case: Case, alerts: list[dict[str, Any]]) -> None:
+    step = case.test.times[1] - case.test.times[0]  # a drift may show only as it ends
     latest = {alert["fault"]: alert for alert in alerts}
     rows, explained = [], set()
     for fault in case.faults:
@@ -119,7 +119,8 @@ def _compare(case: Case, alerts: list[dict[str, Any]]) -> None:
         during = [
             alert
             for alert in latest.values()
-            if alert["sensor"] == sensor and times[0] <= parse_time(alert["since"]) <= times[-1]
+            if alert["sensor"] == sensor
+            and times[0] <= parse_time(alert["since"]) <= times[-1] + step
         ]
         explained |= {alert["fault"] for alert in during}
         found = (during[0]["kind"], during[0]["since"]) if during else ("missed", None)

@@ -47,6 +47,7 @@ class Courier:
         self._session = session
         self._store = store
         self._site = site
+        self.problem: str | None = None
         self._alerts = _Lane(delivered.alerts)
         self._flags = _Lane(delivered.flags)
         self._in_flight: dict[int, tuple[_Lane | None, int, str]] = {}
@@ -96,7 +97,10 @@ class Courier:
             if refusal is None:
                 if lane:
                     lane.taken(number)
+                    if lane.held_until and lane.delivered == lane.sent:
+                        self.problem, lane.held_until = None, 0.0
             elif lane is None or time.monotonic() >= lane.held_until:
                 log.error("the broker refused a message on %s: %s", topic, refusal)
                 if lane:
+                    self.problem = f"the broker refused a message on {topic}: {refusal}"
                     lane.rewind()

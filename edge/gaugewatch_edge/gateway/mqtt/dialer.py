@@ -6,6 +6,7 @@ import time
 from collections.abc import Sequence
 
 from ..config import BrokerConfig
+from .login import load_login
 from .messages import Message
 from .session import LinkError, ProtocolRefusedError, Session
 
@@ -22,6 +23,8 @@ class Dialer:
 
     def __init__(self, broker: BrokerConfig, client_id: str, filters: Sequence[str]) -> None:
         self._broker = broker
+        self._login = load_login(broker)
+        self.problem: str | None = None
         self._client_id = client_id
         self._filters = filters
         self._version5 = broker.protocol != "3.1.1"
@@ -36,7 +39,7 @@ class Dialer:
             return None
         self._dialled = time.monotonic()
         try:
-            return Session(self._broker, self._version5, self._filters, self._client_id, will)
+            return Session(self._login, self._version5, self._filters, self._client_id, will)
         except LinkError as error:
             self.failed(error)
             return None
@@ -44,8 +47,9 @@ class Dialer:
     def succeeded(self) -> None:
         """Note that the session is online."""
         version = "5" if self._version5 else "3.1.1"
-        log.info("online at %s:%d with MQTT %s", self._broker.host, self._broker.port, version)
+        log.info("online at %s with MQTT %s", self._broker, version)
         self._complaints.clear()
+        self.problem = None
 
     def failed(self, error: LinkError) -> None:
         """Note that the session has ended. Each cause is logged once in an outage."""
@@ -55,9 +59,10 @@ class Dialer:
             self._version5 = not fall_back
             if fall_back:
                 return
+        self.problem = f"broker {self._broker}: {error}"
         if str(error) not in self._complaints:
             self._complaints.add(str(error))
-            log.warning("broker %s:%d: %s; retrying", self._broker.host, self._broker.port, error)
+            log.warning("broker %s: %s; retrying", self._broker, error)
         if now - self._dialled > _STABLE_SECONDS:
             self._pause = _FIRST_PAUSE
         # Jitter keeps a fleet from returning all at once.

@@ -50,12 +50,6 @@ def event_message(site: str, event: RiverEvent) -> Message:
     return Message(site_topic(site, "events"), msgspec.json.encode(payload), True)
 
 
-def status_message(site: str, state: str, **details: object) -> Message:
-    """The gateway's own state."""
-    payload = msgspec.json.encode({"state": state, "site": site, **details})
-    return Message(site_topic(site, "status"), payload, True)
-
-
 def _with_times(record: Alert | RiverEvent) -> dict[str, object]:
     until = None if record.until is None else format_time(record.until)
     return structs.asdict(record) | {"since": format_time(record.since), "until": until}

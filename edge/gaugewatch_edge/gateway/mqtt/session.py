@@ -2,6 +2,7 @@
 
 import select
 import socket
+import ssl
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,6 +16,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from ..config import BrokerConfig
+from .login import Login, load_login
 from .messages import Message
 
 _HANDSHAKE_SECONDS = 15.0
@@ -54,7 +56,7 @@ class Session:
 
     def __init__(
         self,
-        broker: BrokerConfig,
+        login: Login,
         version5: bool,
         filters: Sequence[str] = (),
         client_id: str | None = None,
@@ -65,14 +67,15 @@ class Session:
         self.window = 200  # how many messages may await the broker's answer
         self._filters = list(dict.fromkeys(filters))
         self._version5 = version5
+        self._secure = login.context is not None
         self._answered = False
-        self._trial = version5 and broker.protocol == "auto"
+        self._trial = version5 and login.broker.protocol == "auto"
         self._failure: LinkError | None = None
         self._received: list[Received] = []
         self._received_bytes = 0
         self._unacknowledged: list[tuple[int, int]] = []
         self._answers: list[tuple[int, str | None]] = []
-        self._client = self._open(broker, client_id, will)
+        self._client = self._open(login, client_id, will)
         self._opened = time.monotonic()
 
     def poll(self, timeout: float) -> list[Received]:
@@ -131,7 +134,8 @@ class Session:
             with suppress(OSError):
                 link.close()
 
-    def _open(self, broker: BrokerConfig, name: str | None, will: Message | None) -> paho.Client:
+    def _open(self, login: Login, name: str | None, will: Message | None) -> paho.Client:
+        broker = login.broker
         client = paho.Client(
             CallbackAPIVersion.VERSION2,
             client_id=name or "",
@@ -146,6 +150,10 @@ class Session:
         client.on_message = self._on_message
         client.on_publish = self._on_publish
         client.on_disconnect = self._on_disconnect
+        if login.context:
+            client.tls_set_context(login.context)
+        if broker.username:
+            client.username_pw_set(broker.username, login.password)
         if will:
             client.will_set(will.topic, will.payload, 1, will.retain)
         options: dict[str, Any] = {}
@@ -153,12 +161,15 @@ class Session:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             properties.SessionExpiryInterval = _NEVER_EXPIRES if name else 0
             properties.ReceiveMaximum = _RECEIVE_MAXIMUM
+            properties.MaximumPacketSize = _BATCH_BYTES
             options = {"clean_start": name is None, "properties": properties}
         try:
-            client.connect(broker.host, broker.port, broker.keepalive, **options)
+            client.connect(*broker.address, broker.keepalive, **options)
             link: Any = client.socket()
             if link is not None:
                 link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        except ssl.SSLCertVerificationError as error:
+            raise LinkError(f"its certificate is not trusted: {error.verify_message}") from None
         except (OSError, UnicodeError) as error:
             raise LinkError(getattr(error, "strerror", None) or str(error)) from None
         return client
@@ -200,7 +211,8 @@ class Session:
 
     def _on_disconnect(self, _: Any, __: Any, flags: Any, code: ReasonCode, ___: Any) -> None:
         if not self._answered:
-            self._fail(ProtocolRefusedError("the broker hung up without answering the login"))
+            hint = "the client certificate" if self._secure else "whether it needs TLS"
+            self._fail(ProtocolRefusedError(f"the broker hung up at the login; check {hint}"))
         elif flags.is_disconnect_packet_from_server or code == "Keep alive timeout":
             self._fail(LinkError(f"the connection was lost: {code}"))
         else:
@@ -209,9 +221,9 @@ class Session:
 
 def connect(broker: BrokerConfig, filters: Sequence[str] = ()) -> tuple[Session, list[Received]]:
     """Open a short-lived session and wait until it is online. Also gives what came meanwhile."""
-    version5 = broker.protocol != "3.1.1"
+    login, version5 = load_login(broker), broker.protocol != "3.1.1"
     while True:
-        session, early = Session(broker, version5, filters), []
+        session, early = Session(login, version5, filters), []
         try:
             while not session.online:
                 early += session.poll(0.2)

@@ -3,7 +3,6 @@
 The verdict and alert tables are also the outbox: `Delivered` says how far each has been sent.
 """
 
-import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,32 +10,11 @@ from typing import Any
 
 from msgspec import Struct
 
-from ...errors import GaugewatchError
 from ...records import Reading, Verdict
 from ..mqtt.messages import Message
+from .schema import PAGE_BYTES, connect, journal_bytes
 
-STATE_VERSION = 1
-STATE_FILE = "state.sqlite"
-
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE inbox (
-    seq INTEGER PRIMARY KEY, time INTEGER NOT NULL, sensor TEXT NOT NULL, value REAL
-);
-CREATE INDEX inbox_by_time ON inbox (time, sensor);
-CREATE TABLE verdicts (
-    seq INTEGER PRIMARY KEY AUTOINCREMENT, time INTEGER NOT NULL, sensor TEXT NOT NULL, value REAL,
-    expected REAL, score REAL, threshold REAL,
-    flag INTEGER NOT NULL, reasons TEXT NOT NULL, absent INTEGER NOT NULL
-);
-CREATE INDEX verdicts_by_time ON verdicts (time, sensor);
-CREATE TABLE alerts (
-    seq INTEGER PRIMARY KEY AUTOINCREMENT, topic TEXT NOT NULL, payload BLOB NOT NULL
-);
-CREATE TABLE notes (name TEXT PRIMARY KEY, content BLOB NOT NULL);
-PRAGMA user_version = {STATE_VERSION};
-COMMIT;
-"""
+_TRIM_ROWS = 200
 _SAME_READING = "time = ?1 AND sensor = ?2 AND value IS ?3"
 
 
@@ -50,19 +28,12 @@ class Delivered(Struct, frozen=True):
 class Store:
     """All writes happen inside `transaction`, and are on disk when it ends."""
 
-    def __init__(self, folder: Path) -> None:
-        path = folder / STATE_FILE
-        self._db = sqlite3.connect(path, isolation_level=None)
-        version = self._db.execute("PRAGMA user_version").fetchone()[0]
-        if version > STATE_VERSION:
-            raise GaugewatchError(
-                f"{path}: state format version {version} is newer than this gaugewatch reads "
-                f"({STATE_VERSION}); upgrade gaugewatch"
-            )
-        self._db.execute("PRAGMA journal_mode = WAL")
-        self._db.execute("PRAGMA synchronous = FULL")
-        if version == 0:
-            self._db.executescript(_SCHEMA)
+    def __init__(self, folder: Path, max_bytes: int | None = None) -> None:
+        """With no `max_bytes`, the store is only read."""
+        self._db = connect(folder, max_bytes)
+        # The rest is for the write-ahead log, and for what one commit adds.
+        self._budget = 0.0 if max_bytes is None else 0.9 * max_bytes - 2 * journal_bytes(max_bytes)
+        self._arrivals: int | None = None
 
     def close(self) -> None:
         """Close the file."""
@@ -81,11 +52,14 @@ class Store:
 
     def add_reading(self, reading: Reading) -> bool:
         """Store a reading, unless this very one is stored already."""
+        if self._arrivals is None:
+            self._arrivals = self._db.execute("SELECT ifnull(max(seq), 0) FROM inbox").fetchone()[0]
+        self._arrivals += 1
         cursor = self._db.execute(
-            "INSERT INTO inbox (time, sensor, value) SELECT ?1, ?2, ?3 "
+            "INSERT INTO inbox SELECT ?1, ?2, ?4, ?3 "
             f"WHERE NOT EXISTS (SELECT 1 FROM inbox WHERE {_SAME_READING}) "
             f"AND NOT EXISTS (SELECT 1 FROM verdicts WHERE {_SAME_READING} AND NOT absent)",
-            (reading.time, reading.sensor, reading.value),
+            (reading.time, reading.sensor, reading.value, self._arrivals),
         )
         return cursor.rowcount == 1
 
@@ -109,6 +83,17 @@ class Store:
         query = "SELECT * FROM verdicts WHERE seq > ? ORDER BY seq LIMIT ?"
         return [(row[0], _from_row(row)) for row in self._db.execute(query, (number, limit))]
 
+    def history(self, since: int, until: int) -> Iterator[Verdict]:
+        """The verdicts in a span of time, in order. Read in pieces, so as to hold up no writer."""
+        query = (
+            "SELECT * FROM verdicts WHERE (time, sensor, seq) > (?, ?, ?) AND time <= ? "
+            "ORDER BY time, sensor, seq LIMIT 5000"
+        )
+        after = (since, "", 0)
+        while rows := self._db.execute(query, (*after, until)).fetchall():
+            yield from map(_from_row, rows)
+            after = (rows[-1][1], rows[-1][2], rows[-1][0])
+
     def add_alerts(self, messages: Iterable[Message]) -> None:
         """Put alerts in the outbox."""
         rows = [(message.topic, message.payload) for message in messages]
@@ -125,6 +110,43 @@ class Store:
         query = "SELECT max(seq), topic, payload FROM alerts GROUP BY topic HAVING max(seq) <= ?"
         rows = self._db.execute(query, (through,))
         return [Message(topic, payload, True) for _, topic, payload in rows]
+
+    def backlog(self, delivered: Delivered) -> int:
+        """About how many messages the broker has yet to confirm."""
+        last = dict(self._db.execute("SELECT name, seq FROM sqlite_sequence"))
+        return last.get("verdicts", 0) - delivered.flags + last.get("alerts", 0) - delivered.alerts
+
+    def used_bytes(self) -> int:
+        """How much of the main file is in use."""
+        pages, free = (
+            self._db.execute(f"PRAGMA {name}_count").fetchone()[0] for name in ("page", "freelist")
+        )
+        return (pages - free) * PAGE_BYTES
+
+    def trim(self, delivered: Delivered) -> tuple[int, int]:
+        """Delete the oldest until the store is within its bound. Gives the flags and alerts lost.
+
+        What has been delivered goes first, then routine flags, then other flags, then alerts.
+        """
+        if self.used_bytes() <= self._budget:
+            return 0, 0
+        superseded = "seq NOT IN (SELECT max(seq) FROM alerts GROUP BY topic)"
+        stages = (
+            ("verdicts", f"seq <= {delivered.flags}"),
+            ("alerts", f"seq <= {delivered.alerts} AND {superseded}"),
+            ("verdicts", "flag < 3"),
+            ("verdicts", "1"),
+            ("alerts", superseded),
+        )
+        deleted = [0] * len(stages)
+        for stage, (table, which) in enumerate(stages):
+            oldest = f"SELECT seq FROM {table} WHERE {which} ORDER BY seq LIMIT {_TRIM_ROWS}"
+            while self.used_bytes() > self._budget:
+                count = self._db.execute(f"DELETE FROM {table} WHERE seq IN ({oldest})").rowcount
+                deleted[stage] += count
+                if count == 0:
+                    break
+        return deleted[2] + deleted[3], deleted[4]
 
     def note(self, name: str) -> bytes | None:
         """A named piece of state."""

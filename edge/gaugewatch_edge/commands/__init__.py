@@ -1,0 +1,1 @@
+"""The subcommands of `gaugewatch-edge`."""

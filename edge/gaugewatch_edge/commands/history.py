@@ -1,0 +1,61 @@
+"""`history`: the stored readings and verdicts, as CSV."""
+
+import heapq
+import sqlite3
+import sys
+from argparse import Namespace
+from contextlib import closing
+from pathlib import Path
+
+from ..errors import GaugewatchError
+from ..files import replacing
+from ..flags_csv import write_flags
+from ..gateway.config import GatewayConfig
+from ..gateway.storage.store import Store
+from ..records import Flag, Reason, Verdict
+from ..times import parse_time
+
+
+def history(config: GatewayConfig, arguments: Namespace) -> int:
+    """Write the stored readings and verdicts as flags.csv, which `train` and `report` read."""
+    since, until = _time(arguments.since, "0001-01-02"), _time(arguments.until, "9999-12-30")
+    try:
+        with closing(Store(Path(config.state_dir))) as store:
+            waiting = [
+                Verdict(
+                    r.time,
+                    r.sensor,
+                    r.value,
+                    None,
+                    None,
+                    None,
+                    Flag.NOT_EVALUATED,
+                    (Reason.PENDING,),
+                )
+                for r in sorted(store.unjudged(), key=lambda reading: reading.time)
+                if since <= r.time <= until
+            ]
+            verdicts = heapq.merge(store.history(since, until), waiting, key=lambda v: v.time)
+            # A reading of 1970 or 2099 would stretch any plot or training record beyond use.
+            wanted = (v for v in verdicts if arguments.all or Reason.BAD_TIME not in v.reasons)
+            if arguments.out is None:
+                write_flags(wanted, sys.stdout)
+            else:
+                with (
+                    replacing(arguments.out) as draft,
+                    draft.open("w", newline="", encoding="utf-8") as file,
+                ):
+                    write_flags(wanted, file)
+    except sqlite3.Error as error:
+        raise GaugewatchError(
+            f"{config.state_dir}: no state can be read there ({error}); has the gateway run, and "
+            "do you need sudo?"
+        ) from None
+    return 0
+
+
+def _time(text: str | None, default: str) -> int:
+    try:
+        return parse_time(text or default)
+    except (ValueError, OverflowError):
+        raise GaugewatchError(f"{text!r} is not a time; write it like 2024-05-01T10:00Z") from None

@@ -1,0 +1,58 @@
+"""Decode what the broker sent, counting and logging what is of no use."""
+
+import logging
+from collections.abc import Sequence
+
+from ..records import Reading
+from .config import InputConfig, SensorMapping
+from .host.logs import Rationed
+from .ledger import Counters
+from .mqtt.session import Received
+from .mqtt.topics import ROOT
+from .payloads.decode import Decoder
+
+log = logging.getLogger(__name__)
+
+_MOST_NAMES = 200
+
+
+def unknown_targets(inputs: Sequence[InputConfig], sensors: Sequence[str]) -> list[str]:
+    """The sensors that the inputs map names to, and that the bundle does not have."""
+    targets = (target for entry in inputs for target in entry.sensors.values())
+    return sorted({t.name if isinstance(t, SensorMapping) else t for t in targets} - set(sensors))
+
+
+class Intake:
+    """The decoder for one bundle's sensors."""
+
+    def __init__(self, inputs: Sequence[InputConfig], sensors: Sequence[str]) -> None:
+        self.sensors = sensors
+        self._decoder = Decoder(inputs, frozenset(sensors))
+        self._warnings = Rationed(log)
+        self._mentioned: set[str] = set()
+        if unknown := unknown_targets(inputs, sensors):
+            log.warning("inputs map names to %s, which the bundle lacks", ", ".join(unknown))
+
+    def readings(self, received: list[Received], arrival: int, counters: Counters) -> list[Reading]:
+        """The readings in a batch of messages."""
+        readings = []
+        for message in received:
+            if message.topic.startswith(f"{ROOT}/"):  # our own, caught by a wide subscription
+                continue
+            decoded = self._decoder.decode(
+                message.topic, message.payload, arrival, message.retained
+            )
+            readings += decoded.readings
+            if decoded.problem:
+                counters.bad_messages += 1
+                self._warnings.warning("bad message on %.200s: %s", message.topic, decoded.problem)
+            # Beside a known sensor, other fields such as a battery's voltage are to be expected.
+            elif decoded.unknown and not decoded.readings:
+                counters.unknown_sensors += 1
+                self._mention(message.topic, decoded.unknown[0][:200])
+        return readings
+
+    def _mention(self, topic: str, name: str) -> None:
+        if name not in self._mentioned and len(self._mentioned) < _MOST_NAMES:
+            self._mentioned.add(name)
+            self._warnings.warning("%r on %.200s is no sensor of the bundle", name, topic)

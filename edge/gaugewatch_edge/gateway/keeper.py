@@ -1,0 +1,108 @@
+"""Keep a ledger open through a damaged file, a full disk and a change of bundle."""
+
+import logging
+import sqlite3
+from pathlib import Path
+
+from ..bundle.loading import Bundle, load_bundle
+from ..errors import GaugewatchError
+from .config import GatewayConfig
+from .ledger import Ledger
+from .storage.folder import claim, set_aside
+from .storage.schema import CorruptStateError, is_corruption
+from .storage.shelf import choose_bundle
+from .storage.store import Store
+
+log = logging.getLogger(__name__)
+
+STORAGE_ERRORS = (sqlite3.Error, CorruptStateError)
+
+
+class Keeper:
+    """Owns the state's folder. `problems` are for the status topic, by what they are about."""
+
+    def __init__(self, config: GatewayConfig) -> None:
+        self._config = config
+        self._folder = Path(config.state_dir)
+        self._lock = claim(self._folder)
+        self._store: Store | None = None
+        self._ledger: Ledger | None = None
+        self.problems: dict[str, str] = {}
+
+    @property
+    def ledger(self) -> Ledger:
+        """The open ledger."""
+        if self._ledger is None:
+            raise GaugewatchError(self.problems.get("storage", "the state is not open"))
+        return self._ledger
+
+    def open(self, now: float) -> bool:
+        """Open the state if it is not open. False if the disk will not allow that for now."""
+        for _ in range(2):
+            if self._ledger:
+                break
+            try:
+                configured = self._configured()
+                self._store = Store(self._folder, self._config.storage.max_bytes)
+                self._ledger = Ledger(
+                    self._config, self._store, *choose_bundle(self._store, configured), now
+                )
+            except STORAGE_ERRORS as error:
+                self.failed(error)
+        return self._ledger is not None
+
+    def failed(self, error: Exception) -> None:
+        """Close the state after an error. What is in memory is ahead of it, and is dropped."""
+        self._close_store()
+        if is_corruption(error):
+            kept = set_aside(self._folder)
+            self._report(
+                "state", f"the state was corrupt ({error}); it is set aside as {kept.name}"
+            )
+        else:
+            self._report("storage", f"cannot write to {self._folder} ({error}); is the disk full?")
+
+    def recovered(self) -> None:
+        """Note that a write has gone through."""
+        if self.problems.pop("storage", None):
+            log.info("the state can be written again")
+
+    def reload(self, now: float) -> Bundle:
+        """Take up the bundle in the configured folder, if it passes its checks."""
+        configured = self._configured()
+        if isinstance(configured, GaugewatchError):
+            raise configured
+        if configured.id != self.ledger.configured:
+            self.switch(configured, now, configured.id)
+        return self.ledger.bundle
+
+    def switch(self, bundle: Bundle, now: float, configured: str | None = None) -> None:
+        """Carry on with another bundle."""
+        old = self.ledger
+        old.save_progress()
+        self._ledger = Ledger(self._config, old.store, bundle, configured or old.configured, now)
+        log.info("now running bundle %s in place of %s", bundle.id, old.bundle.id)
+
+    def close(self) -> None:
+        """Let go of the folder."""
+        self._close_store()
+        self._lock.close()
+
+    def _configured(self) -> Bundle | GaugewatchError:
+        try:
+            bundle = load_bundle(Path(self._config.bundle))
+        except GaugewatchError as error:
+            self._report("bundle", str(error))
+            return error
+        self.problems.pop("bundle", None)
+        return bundle
+
+    def _close_store(self) -> None:
+        if self._store:
+            self._store.close()
+        self._store = self._ledger = None
+
+    def _report(self, about: str, problem: str) -> None:
+        if self.problems.get(about) != problem:
+            log.error("%s", problem)
+        self.problems[about] = problem

@@ -1,0 +1,53 @@
+"""Load the password and certificates that a broker's settings name."""
+
+import os
+import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ...errors import GaugewatchError
+from ...settings import decode_text
+from ..config import BrokerConfig, TlsConfig
+
+
+@dataclass(frozen=True)
+class Login:
+    """All that is needed to connect."""
+
+    broker: BrokerConfig
+    password: str | None = field(default=None, repr=False)
+    context: ssl.SSLContext | None = None
+
+
+def load_login(broker: BrokerConfig) -> Login:
+    """Read the files now, so that a mistake in them stops the start and not each connection."""
+    tls = broker.security
+    return Login(broker, _password(broker), None if tls is None else _context(tls))
+
+
+def _password(broker: BrokerConfig) -> str | None:
+    path = broker.password_file
+    if broker.password_credential:
+        if "CREDENTIALS_DIRECTORY" not in os.environ:
+            raise GaugewatchError(
+                "broker.password_credential is set, but there is no $CREDENTIALS_DIRECTORY; add "
+                f"LoadCredential={broker.password_credential}:FILE to the unit"
+            )
+        path = str(Path(os.environ["CREDENTIALS_DIRECTORY"], broker.password_credential))
+    try:
+        return None if path is None else decode_text(Path(path).read_bytes()).rstrip("\r\n")
+    except OSError as error:
+        raise GaugewatchError(f"{path}: the password cannot be read: {error.strerror}") from None
+
+
+def _context(tls: TlsConfig) -> ssl.SSLContext:
+    files = tls.ca_file
+    try:
+        context = ssl.create_default_context(cafile=tls.ca_file)
+        if tls.cert_file:
+            files = " and ".join(filter(None, (tls.cert_file, tls.key_file)))
+            # An empty password, or OpenSSL would ask for one at a terminal that is not there.
+            context.load_cert_chain(tls.cert_file, tls.key_file, password="")
+    except OSError as error:
+        raise GaugewatchError(f"broker.tls: {files}: cannot be loaded: {error.strerror}") from None
+    return context

@@ -1,0 +1,71 @@
+"""The bundle in use, kept inside the state so that it changes in one commit with the detector."""
+
+import msgspec
+from msgspec import Struct
+
+from ...bundle.loading import Bundle, open_bundle, parse_spec
+from ...errors import GaugewatchError
+from .schema import CorruptStateError
+from .store import Store
+
+
+class PackedBundle(Struct, frozen=True):
+    """A bundle's two files."""
+
+    spec: bytes
+    model: bytes
+
+    @classmethod
+    def of(cls, bundle: Bundle) -> "PackedBundle":
+        """Pack a bundle."""
+        return cls(msgspec.json.encode(bundle.spec), bundle.model)
+
+    def open(self) -> Bundle:
+        """Check and open it."""
+        return open_bundle(parse_spec(self.spec), self.model)
+
+
+class Shelf(Struct, frozen=True):
+    """`configured` is the id of the bundle that was in the configured folder when last seen."""
+
+    configured: str
+    active_id: str
+    active: PackedBundle
+    previous: PackedBundle | None = None
+
+
+def read_shelf(store: Store) -> Shelf | None:
+    """The shelf, unless the state is new."""
+    raw = store.note("bundles")
+    try:
+        return None if raw is None else msgspec.msgpack.decode(raw, type=Shelf)
+    except (msgspec.DecodeError, TypeError) as error:
+        raise CorruptStateError(f"its bundle cannot be read: {error}") from None
+
+
+def shelve(store: Store, bundle: Bundle, configured: str) -> None:
+    """Make `bundle` the active one. Call within a transaction."""
+    before = read_shelf(store)
+    previous = None
+    if before:
+        previous = before.previous if before.active_id == bundle.id else before.active
+    shelf = Shelf(configured, bundle.id, PackedBundle.of(bundle), previous)
+    if shelf != before:
+        store.set_note("bundles", msgspec.msgpack.encode(shelf))
+
+
+def choose_bundle(store: Store, configured: Bundle | GaugewatchError) -> tuple[Bundle, str]:
+    """The bundle to start with, and the `configured` id to shelve it under.
+
+    A new bundle in the folder wins. If the folder's is damaged, the last good one carries on.
+    """
+    shelf = read_shelf(store)
+    if isinstance(configured, GaugewatchError):
+        if shelf is None:
+            raise configured
+    elif shelf is None or configured.id != shelf.configured or configured.id == shelf.active_id:
+        return configured, configured.id
+    try:
+        return shelf.active.open(), shelf.configured
+    except GaugewatchError as error:
+        raise CorruptStateError(str(error)) from None
