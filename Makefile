@@ -2,7 +2,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 export ORT_DISABLE_TELEMETRY := 1
 
-.PHONY: demo test lint install
+# The gateway that `make kit` builds for.
+ARCH ?= aarch64
+GATEWAY_PYTHON ?= 3.11
+KIT ?= build/kit
+
+.PHONY: demo test lint kit install
 
 demo: install
 	$(BIN)/gaugewatch demo
@@ -15,6 +20,16 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+kit: install
+	mkdir -p $(KIT)
+	rm -f $(KIT)/*.whl
+	$(BIN)/pip wheel --quiet --no-deps --wheel-dir $(KIT) .
+	$(BIN)/pip download --quiet --dest $(KIT) --constraint constraints.txt --only-binary :all: \
+		--python-version $(GATEWAY_PYTHON) \
+		$(foreach glibc,2014 _2_17 _2_26 _2_27 _2_28 _2_34,--platform manylinux$(glibc)_$(ARCH)) \
+		$(KIT)/gaugewatch-*.whl pip
+	cp systemd/* configs/gateway.yaml $(KIT)
 
 install: .venv/installed
 

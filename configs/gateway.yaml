@@ -8,9 +8,18 @@ state_dir: /var/lib/gaugewatch  # readings, verdicts and the detector's memory
 broker:
   host: 127.0.0.1
   port: 1883
+  # username: gaugewatch
+  # password_credential: mqtt-password   # see LoadCredential in the unit; or password_file
+  # tls: {ca_file: ca.crt, cert_file: gateway.crt, key_file: gateway.key}
 
 inputs:
   - topic: sensors/{sensor}     # {sensor} is the sensor's name in the bundle
+  # - topic: application/+/device/+/event/up
+  #   format: chirpstack        # docs/payloads.md lists the formats
+  #   sensors:                  # device.field -> sensor
+  #     bridge-radar.distance: {name: sensor_4, scale: -0.001, offset: 6.2}
 
 # ticks:
-#   wait: 10min                 # how long a tick waits for a sensor; one interval if not set
+#   wait: 15min                 # how long a tick waits for a sensor; 1.5 intervals if not set
+# storage: {max_size: 500MB}
+# metrics: {port: 9464}         # Prometheus, on loopback

@@ -18,11 +18,13 @@ class Broker:
         name = os.environ.get("GAUGEWATCH_MOSQUITTO", "mosquitto")
         self.mosquitto = shutil.which(name) or shutil.which(name, path="/usr/sbin")
 
-    def start(self, *settings, anonymous=True):
+    def start(self, *settings, whole=None):
         command = [sys.executable, "-m", "gaugewatch_training.demo.broker", str(self.port)]
         if self.mosquitto:
             lines = [f"user {getpass.getuser()}", "max_queued_messages 0", "set_tcp_nodelay true"]
-            lines += [f"listener {self.port} 127.0.0.1", f"allow_anonymous {anonymous}".lower()]
+            lines += [f"listener {self.port} 127.0.0.1", "allow_anonymous true"]
+            if whole:
+                lines = [lines[0], whole]
             (self.folder / "mosquitto.conf").write_text("\n".join([*lines, *settings, ""]))
             command = [self.mosquitto, "-c", str(self.folder / "mosquitto.conf")]
         with (self.folder / "log").open("ab") as log:

@@ -14,7 +14,7 @@ from .waiting import until
 class Client:
     """Subscribes to all that gateways publish, and publishes as sensors do."""
 
-    def __init__(self, port, name="", prepare=None):
+    def __init__(self, port, name="", prepare=None, host="127.0.0.1"):
         self.messages = []
         self.flags = {}
         self.conflicts = []
@@ -27,7 +27,7 @@ class Client:
         self.paho.on_message = self._on_message
         if prepare:
             prepare(self.paho)
-        self.paho.connect("127.0.0.1", port)
+        self.paho.connect(host, port)
         self.paho.loop_start()
         assert self._subscribed.wait(20), "the test's own client could not subscribe"
 
@@ -61,10 +61,13 @@ class Client:
     def send(self, topic, payload, retain=False):
         return self.paho.publish(topic, payload, qos=1, retain=retain)
 
+    def send_reading(self, reading):
+        payload = json.dumps({"time": format_time(reading.time), "value": reading.value})
+        return self.send(f"sensors/{reading.sensor}", payload)
+
     def send_readings(self, readings):
         for number, reading in enumerate(readings, 1):
-            payload = json.dumps({"time": format_time(reading.time), "value": reading.value})
-            sent = self.send(f"sensors/{reading.sensor}", payload)
+            sent = self.send_reading(reading)
             if number % 500 == 0:
                 sent.wait_for_publish(30)
         sent.wait_for_publish(30)

@@ -1,5 +1,7 @@
 """The gateway-only install, outside the checkout."""
 
+import os
+import platform
 import subprocess
 import sys
 
@@ -13,15 +15,34 @@ def run(*command, **options):
 
 @pytest.fixture(scope="module")
 def installed(root, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("install")
-    pip = (sys.executable, "-m", "pip")
-    built = run(*pip, "wheel", "--no-deps", "--wheel-dir", folder, root)
+    """Built as a kit for this machine, and installed from that twice with no index."""
+    if sys.platform != "linux":
+        pytest.skip("the kit is for Linux")
+    kit, target = tmp_path_factory.mktemp("kit"), tmp_path_factory.mktemp("root")
+    python = "{}.{}".format(*sys.version_info)
+    options = (
+        f"KIT={kit}",
+        f"ARCH={platform.machine()}",
+        f"GATEWAY_PYTHON={python}",
+        f"BIN={sys.prefix}/bin",
+    )
+    built = run("make", "--old-file=install", "kit", *options, cwd=root)
     assert built.returncode == 0, built.stderr
-    run(sys.executable, "-m", "venv", "--without-pip", folder / "venv")
-    wheel = next(folder.glob("*.whl"))
-    done = run(*pip, "--python", folder / "venv/bin/python", "install", "--no-compile", wheel)
-    assert done.returncode == 0, done.stderr
-    return folder / "venv/bin"
+    for _ in range(2):
+        done = run(
+            kit / "install.sh",
+            env={"PATH": os.defpath, "DESTDIR": target, "PYTHON": sys.executable},
+        )
+        assert done.returncode == 0, done.stderr
+        with (target / "etc/gaugewatch/gateway.yaml").open("a") as config:
+            config.write("# edited\n")
+    return target / "opt/gaugewatch/bin"
+
+
+def test_installing_again_keeps_the_settings(installed):
+    etc = installed.parents[2] / "etc"
+    assert (etc / "gaugewatch/gateway.yaml").read_text().count("# edited") == 2
+    assert (etc / "systemd/system/gaugewatch@.service").exists()
 
 
 def test_the_gateway_has_no_torch_or_pandas_and_runs_a_bundle(installed, bundle_folder, bundle):

@@ -1,0 +1,170 @@
+"""The operator's commands, metrics, and systemd's side of the service."""
+
+import http.client
+import json
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+from msgspec import structs
+
+from gaugewatch_export.writing import write_bundle
+from gaugewatch_training.demo.processes import free_port
+from support.clients import Client
+from support.running import altered, gaugewatch
+from support.waiting import until
+
+
+@pytest.fixture
+def client(site, broker):
+    """A subscriber, once the gateway is online."""
+    with Client(broker.port) as connected:
+        site.metrics = free_port()
+        site.configure(broker.port, metrics={"port": site.metrics}).start()
+        connected.wait_online()
+        yield connected
+
+
+def offset(values):
+    values[30:, 1] += 0.6
+
+
+def test_check_shows_what_maps_and_what_does_not(site, broker):
+    with Client(broker.port) as client:
+        for topic, payload in {"site_1": "1.5", "site_9": "2", "site_2": "oops\x1b[2J"}.items():
+            client.send(f"sensors/{topic}", payload, retain=True).wait_for_publish(10)
+    result = site.configure(broker.port).command("check", "--listen", "0.5s")
+    assert result.returncode == 0
+    for line in (
+        "sensors/site_1 -> site_1 = 1.5",
+        "sensors/site_9: no sensor",
+        "bad sensors/site_2",
+        "not heard: site_2, site_3, site_4",
+    ):
+        assert line in result.stdout
+    assert "\x1b" not in result.stdout
+
+
+def test_status_and_metrics(site, client, river):
+    client.send_readings(altered(river.test.rows(slice(40)), offset).readings())
+    client.wait_flags(160)
+    shown = site.command("status")
+    assert (shown.returncode, "open alert: site_2: offset" in shown.stdout) == (0, True)
+    link = http.client.HTTPConnection("127.0.0.1", site.metrics)
+    link.request("GET", "/metrics")
+    assert 'gaugewatch_verdicts_total{site="creek"} 160\n' in link.getresponse().read().decode()
+    site.stop()
+    stopped = site.command("status")
+    assert (stopped.returncode, "creek: stopped" in stopped.stdout) == (3, True)
+
+
+def test_history_is_what_detect_writes_and_train_takes_it(site, client, river, bundle_folder):
+    client.send_readings(river.test.readings())
+    client.wait_flags(2400)
+    history, flags = site.folder / "history.csv", site.folder / "flags.csv"
+    assert site.command("history", "--out", history).returncode == 0
+    gaugewatch("detect", bundle_folder, history, "--out", flags)
+    assert history.read_text() == flags.read_text()
+    assert (
+        len(site.command("history", "--since", "2024-01-25T23:00Z").stdout.splitlines()) == 1 + 24
+    )
+    assert "4 sensors" in gaugewatch("train", history, "--out", site.folder / "again").out
+
+
+def test_accept_and_maintenance(site, client, river):
+    def spoil(values):
+        offset(values)
+        values[45:, 0] = -1
+
+    table = altered(river.test, spoil)
+    client.send_readings(table.rows(slice(40)).readings())
+    client.wait_flags(160)
+    assert "no sensor 'site_9'" in site.command("accept", "site_9").stderr
+    assert site.command("accept", "site_2").returncode == 0
+    assert site.command("maintenance", "site_1", "--for", "4h").returncode == 0
+    client.send_readings(table.rows(slice(40, 50)).readings())
+    client.wait_flags(200)
+    assert [flag["flag"] for flag in client.bodies("flags")[-4:]] == [4, 1, 1, 1]
+    assert [(a["sensor"], a["state"]) for a in client.bodies("alerts")] == [
+        ("site_2", "open"),
+        ("site_2", "closed"),
+    ]
+    site.command("maintenance", "site_1", "--for", "0")
+    until(lambda: client.bodies("alerts")[-1]["sensor"] == "site_1", "the held alert")
+
+
+def test_the_python_subscriber_example_prints_an_alert(root, broker, client, river):
+    client.send_readings(altered(river.test.rows(slice(40)), offset).readings())
+    client.wait_flags(160)
+    command = [
+        sys.executable,
+        root / "configs/subscribers/alerts.py",
+        "127.0.0.1",
+        str(broker.port),
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as script:
+        line = script.stdout.readline()
+        script.terminate()
+    assert line.startswith("creek open site_2: an offset")
+
+
+def test_ready_watchdog_and_reload_on_a_real_notify_socket(site, broker, bundle, tmp_path_factory):
+    path = tmp_path_factory.mktemp("n") / "s"
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd, Client(broker.port) as client:
+        systemd.bind(str(path))
+        systemd.settimeout(30)
+
+        def expect(start):
+            while not systemd.recv(4096).decode().startswith(start):
+                pass
+
+        site.configure(broker.port).start({"NOTIFY_SOCKET": str(path), "WATCHDOG_USEC": "400000"})
+        for message in ("READY=1", "WATCHDOG=1", "STATUS=online", "WATCHDOG=1"):
+            expect(message)
+        newer = replace(bundle, spec=structs.replace(bundle.spec, tau=99.0))
+        write_bundle(newer, site.folder / "bundle")
+        site.process.send_signal(signal.SIGHUP)
+        expect("RELOADING=1")
+        expect("READY=1")
+        until(lambda: client.status().get("bundle") == newer.id, "the new bundle")
+
+        (site.folder / "bundle/model.onnx").write_bytes(b"half a file")
+        refused = site.command("reload")
+        assert (refused.returncode, "damaged bundle" in refused.stderr) == (2, True)
+        while "damaged bundle" not in systemd.recv(4096).decode():
+            pass
+        site.process.terminate()
+        expect("STOPPING=1")
+    site.process.wait(20)
+    # A power cut at this point must not leave the site without a detector.
+    site.start()
+    until(lambda: site.log.count("online at") == 2, "the restart")
+    assert json.loads(site.command("status", "--json").stdout)["bundle"] == newer.id
+
+
+@pytest.mark.parametrize("name", ["gaugewatch.service", "gaugewatch@.service"])
+def test_the_units_verify_and_are_hardened(root, tmp_path, name):
+    if not shutil.which("systemd-analyze"):
+        pytest.skip("systemd is not installed")
+    text = (root / "systemd" / name).read_text()
+    unit = tmp_path / name.replace("@", "@creek")
+    unit.write_text(text.replace("/opt/gaugewatch", sys.prefix))
+    verified = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, check=True)
+    assert verified.stdout + verified.stderr == b""
+    subprocess.run(
+        ["systemd-analyze", "security", "--offline=true", "--threshold=20", unit],
+        capture_output=True,
+        check=True,
+    )
+
+
+def test_the_two_units_differ_only_in_their_paths(root):
+    single, template = (
+        (root / "systemd" / n).read_text().split("[Service]")[1]
+        for n in ("gaugewatch.service", "gaugewatch@.service")
+    )
+    assert template.replace("/%i/", "/").replace("-%i", "") == single
