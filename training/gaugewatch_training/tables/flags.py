@@ -65,7 +65,16 @@ def as_verdicts(table: Table, flagged: Bools, expected: Floats | None = None) ->
         flagged[rows, columns],
     )
     return [
-        Verdict(time, table.sensors[column], value, estimate, None, None, 3 if bad else 1, ())
+        Verdict(
+            time,
+            table.sensors[column],
+            _known(value),
+            _known(estimate),
+            None,
+            None,
+            3 if bad else 1,
+            (),
+        )
         for time, column, value, estimate, bad in zip(*(a.tolist() for a in cells), strict=True)
     ]
 
@@ -78,11 +87,7 @@ def read_verdicts(path: Path, options: ReadOptions | None = None) -> list[Verdic
 
     def numbers(name: str) -> list[float | None]:
         found = read_numbers(sheet, columns[name]) if name in columns else None
-        return (
-            [None] * len(times)
-            if found is None
-            else [n if n == n else None for n in found.tolist()]
-        )
+        return [None] * len(times) if found is None else list(map(_known, found.tolist()))
 
     flags = numbers("flag")
     if odd := set(flags) - set(Flag):
@@ -107,3 +112,7 @@ def read_verdicts(path: Path, options: ReadOptions | None = None) -> list[Verdic
         for time, sensor, value, expected, score, limit, flag, why in rows
     ]
     return sorted(verdicts, key=lambda verdict: verdict.time)
+
+
+def _known(number: float) -> float | None:
+    return number if number == number else None

@@ -84,7 +84,9 @@ class StepWatch(Stateful):
     def accept(self, sensor: int, memory: float = _MEMORY) -> None:
         """Take the present level as the true one, but remember the way back."""
         bias, traits = self.bias[sensor], self._traits
-        if self.settled[sensor] and abs(bias) > 0.4 * traits.daily_range[sensor]:
+        # Amid a failing sensor's wild readings, the level before a jump is no home.
+        tame = self.peak[sensor] < 2 * traits.span[sensor] and not self.blind[sensor]
+        if (self.settled[sensor] or tame) and abs(bias) > 0.4 * traits.daily_range[sensor]:
             self._remember(sensor, bias, self.before[sensor], memory)
         self.bias[sensor] = 0.0
 
@@ -157,7 +159,7 @@ class StepWatch(Stateful):
         if lost or (abs(away) < tolerance and not carried):
             self.accept(sensor)
         elif age == calm == _SLOPE_READINGS and self._ended_a_drift(sensor):
-            self.accept(sensor, memory=1.2)
+            self.accept(sensor, memory=2)
             found.remarks[sensor] = Reason.AFTER_DRIFT
         elif (calm > hold and not hidden) or age > _MEMORY * traits.accept_after[sensor]:
             self.accept(sensor)
@@ -184,8 +186,9 @@ class StepWatch(Stateful):
             return False
         turn = ((self._drift.slopes(sensor) - slopes) * np.sign(step)).max()
         doubt = self._drift.usual[sensor] + 0.1 * abs(slopes[0])
-        likely = self.retraces[sensor] and slopes[0] * step < 0
-        return bool(turn > abs(step) / _LONGEST_DRIFT + (-1 if likely else 1) * doubt)
+        undoes = self._drift.past[sensor] / step < -0.2
+        likely = self.retraces[sensor] and (undoes or slopes[0] * step < 0)
+        return bool(turn > abs(step) / _LONGEST_DRIFT + (-2.5 if likely else 1) * doubt)
 
     def _hold(self, sensor: int) -> float:
         """Calm readings until a bias is accepted. One that is small beside a leap is soon."""
