@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 from .errors import GaugewatchError
 
@@ -24,6 +25,13 @@ def replacing(path: Path) -> Iterator[Path]:
         yield draft
         _sync(draft)
         draft.replace(target)
+
+
+@contextmanager
+def writing_text(path: Path) -> Iterator[TextIO]:
+    """`replacing`, as a UTF-8 text file whose line ends are left as they are written."""
+    with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+        yield file
 
 
 @contextmanager

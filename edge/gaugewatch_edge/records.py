@@ -89,6 +89,7 @@ class Alert(Struct, frozen=True):
     until: int | None
     evidence: Evidence
     message: str
+    severity: str
 
 
 class RiverEvent(Struct, frozen=True):

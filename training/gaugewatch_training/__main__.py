@@ -6,7 +6,7 @@ import sys
 
 from gaugewatch_edge.errors import GaugewatchError
 
-_TRAIN_EXTRA = ("torch", "pandas", "onnx", "typer", "rich", "safetensors", "scipy")
+_TRAIN_EXTRA = ("torch", "pandas", "onnx", "typer", "rich", "safetensors", "scipy", "plotly")
 
 
 def main() -> None:

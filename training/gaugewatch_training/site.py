@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, field, structs
 
-from gaugewatch_edge.bundle.spec import Rules
+from gaugewatch_edge.bundle.spec import SEVERITIES, Rules, Severity
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.settings import Settings
 from gaugewatch_edge.times import DAY, parse_duration, parse_time, parse_zone
@@ -96,12 +96,18 @@ class SiteConfig(Settings, frozen=True):
     date_order: Literal["day-first", "month-first"] | None = None
     ignore: tuple[str, ...] = ()
     exclude: tuple[Exclusion, ...] = ()
+    priorities: dict[str, Severity] = field(default_factory=dict)
     model: ModelConfig = field(default_factory=ModelConfig)
     thresholds: ThresholdConfig = field(default_factory=ThresholdConfig)
 
     def __post_init__(self) -> None:
         if self.interval is not None and parse_duration(self.interval) < 0.001:
             raise ValueError("interval must be longer than zero")
+        if unknown := set(self.priorities) - set(SEVERITIES):
+            raise ValueError(
+                f"unknown key {min(unknown)!r} under priorities; the keys are "
+                f"{', '.join(SEVERITIES)}"
+            )
         if self.zone is not None:
             parse_zone(self.zone)
 

@@ -10,6 +10,23 @@ from ..times import parse_time
 
 FORMAT_VERSION = 1
 
+Severity = Literal["high", "medium", "low"]
+# Lasting faults spoil the most record, and only a visit ends them.
+SEVERITIES: dict[str, Severity] = {
+    "missing": "high",
+    "impossible": "high",
+    "out_of_range": "high",
+    "flatline": "high",
+    "offset": "high",
+    "drift": "medium",
+    "shift": "medium",
+    "high_variability": "medium",
+    "large_spike": "medium",
+    "spike_cluster": "medium",
+    "small_spike": "low",
+    "other": "medium",
+}
+
 Positive = Annotated[float, Meta(gt=0)]
 Count = Annotated[int, Meta(ge=1, le=100_000)]
 
@@ -121,9 +138,11 @@ class BundleSpec(Struct, frozen=True, kw_only=True):
     tau: float | None
     scaling: dict[str, Scaling]
     graph: dict[str, tuple[str, ...]]
+    attention: dict[str, dict[str, float]]
     errors: dict[str, ErrorStats]
     thresholds: dict[str, float]
     rules: dict[str, Rules]
+    severities: dict[str, Severity]
     field: FieldSpec | None = None
     provenance: Provenance
     model: ModelFile

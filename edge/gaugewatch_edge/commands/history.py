@@ -8,7 +8,7 @@ from contextlib import closing
 from pathlib import Path
 
 from ..errors import GaugewatchError
-from ..files import replacing
+from ..files import writing_text
 from ..flags_csv import write_flags
 from ..gateway.config import GatewayConfig
 from ..gateway.storage.store import Store
@@ -41,10 +41,7 @@ def history(config: GatewayConfig, arguments: Namespace) -> int:
             if arguments.out is None:
                 write_flags(wanted, sys.stdout)
             else:
-                with (
-                    replacing(arguments.out) as draft,
-                    draft.open("w", newline="", encoding="utf-8") as file,
-                ):
+                with writing_text(arguments.out) as file:
                     write_flags(wanted, file)
     except sqlite3.Error as error:
         raise GaugewatchError(

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from msgspec import Struct, structs
 
+from ..bundle.spec import SEVERITIES
 from ..records import Alert, Evidence, Flag, Reason, Verdict
 from .diagnosis import diagnose, telling
 from .wording import FAULTS, Ending, describe
@@ -40,7 +41,8 @@ class AlertState(Struct):
 class Alerter:
     """Follows every sensor's verdicts. A sensor has at most one open alert."""
 
-    def __init__(self, units: Mapping[str, str]) -> None:
+    def __init__(self, units: Mapping[str, str], severities: Mapping[str, str]) -> None:
+        self._severities = {**SEVERITIES, **severities}
         self._units = units
         self.state = AlertState()
 
@@ -69,7 +71,7 @@ class Alerter:
     def open_alerts(self) -> list[Alert]:
         """The alerts that are open, with all that is known of them by now."""
         episodes = [*self.state.faults.items(), *self.state.silences.items()]
-        return [_opening(sensor, episode) for sensor, episode in episodes if episode.announced]
+        return [self._opening(sensor, episode) for sensor, episode in episodes if episode.announced]
 
     def close(self, sensor: str, until: int, ending: Ending) -> list[Alert]:
         """End a sensor's fault for a cause outside its readings."""
@@ -84,6 +86,26 @@ class Alerter:
             for alert in self._end(episodes, sensor, until, Ending.RETIRED)
         ]
 
+    def _announce(self, sensor: str, episode: Episode) -> list[Alert]:
+        if episode.announced:
+            return []
+        episode.announced = True
+        return [self._opening(sensor, episode)]
+
+    def _opening(self, sensor: str, episode: Episode) -> Alert:
+        kind = diagnose(episode.votes)
+        message = describe(sensor, kind, episode.since, episode.evidence)
+        return Alert(
+            sensor,
+            "open",
+            kind,
+            episode.since,
+            None,
+            episode.evidence,
+            message,
+            self._severities[kind],
+        )
+
     def _missing(self, verdict: Verdict) -> list[Alert]:
         episode = self._extend(self.state.silences, verdict)
         enough = episode.evidence.readings >= OPEN_AFTER
@@ -93,14 +115,14 @@ class Alerter:
         episode = self.state.silences[sensor]
         if episode.announced:
             return []
-        return self.close(sensor, episode.since, Ending.SILENT) + _announce(sensor, episode)
+        return self.close(sensor, episode.since, Ending.SILENT) + self._announce(sensor, episode)
 
     def _flagged(self, verdict: Verdict) -> list[Alert]:
         episode = self._extend(self.state.faults, verdict)
         episode.good, episode.recovered = 0, None
         certain = verdict.flag == Flag.FAIL and verdict.reasons[0] != Reason.AFTER_GAP
         enough = certain or sum(telling(episode.votes).values()) >= OPEN_AFTER
-        return _announce(verdict.sensor, episode) if enough else []
+        return self._announce(verdict.sensor, episode) if enough else []
 
     def _good(self, verdict: Verdict) -> list[Alert]:
         sensor, episode = verdict.sensor, self.state.faults[verdict.sensor]
@@ -109,7 +131,7 @@ class Alerter:
             episode.recovered = verdict.time
         if not episode.announced and Reason.EVENT in verdict.reasons and episode.good == 1:
             return self.close(sensor, verdict.time, Ending.RECOVERED)
-        alerts = _announce(sensor, episode) if _excess(episode.evidence) >= GLARING else []
+        alerts = self._announce(sensor, episode) if _excess(episode.evidence) >= GLARING else []
         for reason, ending in _ENDINGS.items():
             if reason in verdict.reasons and diagnose(episode.votes) in _ACCEPTABLE:
                 return alerts + self.close(sensor, verdict.time, ending)
@@ -153,7 +175,18 @@ class Alerter:
         elif kind == Reason.OFFSET and ending in (Ending.ACCEPTED, Ending.OPERATOR):
             kind = Reason.SHIFT.value
         message = describe(sensor, kind, episode.since, episode.evidence, until, ending)
-        return [Alert(sensor, "closed", kind, episode.since, until, episode.evidence, message)]
+        return [
+            Alert(
+                sensor,
+                "closed",
+                kind,
+                episode.since,
+                until,
+                episode.evidence,
+                message,
+                self._severities[kind],
+            )
+        ]
 
 
 def _kind_of(verdict: Verdict) -> str:
@@ -164,16 +197,3 @@ def _kind_of(verdict: Verdict) -> str:
 
 def _excess(evidence: Evidence) -> float:
     return (evidence.score or 0.0) / max(evidence.threshold or 0.0, 1.0)
-
-
-def _announce(sensor: str, episode: Episode) -> list[Alert]:
-    if episode.announced:
-        return []
-    episode.announced = True
-    return [_opening(sensor, episode)]
-
-
-def _opening(sensor: str, episode: Episode) -> Alert:
-    kind = diagnose(episode.votes)
-    message = describe(sensor, kind, episode.since, episode.evidence)
-    return Alert(sensor, "open", kind, episode.since, None, episode.evidence, message)

@@ -57,7 +57,7 @@ class Pipeline:
         self._patience = patience or Patience(spec.interval_seconds)
         self._aligner = Aligner(self.grid, self._periods, self._patience)
         self._detector = Detector(bundle)
-        self._alerter = Alerter(spec.units)
+        self._alerter = Alerter(spec.units, spec.severities)
         self._reporter = EventReporter()
         self._latest: dict[str, int] = {}  # the time of each sensor's latest judged reading
         self._results = Results()

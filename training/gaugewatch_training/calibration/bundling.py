@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
+import torch
 from msgspec import structs
 
 from gaugewatch_edge.bundle.loading import Bundle, open_bundle
-from gaugewatch_edge.bundle.spec import BundleSpec, ErrorStats, Rules
+from gaugewatch_edge.bundle.spec import SEVERITIES, BundleSpec, ErrorStats, Rules
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.times import SECOND
 from gaugewatch_export.convert import Converted, convert
@@ -14,7 +15,7 @@ from ..fitting.checkpoint import Checkpoint
 from ..fitting.methods import Method, find_method
 from .field import calibrate_field
 from .published import calibrate_published
-from .validation import naive_errors, skill
+from .skill import naive_errors, skill
 
 # The threshold during calibration, when nothing is to be taken for a fault.
 _NEVER = 1e9
@@ -82,6 +83,8 @@ def _uncalibrated(
         tau=tau,
         scaling={sensor.name: sensor.scaling for sensor in design.sensors},
         graph={name: tuple(names[other] for other in others) for name, others in rows},
+        attention=_attention(checkpoint, names),
+        severities=SEVERITIES | design.priorities,
         errors=dict.fromkeys(names, ErrorStats(0.0, 1.0)),
         thresholds=dict.fromkeys(names, _NEVER),
         rules={sensor.name: _rules(sensor.rules, method) for sensor in design.sensors},
@@ -89,6 +92,15 @@ def _uncalibrated(
         model=converted.file,
         self_test=converted.self_test,
     )
+
+
+def _attention(checkpoint: Checkpoint, names: tuple[str, ...]) -> dict[str, dict[str, float]]:
+    """Each sensor's mean attention to itself and its neighbours, over real windows."""
+    weights = checkpoint.network.mean_attention(torch.from_numpy(checkpoint.windows))
+    return {
+        n: {names[j]: round(w, 3) for j, w in row.items()}
+        for n, row in zip(names, weights, strict=True)
+    }
 
 
 def _rules(rules: Rules, method: Method) -> Rules:

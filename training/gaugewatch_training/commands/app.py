@@ -6,7 +6,7 @@ import typer
 
 from gaugewatch_edge import __version__
 
-from . import bundles, demo, detect, evaluate, replay, simulate
+from . import bundles, demo, detect, evaluate, init, replay, report, simulate, watch
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -32,13 +32,16 @@ def _root(
 
 
 for command in (
+    init.init,
     bundles.train,
     bundles.export,
     bundles.inspect,
     detect.detect,
+    report.report,
     evaluate.evaluate,
     simulate.simulate,
     replay.replay,
+    watch.watch,
     demo.demo,
 ):
     app.command()(command)

@@ -7,7 +7,9 @@ from typing import Annotated
 import msgspec
 import typer
 
+from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.gateway.config import BrokerConfig
 from gaugewatch_edge.settings import convert_settings, read_settings
 
 from ..site import SiteConfig
@@ -24,13 +26,42 @@ Zone = Annotated[
 DateOrder = Annotated[
     str | None, typer.Option(help="day-first or month-first, where the dates cannot tell.")
 ]
+AllowAbsent = Annotated[
+    bool, typer.Option("--allow-absent", help="Treat sensors with no column as silent.")
+]
+Host = Annotated[str | None, typer.Option(help="The broker's host. [default: 127.0.0.1]")]
+Port = Annotated[int | None, typer.Option(min=1, max=65_535, help="Its port. [default: 1883]")]
+BrokerFile = Annotated[
+    Path | None,
+    typer.Option("--broker", help="A YAML file with a broker section, for logins and TLS."),
+]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
 Device = Annotated[str, typer.Option(help="auto, cpu, cuda or mps.")]
 
 
-def load_site(path: Path | None, zone: str | None, date_order: str | None) -> SiteConfig:
-    """site.yaml, with the command line's options laid over it."""
+class _WithBroker(msgspec.Struct):
+    broker: BrokerConfig
+
+
+def load_broker(path: Path | None, host: str | None, port: int | None) -> BrokerConfig:
+    """A file's `broker` section, with the command line's options laid over it."""
+    broker = (
+        BrokerConfig()
+        if path is None
+        else read_settings(path, _WithBroker).broker.relative_to(path.parent)
+    )
+    return msgspec.structs.replace(broker, host=host or broker.host, port=port or broker.port)
+
+
+def load_site(
+    path: Path | None, zone: str | None, date_order: str | None, bundle: Bundle | None = None
+) -> SiteConfig:
+    """site.yaml, with the command line's options laid over it.
+
+    The zone defaults to the bundle's.
+    """
     site = SiteConfig() if path is None else read_settings(path, SiteConfig)
+    zone = zone or site.zone or (bundle.spec.provenance.zone if bundle else None)
     given = {key: value for key, value in (("zone", zone), ("date_order", date_order)) if value}
     return convert_settings(msgspec.to_builtins(site) | given, SiteConfig, "options")
 

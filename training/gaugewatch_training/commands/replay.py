@@ -5,8 +5,6 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from gaugewatch_edge.gateway.config import BrokerConfig
-
 from ..replay import replay as publish
 from . import inputs
 from .terminal import progress_bar, say
@@ -14,8 +12,9 @@ from .terminal import progress_bar, say
 
 def replay(
     data: inputs.DataFiles,
-    host: Annotated[str, typer.Option(help="The broker's host.")] = "127.0.0.1",
-    port: Annotated[int, typer.Option(min=1, max=65_535, help="The broker's port.")] = 1883,
+    host: inputs.Host = None,
+    port: inputs.Port = None,
+    broker: inputs.BrokerFile = None,
     topic: Annotated[str, typer.Option(help="Where each reading goes.")] = "sensors/{sensor}",
     speed: Annotated[
         float, typer.Option(min=0, help="Times faster than real time; 0 is as fast as possible.")
@@ -25,8 +24,9 @@ def replay(
     date_order: inputs.DateOrder = None,
 ) -> None:
     """Publish a record over MQTT as its sensors would, with the readings' own times."""
+    settings = inputs.load_broker(broker, host, port)
     table = inputs.load_table(data, inputs.load_site(config, zone, date_order))
     total = int(np.count_nonzero(~np.isnan(table.values)))
     with progress_bar("Replaying") as progress:
-        sent = publish(table, BrokerConfig(host, port), topic, speed, lambda n: progress(n, total))
-    say(f"Published {sent:,} readings to {host}:{port}")
+        sent = publish(table, settings, topic, speed, lambda n: progress(n, total))
+    say(f"Published {sent:,} readings to {settings}")

@@ -11,21 +11,22 @@ from rich.table import Column, Table
 from gaugewatch_edge.text import printable
 
 
-def _console(stderr: bool = False) -> Console:
-    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
-    if not console.is_terminal:
-        console.width = 200
-    return console
+def console(stderr: bool = False) -> Console:
+    """Standard output, or standard error."""
+    made = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not made.is_terminal:
+        made.width = 200
+    return made
 
 
 def say(text: str = "", style: str | None = None) -> None:
     """Print a line of the result."""
-    _console().print(printable(text), style=style, soft_wrap=True)
+    console().print(printable(text), style=style, soft_wrap=True)
 
 
 def note(text: str) -> None:
     """Print a remark beside the result."""
-    _console(stderr=True).print(f"note: {printable(text)}", style="yellow", soft_wrap=True)
+    console(stderr=True).print(f"note: {printable(text)}", style="yellow", soft_wrap=True)
 
 
 def make_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
@@ -39,13 +40,13 @@ def make_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Tabl
 
 def show_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a table."""
-    _console().print(make_table(headers, rows))
+    console().print(make_table(headers, rows))
 
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     """Yield a function that takes how much is done and how much there is."""
-    console = _console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+    errors = console(stderr=True)
+    with Progress(console=errors, transient=True, disable=not errors.is_terminal) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -3,16 +3,19 @@
 import json
 import shutil
 import time
+from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from gaugewatch_edge.commands.history import history
 from gaugewatch_edge.errors import GaugewatchError
-from gaugewatch_edge.gateway.config import BrokerConfig
+from gaugewatch_edge.gateway.config import BrokerConfig, load_config
 from gaugewatch_edge.gateway.mqtt.session import connect
 from gaugewatch_edge.times import format_time, parse_time
 
 from ..commands.bundles import train
+from ..commands.report import report
 from ..commands.terminal import say, show_table
 from ..simulation.case import Case, simulate, write_case
 from .processes import free_port, running, wait_for_port
@@ -51,6 +54,17 @@ def run_demo(folder: Path, seed: int) -> None:
     say("4. The planted faults, beside the alerts that the subscriber received", "bold")
     _compare(case, alerts)
     say(f"The data, bundle, configuration and logs are in {folder}")
+    history(
+        load_config(folder / "gateway.yaml"),
+        Namespace(out=folder / "history.csv", since=None, until=None, all=False),
+    )
+    report(
+        folder / "bundle",
+        [folder / "history.csv"],
+        folder / "report.html",
+        folder / "labels.csv",
+        "Demo river",
+    )
 
 
 def _claim(folder: Path) -> None:

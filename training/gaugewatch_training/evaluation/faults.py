@@ -1,6 +1,6 @@
 """Match alerts to labelled faults."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..tables.flags import FlagTable
 from ..tables.labels import IGNORE, Words
 from .metrics import stretches
 
+_UNTIMELY = frozenset((Reason.LATE, Reason.REPEATED, Reason.BAD_TIME))
 # Labels that are coarser than an alert's kinds, or that call them something else.
 _ALIASES: dict[str, tuple[str, ...]] = {
     "spike": (Reason.LARGE_SPIKE, Reason.SMALL_SPIKE, Reason.SPIKE_CLUSTER),
@@ -38,10 +39,18 @@ class LabelledFault:
         return self.named in _ALIASES.get(self.kind, (self.kind,))
 
 
-def final_alerts(verdicts: Sequence[Verdict], units: dict[str, str] | None = None) -> list[Alert]:
+def final_alerts(
+    verdicts: Sequence[Verdict],
+    units: dict[str, str] | None = None,
+    severities: Mapping[str, str] | None = None,
+) -> list[Alert]:
     """The alerts that a gateway would have raised, each in its last form."""
-    alerter = Alerter({verdict.sensor: "" for verdict in verdicts} | (units or {}))
-    closed = [alert for alert in alerter.follow(verdicts) if alert.state == "closed"]
+    alerter = Alerter(
+        {verdict.sensor: "" for verdict in verdicts} | (units or {}), severities or {}
+    )
+    # As on the gateway, readings with no place in the stream raise no alert.
+    timely = (v for v in verdicts if not (v.reasons and v.reasons[-1] in _UNTIMELY))
+    closed = [alert for alert in alerter.follow(timely) if alert.state == "closed"]
     return sorted(closed + alerter.open_alerts(), key=lambda alert: alert.since)
 
 

@@ -10,7 +10,7 @@ import safetensors.numpy
 import torch
 
 from gaugewatch_edge.arrays import Bools, Floats32
-from gaugewatch_edge.bundle.spec import Provenance, Rules, Scaling
+from gaugewatch_edge.bundle.spec import Provenance, Rules, Scaling, Severity
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.files import replacing
 
@@ -43,6 +43,7 @@ class Design(msgspec.Struct, frozen=True):
     width: int
     top_k: int
     thresholds: ThresholdConfig
+    priorities: dict[str, Severity]
     provenance: Provenance
 
     def allowed(self) -> Bools:

@@ -38,18 +38,20 @@ def screen(history: History) -> History:
     for column in values.T:
         rows = np.flatnonzero(~np.isnan(column))
         if len(rows) > 10:
-            doubtful = _flat(column[rows]) | _wild(column[rows])
+            doubtful = flat_readings(column[rows]) | wild_readings(column[rows])
             if doubtful.mean() < 0.5:
                 column[rows[doubtful]] = np.nan
     return History(history.ticks, values)
 
 
-def _flat(values: Floats) -> Bools:
+def flat_readings(values: Floats) -> Bools:
+    """Which of a sensor's readings lie in a run too long to be natural."""
     runs = still_runs(values, 0.0)
     return np.repeat(runs > longest_natural_run(runs), runs + 1)
 
 
-def _wild(values: Floats) -> Bools:
+def wild_readings(values: Floats) -> Bools:
+    """Which of a sensor's readings are spikes or noise, or next to them."""
     sticking_out = np.abs(values - median_filter(values, 5, mode="nearest"))
     usual = max(typical(sticking_out), 0.5 * typical(np.abs(np.diff(values))))
     return maximum_filter1d(sticking_out > _WILD * usual, 3)

@@ -110,6 +110,7 @@ def _lay_out(table: Table, site: SiteConfig, method: Method, seed: int) -> tuple
         site.model.width or method.width,
         site.model.top_k,
         site.thresholds,
+        site.priorities,
         _provenance(table, history, site, seed),
     )
     return design, history

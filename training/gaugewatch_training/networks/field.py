@@ -36,7 +36,7 @@ class FieldNetwork(GDN):
         No gradient reaches the choice of the top k, so a random start stays a random graph.
         """
         self.pull = torch.where(by_increment, _PULL, _PULL_ON_LEVELS)
-        smooth = functional.avg_pool1d(_compress(series).T[None], _SMOOTHING, 1)[0]
+        smooth = functional.avg_pool1d(self.prepare(series).T[None], _SMOOTHING, 1)[0]
         unit = functional.normalize(smooth - smooth.mean(dim=1, keepdim=True), dim=1).double()
         # Opposite movement, as of temperature and oxygen, tells as much as movement together.
         strengths, axes = torch.linalg.eigh((unit @ unit.T).abs())
@@ -50,14 +50,14 @@ class FieldNetwork(GDN):
         """Keeps each sensor's weights near the shared ones unless its own record says otherwise."""
         return (self.pull * self.linear.square().sum(dim=1)).mean()
 
+    def prepare(self, values: Tensor) -> Tensor:
+        """Compress large values."""
+        return torch.sign(values) * torch.log(1 + values.abs())
+
     def linear_path(self, window: Tensor) -> Tensor:
         """The part of the forecast that needs no neighbour."""
         return (window * (self.shared + self.linear)).sum(dim=2)
 
     def forward(self, window: Tensor) -> Tensor:
         """Forecast the next value of every sensor."""
-        return self.linear_path(window) + super().forward(_compress(window))
-
-
-def _compress(values: Tensor) -> Tensor:
-    return torch.sign(values) * torch.log(1 + values.abs())
+        return self.linear_path(window) + super().forward(window)

@@ -69,10 +69,21 @@ class GDN(nn.Module):
         logits = functional.leaky_relu(half.unsqueeze(2) + half[:, sources], _LEAK)
         return torch.softmax(logits + _NO_EDGE * (~real).to(logits.dtype), dim=2)
 
+    def mean_attention(self, windows: Tensor) -> list[dict[int, float]]:
+        """For each sensor, its sources' mean weights over a batch of windows."""
+        with torch.no_grad():
+            means = self.attention(self.project(self.prepare(windows))).mean(dim=0)
+        rows = zip(*self.edges(), means, strict=True)
+        return [dict(zip(s[real].tolist(), w[real].tolist(), strict=True)) for s, real, w in rows]
+
+    def prepare(self, values: Tensor) -> Tensor:
+        """What the attention path sees of the input. All of it, as published."""
+        return values
+
     def forward(self, window: Tensor) -> Tensor:
         """Forecast the next value of every sensor."""
         sources, _ = self.edges()
-        projected = self.project(window)
+        projected = self.project(self.prepare(window))
         gathered = projected.index_select(1, sources.flatten()).unflatten(1, sources.shape)
         mixed = (self.attention(projected).unsqueeze(3) * gathered).sum(dim=2)
         return self.output(self.embedding * torch.relu(mixed)).squeeze(2)

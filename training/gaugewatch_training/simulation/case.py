@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from gaugewatch_edge.errors import GaugewatchError
-from gaugewatch_edge.files import replacing
+from gaugewatch_edge.files import writing_text
 from gaugewatch_edge.times import SECOND, parse_time
 
 from ..tables.labels import Labels
@@ -76,7 +76,7 @@ def write_case(case: Case, folder: Path) -> None:
     write_table(case.train, folder / "train.csv")
     write_table(case.test, folder / "test.csv")
     labels = Labels.of(case.test, label_faults(case.faults, case.test.values.shape))
-    with replacing(folder / "labels.csv") as draft, draft.open("w", newline="") as file:
+    with writing_text(folder / "labels.csv") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["time", "sensor", "kind"])
         for time, sensor, kind in zip(

@@ -10,10 +10,12 @@ from gaugewatch_edge.arrays import Ints
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.flags_csv import from_cell
 
+from .joining import join
+from .limits import check_size
 from .numbers import read_numbers
 from .sheet import ReadOptions, Sheet
 from .table import Table, plain
-from .timestamps import is_time_name, read_times, time_columns
+from .timestamps import is_time_name, read_times, states_zone, time_columns
 
 _NOT_A_SENSOR = re.compile(
     r"#|(record|rec|recno|row|index|id|unnamed: \d+)"
@@ -30,8 +32,15 @@ def to_table(sheet: Sheet, options: ReadOptions) -> Table:
     keys = [c for c in others if plain(sheet.names[c]) in _LONG_KEYS]
     value = next((c for c in others if plain(sheet.names[c]) in _LONG_VALUES), None)
     if keys and value is not None:
-        return _from_long(sheet, times, keys, value, options)
-    return _from_wide(sheet, times, others, options)
+        table = _from_long(sheet, times, keys, value, options)
+    elif len(keys) == 1 and keys[0] not in sheet.not_sensors:
+        table = _by_station(sheet, times, keys[0], [c for c in others if c not in keys], options)
+    else:
+        table = _from_wide(sheet, times, others, options)
+    zoned = states_zone(sheet, time_columns(sheet))
+    return replace(
+        table, formats=(sheet.format,) if sheet.format else (), station=sheet.station, zoned=zoned
+    )
 
 
 def named_columns(
@@ -60,6 +69,7 @@ def _data_rows(sheet: Sheet) -> pd.DataFrame:
     """Drop empty rows, comments, and headers repeated where files were pasted together."""
     cells, first = sheet.cells, sheet.text(0)
     empty = (first == "") & cells.iloc[:, 1:].isna().all(axis=1)
+    empty |= first.str.strip("\x1a\0").eq("") & first.ne("")  # DOS's end-of-file mark
     header = (first.str.lstrip("\ufeff") == sheet.names[0]) & (first != "")
     return cells[~(empty | header | first.str.startswith("#"))]
 
@@ -74,7 +84,14 @@ def _from_wide(sheet: Sheet, times: Ints, columns: list[int], options: ReadOptio
             if stray.any() and column > 0:
                 raise sheet.error(stray.idxmax(), f"column {column + 1} has a value but no name")
             continue
-        skip = plain(name) in ignored or _NOT_A_SENSOR.fullmatch(name.lower()) or is_time_name(name)
+        # An edited copy of a sensor, such as temp_cor beside temp, is no second sensor.
+        copy = (
+            name.lower().endswith(("_cor", "_corrected")) and name.rpartition("_")[0] in sheet.names
+        )
+        by_name = (
+            _NOT_A_SENSOR.fullmatch(name.lower()) or is_time_name(name) or plain(name) in ignored
+        )
+        skip = by_name or copy or column in sheet.not_sensors
         numbers = None if skip else read_numbers(sheet, column)
         if numbers is None:
             left_out.append(name)
@@ -93,6 +110,29 @@ def _from_wide(sheet: Sheet, times: Ints, columns: list[int], options: ReadOptio
     return Table(times, tuple(sensors), values, (sheet.source,), units, notes)
 
 
+def _by_station(
+    sheet: Sheet, times: Ints, key: int, columns: list[int], options: ReadOptions
+) -> Table:
+    """A wide table with a row for each station and time."""
+    table, stations = _from_wide(sheet, times, columns, options), sheet.text(key).to_numpy(object)
+    if len(set(stations)) == 1:
+        return table
+    parts = []
+    for station in dict.fromkeys(stations):
+        rows, names = stations == station, {name: f"{station}_{name}" for name in table.sensors}
+        units = {names[name]: unit for name, unit in table.units.items()}
+        parts.append(
+            replace(
+                table,
+                times=times[rows],
+                sensors=tuple(names.values()),
+                values=table.values[rows],
+                units=units,
+            )
+        )
+    return replace(join(parts), sources=table.sources)
+
+
 def _from_long(
     sheet: Sheet, times: Ints, keys: list[int], value: int, options: ReadOptions
 ) -> Table:
@@ -106,6 +146,7 @@ def _from_long(
         raise GaugewatchError(f"{sheet.source}: the column {sheet.names[value]!r} holds no numbers")
     wanted = ~names.map(plain).isin([plain(name) for name in options.ignore]).to_numpy()
     rows = pd.DataFrame({"time": times, "sensor": names.to_numpy(), "value": numbers})[wanted]
+    check_size(sheet.source, rows=rows["time"].nunique(), columns=rows["sensor"].nunique())
     rows["repeat"] = rows.groupby(["time", "sensor"]).cumcount()
     wide = rows.pivot(index=["time", "repeat"], columns="sensor", values="value")
     stamps = wide.index.get_level_values("time").to_numpy(np.int64)

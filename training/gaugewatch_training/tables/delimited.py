@@ -1,57 +1,96 @@
-"""Find the table in a delimited text file: its separator, header row and decimal mark."""
+"""Find the table in a delimited text file: its encoding, separator, header row and decimal mark."""
 
+import codecs
 import csv
 import io
 import re
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import pandas as pd
 
 from gaugewatch_edge.errors import GaugewatchError
-from gaugewatch_edge.settings import decode_text
 
+from .header import NO_TABLE, find_header
+from .limits import check_size
 from .numbers import MISSING_WORDS, decimal_mark
 from .sheet import Sheet
-from .timestamps import is_time_name, looks_like_time
+from .timestamps import is_time_name
+from .vendors import recognise
 
 _SEPARATORS = ",;\t|"
+_KEY = re.compile(r"sensor( ?_?(id|name))?$|station$|site|variable$|parameter$", re.IGNORECASE)
 _HEAD_LINES = 500
+_HEAD_BYTES = 4_000_000
 # Before 3.1, pandas' default parser could be one bit off, and so differ from the gateway's.
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
 
 
-def read_delimited(path: Path) -> Sheet:
-    """Read a CSV or TSV file."""
-    text = decode_text(path.read_bytes())
-    if "\0" in text[:4096]:
-        raise GaugewatchError(f"{path}: not a text file; save the table as CSV in UTF-8")
-    text = re.sub(r"\r\r?\n?", "\n", text).rstrip("\x1a\0")
-    head = text[:4_000_000].split("\n", _HEAD_LINES)[:_HEAD_LINES]
+def read_delimited(path: Path) -> list[Sheet]:
+    """Read a CSV or TSV file. Only a USGS file of several sites gives more than one sheet."""
+    with path.open("rb") as file:
+        start = file.read(4096)
+    encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and 3 * start.count(0) > len(start):
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        return _read(path, encoding, "strict")
+    except UnicodeError:
+        return _read(path, "cp1252" if encoding == "utf-8-sig" else encoding, "replace")
+
+
+def _read(path: Path, encoding: str, errors: str) -> list[Sheet]:
+    with path.open(encoding=encoding, errors=errors) as file:
+        head = file.read(_HEAD_BYTES)
+        if "\0" in head[:4096].rstrip("\0"):
+            raise GaugewatchError(f"{path}: not a text file; save the table as CSV or xlsx")
+        file.seek(0)
+        if "\nagency_cd\t" not in f"\n{head}":
+            return [_read_block(file, head, str(path), 0)]
+        # Each site has its own comments and header.
+        sheets, line = [], 0
+        for block in re.split(r"(?m)(?<=\n)(?<!#\n)(?=#\n# Data provided for site)", file.read()):
+            if "\nagency_cd\t" in f"\n{block}":
+                sheets.append(_read_block(io.StringIO(block), block, str(path), line))
+            line += block.count("\n")
+        return sheets
+
+
+def _read_block(file: TextIO, text: str, source: str, lines_before: int) -> Sheet:
+    head = text.split("\n", _HEAD_LINES)[:_HEAD_LINES]
     for separator in _SEPARATORS:
         rows = [_split(line, separator) for line in head]
         if found := find_header(rows):
             break
     else:
-        raise GaugewatchError(
-            f"{path}: found no table; it needs a header row, then rows with a time and readings, "
-            "such as 2024-05-01 10:00,1.25"
-        )
+        raise GaugewatchError(f"{source}: {NO_TABLE}")
     header, first = found
-    names = rows[header]
-    decimal = decimal_mark(rows[first:], separator, str(path))
-    width = max(len(row) for row in rows[header:]) + 1
-    as_text = [c for c, name in enumerate(names) if is_time_name(name) or c == 0 or len(names) < 12]
+    names, width = rows[header], max(len(row) for row in rows[header:]) + 1
+    check_size(source, columns=width - 1)
+    decimal = decimal_mark(rows[first:], separator, source)
+    # As text, a sensor called 007 keeps its name and an epoch time all its digits.
+    as_text = [
+        c for c, name in enumerate(names) if c == 0 or is_time_name(name) or _KEY.search(name)
+    ]
+    blanks: Any = {c: [""] if c in as_text else ["", *MISSING_WORDS] for c in range(width)}
+    list(islice(iter(file.readline, ""), first))
     try:
         cells = pd.read_csv(
-            io.StringIO(text.split("\n", first)[-1]),
+            file,
             sep=separator,
             names=range(width),
             index_col=False,
             dtype=dict.fromkeys(as_text, str),
             decimal=decimal,
-            na_values=["", *MISSING_WORDS],
+            na_values=blanks,
             keep_default_na=False,
             skip_blank_lines=False,
             skipinitialspace=True,
@@ -60,27 +99,10 @@ def read_delimited(path: Path) -> Sheet:
         )
     except pd.errors.ParserError as error:
         cause = re.sub(r"(?<=line )\d+", lambda line: str(int(line[0]) + first), str(error).strip())
-        raise GaugewatchError(f"{path}: not a regular table: {cause}") from None
-    cells.index = pd.RangeIndex(first + 1, first + 1 + len(cells))
-    return Sheet(str(path), names + [""] * (width - len(names)), cells, decimal)
-
-
-def find_header(rows: list[list[str]]) -> tuple[int, int] | None:
-    """The places of the header row and of the first row of readings."""
-    filled = [place for place, row in enumerate(rows) if any(row) and not row[0].startswith("# ")]
-    for rank, header in enumerate(filled):
-        named = [c for c, name in enumerate(rows[header]) if is_time_name(name)]
-        if len(rows[header]) > 1 and named:
-            for first in filled[rank + 1 : rank + 5]:
-                if any(
-                    c < len(rows[first]) and looks_like_time(rows[first][c], True) for c in named
-                ):
-                    return header, first
-    dated = [len(rows[place]) > 1 and any(map(looks_like_time, rows[place])) for place in filled]
-    for rank in range(1, len(filled)):
-        if all(dated[rank : rank + 2]) and not dated[rank - 1] and len(rows[filled[rank - 1]]) > 1:
-            return filled[rank - 1], filled[rank]
-    return None
+        raise GaugewatchError(f"{source}: not a regular table: {cause}") from None
+    cells.index = pd.RangeIndex(len(cells)) + (lines_before + first + 1)
+    sheet = Sheet(source, names + [""] * (width - len(names)), cells, decimal)
+    return recognise(sheet, rows[:header], rows[header + 1 : first])
 
 
 def _split(line: str, separator: str) -> list[str]:

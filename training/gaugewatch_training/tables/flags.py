@@ -12,9 +12,9 @@ from gaugewatch_edge.records import Flag, Verdict
 
 from .columns import named_columns
 from .numbers import read_numbers
-from .reader import read_sheet
+from .reader import read_sheets
 from .sheet import ReadOptions
-from .table import Table, natural_order
+from .table import Table, natural_order, plain
 
 _NUMBERS = ("value", "expected", "score", "threshold")
 
@@ -79,10 +79,15 @@ def as_verdicts(table: Table, flagged: Bools, expected: Floats | None = None) ->
     ]
 
 
+def holds_verdicts(path: Path) -> bool:
+    """Whether a file is flags.csv or a gateway's history, and not plain readings."""
+    return {"sensor", "flag", "expected"} <= set(map(plain, read_sheets(path)[0].names))
+
+
 def read_verdicts(path: Path, options: ReadOptions | None = None) -> list[Verdict]:
     """The verdicts in time order. Only `time`, `sensor` and `flag` must be there."""
     sheet, times, columns = named_columns(
-        read_sheet(path), ("sensor", "flag"), options or ReadOptions()
+        read_sheets(path)[0], ("sensor", "flag"), options or ReadOptions()
     )
 
     def numbers(name: str) -> list[float | None]:

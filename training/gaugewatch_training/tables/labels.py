@@ -13,7 +13,7 @@ from gaugewatch_edge.flags_csv import from_cell
 from gaugewatch_edge.settings import decode_text
 
 from .columns import named_columns
-from .reader import read_sheet
+from .reader import read_sheets
 from .sheet import ReadOptions
 from .table import Table, find_name
 
@@ -62,7 +62,9 @@ def read_labels(path: Path, options: ReadOptions | None = None) -> Labels:
             return Labels(
                 str(path), np.zeros(0, np.int64), np.zeros(0, object), np.zeros(0, object)
             )
-    sheet, times, columns = named_columns(read_sheet(path), ("sensor",), options or ReadOptions())
+    sheet, times, columns = named_columns(
+        read_sheets(path)[0], ("sensor",), options or ReadOptions()
+    )
     sensors = sheet.text(columns["sensor"]).map(from_cell).to_numpy(object)
     kinds = np.full(len(times), "fault", dtype=object)
     if "kind" in columns:

@@ -47,6 +47,11 @@ def decimal_mark(rows: list[list[str]], separator: str, source: str) -> str:
 
 def read_numbers(sheet: Sheet, column: int) -> Floats | None:
     """The column's numbers, NaN where blank; None if it holds words."""
+    numbers = _convert(sheet, column)
+    return None if numbers is None else np.where(np.isin(numbers, sheet.missing), np.nan, numbers)
+
+
+def _convert(sheet: Sheet, column: int) -> Floats | None:
     cells = sheet.cells[column]
     if pd.api.types.is_bool_dtype(cells):
         return None
@@ -56,6 +61,8 @@ def read_numbers(sheet: Sheet, column: int) -> Floats | None:
     # Spreadsheets' accounting formats write -1.5 as (1.5) or 1.5-.
     text = text.str.replace(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", regex=True)
     blank = text.str.lower().isin(_MISSING)
+    if sheet.words_are_missing:
+        blank |= text.str.fullmatch(r"[A-Za-z*]+")
     numeric = text.str.fullmatch(_plain_number(sheet.decimal))
     grouped = ~numeric & text.str.fullmatch(_GROUPED[sheet.decimal])
     odd = ~(blank | numeric | grouped)

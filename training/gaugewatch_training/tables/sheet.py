@@ -26,6 +26,15 @@ class Sheet:
     cells: pd.DataFrame
     decimal: str = "."
     units: dict[int, str] = field(default_factory=dict)
+    page: str = ""  # a worksheet's title
+    # What a recognised format, or the header, says of the file:
+    format: str = ""
+    station: str = ""
+    zone: str | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
+    missing: tuple[float, ...] = ()
+    words_are_missing: bool = False
+    not_sensors: frozenset[int] = frozenset()
 
     def error(self, line: object, problem: str) -> GaugewatchError:
         """An error about one line."""

@@ -22,6 +22,9 @@ class Table:
     sources: tuple[str, ...] = ()
     units: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()  # what the reader left out or assumed, for the user
+    formats: tuple[str, ...] = ()
+    station: str = ""
+    zoned: bool = False  # the file states its times' zone
 
     @property
     def source(self) -> str:

@@ -1,6 +1,8 @@
 """Find a sheet's time column and read it. What is ambiguous is an error, never a guess."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -21,7 +23,10 @@ _STAMP = re.compile(
     r"(?P<a>\d{1,4}|[a-z]{3,9})[-/. ]+(?P<b>\d{1,2}|[a-z]{3,9})[-/., ]+(?P<c>\d{4}|\d{1,2})"
     rf"(?:[t,\s]+{_CLOCK})?"
 )
-_TIME_NAME = re.compile(r"(date|time|date[ _/-]?time|time[ _]?stamp|datum|fecha|zeit)(\b|_).*")
+_PLAIN_ISO = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?Z?"
+_TIME_NAME = re.compile(
+    r"(iso 8601|date|time|date[ _/-]?time|time[ _]?stamp|datum|fecha|zeit)(\b|_).*"
+)
 
 
 def is_time_name(name: str) -> bool:
@@ -31,7 +36,7 @@ def is_time_name(name: str) -> bool:
 
 def looks_like_time(cell: str, numbers_too: bool = False) -> bool:
     """Whether a cell holds a date. Under a time's name, a number may be an epoch time."""
-    if numbers_too and re.fullmatch(r"\d+(\.\d*)?", cell):
+    if numbers_too and re.fullmatch(r"\d+([.,]\d*)?", cell):
         return True
     return _STAMP.fullmatch(cell.lower()) is not None
 
@@ -44,8 +49,15 @@ def time_columns(sheet: Sheet) -> list[int]:
     dates = dates or [c for c in named if looks_like_time(firsts[c], numbers_too=True)]
     if not dates:
         raise GaugewatchError(f"{sheet.source}: no column holds times such as 2024-05-01 10:00")
-    clocks = [c for c in firsts if re.fullmatch(_CLOCK, firsts[c].lower())]
+    clocks = [c for c in [*named, *firsts] if re.fullmatch(_CLOCK, firsts[c].lower())]
     return dates[:1] if ":" in firsts[dates[0]] else dates[:1] + clocks[:1]
+
+
+def states_zone(sheet: Sheet, columns: list[int]) -> bool:
+    """Whether the times need no zone from the user."""
+    first = " ".join(_first_cell(sheet, column) for column in columns).lower()
+    parts = _STAMP.fullmatch(first)
+    return bool(sheet.zone or (parts["offset"] if parts else len(first.partition(".")[0]) > 6))
 
 
 def _first_cell(sheet: Sheet, column: int) -> str:
@@ -55,10 +67,17 @@ def _first_cell(sheet: Sheet, column: int) -> str:
 
 def read_times(sheet: Sheet, columns: list[int], options: ReadOptions) -> Ints:
     """Microseconds since 1970 UTC for each row."""
+    options = replace(
+        options, zone=sheet.zone or options.zone, date_order=sheet.date_order or options.date_order
+    )
     text = sheet.text(columns[0])
     for column in columns[1:]:
         text = text + " " + sheet.text(column)
-    if text.str.fullmatch(r"\d+(\.\d*)?").all():
+    if not options.zone and text.str.fullmatch(_PLAIN_ISO).all():
+        with suppress(ValueError):  # a date that does not exist is named below
+            return text.str.rstrip("Z").to_numpy(object).astype("datetime64[us]").astype(np.int64)
+    if text.str.fullmatch(r"\d+([.,]\d*)?").all():
+        text = text.str.replace(",", ".")
         times = _from_numbers(sheet, text)
         in_days = float(text.iloc[0]) < 1e6
         return _from_local(sheet, text, times, options.zone) if in_days and options.zone else times

@@ -3,7 +3,7 @@
 import csv
 from pathlib import Path
 
-from gaugewatch_edge.files import replacing
+from gaugewatch_edge.files import writing_text
 from gaugewatch_edge.flags_csv import as_cell
 from gaugewatch_edge.times import format_time
 
@@ -12,7 +12,7 @@ from .table import Table
 
 def write_table(table: Table, path: Path) -> None:
     """One row for each time and one column for each sensor."""
-    with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+    with writing_text(path) as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["time", *map(as_cell, table.sensors)])
         for time, row in zip(table.times.tolist(), table.values, strict=True):

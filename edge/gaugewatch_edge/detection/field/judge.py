@@ -67,6 +67,7 @@ class FieldJudge:
         limits = self._levels.limits() if self._level else traits.limit
         residuals = self._isolate(values, forecast, stretch, limits, usual)
 
+        carried = self._steps.bias + self._drift.bias()
         if self._level:
             self._levels.update(residuals, limits, judged & ~traits.wanders, found)
         if self._wandering:
@@ -88,7 +89,9 @@ class FieldJudge:
         window.push(values, jumps + self._levels.shift)
         bias = self._steps.bias + self._drift.bias()
         expected = np.where(
-            present, values - np.where(bias != 0, bias, residuals.value), forecast - bias
+            present,
+            values - np.where(bias != 0, bias, residuals.value + carried * (jumps != 0)),
+            forecast - bias,
         )
         expected[~(warm & in_reach) & healthy | ~warm | ~present & ~in_reach] = np.nan
         sizes = np.where(judged & in_reach, residuals.size, np.nan)

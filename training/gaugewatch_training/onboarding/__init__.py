@@ -1,0 +1,1 @@
+"""Describe a new record, and draft the settings for it."""
