@@ -122,6 +122,8 @@ def _follow(location: str, tree: Any, kind: Any) -> tuple[str, Any, Any]:
 
 def _fits(entry: object, kind: Any) -> bool:
     try:
+        if choices := getattr(kind, "values", None):
+            return entry in choices
         msgspec.convert(entry, getattr(kind, "cls", str), strict=False)
     except msgspec.ValidationError:
         return False

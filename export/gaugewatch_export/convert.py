@@ -36,6 +36,9 @@ def convert(network: torch.nn.Module, windows: Floats32) -> Converted:
     with warnings.catch_warnings():
         # The newer exporter starts at opset 18 and takes several times as long.
         warnings.simplefilter("ignore", DeprecationWarning)
+        # Tracing warns of other input shapes, and there are none. `verify` checks the result.
+        warnings.simplefilter("ignore", torch.jit.TracerWarning)  # type: ignore[attr-defined]
+        warnings.filterwarnings("ignore", "Exporting a model to ONNX with a batch_size")
         torch.onnx.export(
             network,
             (torch.from_numpy(windows[:1]),),
@@ -63,8 +66,9 @@ def convert(network: torch.nn.Module, windows: Floats32) -> Converted:
 def verify(network: torch.nn.Module, model: bytes, windows: Floats32) -> None:
     """Fail if onnxruntime and torch differ by more than `TOLERANCE` on any window."""
     forecaster = Forecaster(model)
-    differences = [np.abs(forecaster(window) - _run_torch(network, window)) for window in windows]
-    worst = float(np.max(differences))
+    with torch.no_grad():
+        known = network(torch.from_numpy(windows)).numpy()
+    worst = float(np.abs(np.array([forecaster(window) for window in windows]) - known).max())
     if not worst <= TOLERANCE:
         raise GaugewatchError(
             f"export failed: onnxruntime and torch differ by {worst:.2g}, above {TOLERANCE:g}; "

@@ -53,6 +53,12 @@ def test_a_mistake_under_a_sensor_names_the_sensor(tmp_path):
         read_settings(tmp_path / "site.yaml", SiteConfig)
 
 
+def test_a_wrong_priority_is_quoted(tmp_path):
+    (tmp_path / "site.yaml").write_text("priorities: {drift: low, offset: urgent}")
+    with pytest.raises(GaugewatchError, match=r"priorities\.offset: expected one of .*'urgent'"):
+        read_settings(tmp_path / "site.yaml", SiteConfig)
+
+
 def test_the_examples_load(root):
     assert load_config(root / "configs/gateway.yaml").site == "herbert"
     assert read_settings(root / "configs/site.yaml", SiteConfig).defaults.min == 0

@@ -41,6 +41,7 @@ FORMS = {
     "spaces": saved().replace(",", " , "),
     "title and empty rows": "Gauge report,,\nExported,2024-04-01\n\n"
     + saved().replace("\n", "\n,,\n"),
+    "totals": saved() + "\nTotal,1202,-4",
     "trailing separators": saved().replace("\n", ",\n"),
     "newest first": "\n".join([LINES[0], *LINES[:0:-1]]),
     "repeated rows and header": "\n".join(LINES + LINES),
@@ -111,3 +112,15 @@ def test_differing_values_at_one_time_are_both_kept(tmp_path):
 def test_what_cannot_be_read_is_named(tmp_path, content, cause):
     with pytest.raises(GaugewatchError, match=cause):
         read(tmp_path, content)
+
+
+def test_a_code_page_that_is_not_western_is_asked_for(tmp_path):
+    content = saved(header="time,level,Уровень").encode("cp1251")
+    with pytest.raises(GaugewatchError, match="encoding: cp1251"):
+        read(tmp_path, content)
+    assert read(tmp_path, content, encoding="cp1251").sensors[1] == "Уровень"
+
+
+def test_a_stray_byte_does_not_garble_utf_8(tmp_path):
+    content = b"Note \xff\n" + saved(header="time,level,températüré").encode()
+    assert read(tmp_path, content).sensors[1] == "températüré"

@@ -52,6 +52,7 @@ class ModelConfig(Settings, frozen=True):
     top_k: Annotated[int, Meta(ge=0, le=2048)] = 5
     steps: Count | None = None
     batch: Count | None = None
+    log: bool = False
 
 
 class ThresholdConfig(Settings, frozen=True):
@@ -95,6 +96,7 @@ class SiteConfig(Settings, frozen=True):
     zone: str | None = None
     date_order: Literal["day-first", "month-first"] | None = None
     ignore: tuple[str, ...] = ()
+    encoding: str | None = None
     exclude: tuple[Exclusion, ...] = ()
     priorities: dict[str, Severity] = field(default_factory=dict)
     model: ModelConfig = field(default_factory=ModelConfig)
@@ -108,12 +110,16 @@ class SiteConfig(Settings, frozen=True):
                 f"unknown key {min(unknown)!r} under priorities; the keys are "
                 f"{', '.join(SEVERITIES)}"
             )
+        try:
+            b"a".decode(self.encoding or "ascii", "replace")
+        except LookupError:
+            raise ValueError(f"there is no encoding {self.encoding!r}") from None
         if self.zone is not None:
             parse_zone(self.zone)
 
     def read_options(self) -> ReadOptions:
         """The settings that the table reader needs."""
-        return ReadOptions(self.zone, self.date_order, self.ignore)
+        return ReadOptions(self.zone, self.date_order, self.ignore, self.encoding)
 
     def resolve(self, names: Sequence[str]) -> dict[str, SensorConfig]:
         """Each named sensor's settings, with the defaults filled in."""

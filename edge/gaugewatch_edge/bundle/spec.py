@@ -36,12 +36,14 @@ class Scaling(Struct, frozen=True):
 
     `level` gives (value - centre) / scale, and `increment` gives the change per tick / scale.
     `period` is the usual number of ticks from one reading to the next.
+    With `log`, all of this is done to the value's natural logarithm.
     """
 
     basis: Literal["level", "increment"]
     centre: float
     scale: Positive
     period: Count = 1
+    log: bool = False
 
 
 class ErrorStats(Struct, frozen=True):
@@ -118,6 +120,7 @@ class Provenance(Struct, frozen=True):
     last: str
     ticks: int
     skill: dict[str, float | None]
+    ljung_box: dict[str, float | None]
 
     def __post_init__(self) -> None:
         parse_time(self.last)
@@ -135,6 +138,7 @@ class BundleSpec(Struct, frozen=True, kw_only=True):
     window: Count
     warm_up: Count
     smoothing: Count
+    scores_itself: bool
     tau: float | None
     scaling: dict[str, Scaling]
     graph: dict[str, tuple[str, ...]]
@@ -163,7 +167,8 @@ class BundleSpec(Struct, frozen=True, kw_only=True):
             if odd := (names ^ set(habits)) | (named - names):
                 raise ValueError(f"`field` and `sensors` disagree about {min(odd)!r}")
         shape = [len(row) for row in self.self_test.input]
-        if shape != [self.window] * len(names) or len(self.self_test.output) != len(names):
+        outputs = len(names) * (1 + self.scores_itself)
+        if shape != [self.window] * len(names) or len(self.self_test.output) != outputs:
             raise ValueError("`self_test` does not fit `sensors` and `window`")
 
 

@@ -1,5 +1,7 @@
 """The published way to judge: a normalised forecast error against a threshold."""
 
+import copy
+
 import numpy as np
 
 from ..arrays import Bools, Floats
@@ -35,6 +37,8 @@ class PublishedJudge:
     def __init__(self, bundle: Bundle) -> None:
         spec = bundle.spec
         self._forecaster = bundle.forecaster
+        self._estimate = self._ask_model if spec.scores_itself else self._forecast
+        self._scale = np.array([spec.scaling[name].scale for name in spec.sensors])
         self._median = np.array([spec.errors[name].median for name in spec.sensors])
         self._iqr = np.array([spec.errors[name].iqr for name in spec.sensors])
         self._threshold = np.array([spec.thresholds[name] for name in spec.sensors])
@@ -48,14 +52,14 @@ class PublishedJudge:
                 self._average.push(np.full(len(values), np.nan))
         assessment = self.glance(values, warm)
         self._average.push(self._normalise(assessment.error))
-        self._window.push(values)
+        self._window.push(self._window.transform(values))
         return assessment
 
     def glance(self, values: Floats, warm: Bools) -> Assessment:
         window = self._window
-        expected = window.to_units(self._forecaster(window.columns))
-        expected[~(warm & window.in_reach())] = np.nan
-        errors = np.abs(values - expected) / window.stretch()
+        expected, errors = self._estimate(window.transform(values))
+        unknown = np.where(warm & window.in_reach(), 0.0, np.nan)
+        expected, errors = window.untransform(expected) + unknown, errors + unknown
         scores = self._average.including(self._normalise(errors))
         suspect: dict[int, str] = dict.fromkeys(
             np.flatnonzero(scores > self._threshold).tolist(), Reason.OTHER
@@ -67,6 +71,17 @@ class PublishedJudge:
 
     def steps(self) -> dict[str, Stateful]:
         return {"window": self._window, "average": self._average}
+
+    def _forecast(self, values: Floats) -> tuple[Floats, Floats]:
+        expected = self._window.to_units(self._forecaster(self._window.columns))
+        return expected, np.abs(values - expected) / self._window.stretch()
+
+    def _ask_model(self, values: Floats) -> tuple[Floats, Floats]:
+        """Show the model the reading too, and take its own measure of the error."""
+        ahead = copy.deepcopy(self._window)
+        ahead.push(values)
+        estimates, errors = np.split(self._forecaster(ahead.columns), 2)
+        return self._window.to_units(estimates), errors * self._scale + 0 * values
 
     def _normalise(self, errors: Floats) -> Floats:
         return (errors - self._median) / self._iqr

@@ -12,6 +12,7 @@ from .state import Stateful
 REACH = 3
 # Keeps a wild reading within what float32 arithmetic can carry.
 _LIMIT = 1e4
+_TINY = 1e-12
 
 
 class Window(Stateful):
@@ -26,6 +27,8 @@ class Window(Stateful):
         self._centre = np.array([entry.centre for entry in scaling])
         self._scale = np.array([entry.scale for entry in scaling])
         self._period = np.array([entry.period for entry in scaling], dtype=float)
+        self._log = np.array([entry.log for entry in scaling])
+        self._any_log = bool(self._log.any())
         self._reach = REACH * self._period
         self.columns = np.zeros((len(scaling), length), dtype=np.float32)  # oldest first
         self.last = self._centre.copy()  # the latest value, in the sensor's unit
@@ -38,6 +41,22 @@ class Window(Stateful):
     def stretch(self) -> Floats:
         """How many times wider than usual an error may be, because readings were skipped."""
         return np.where(self._by_increment, np.clip(self.age / self._period, 1, REACH), 1.0)
+
+    def transform(self, values: Floats) -> Floats:
+        """Take logarithms where the scaling says so. The other methods take and give these."""
+        return (
+            np.where(self._log, np.log(np.maximum(values, _TINY)), values)
+            if self._any_log
+            else values
+        )
+
+    def untransform(self, values: Floats) -> Floats:
+        """Undo `transform`."""
+        return (
+            np.where(self._log, np.exp(np.minimum(values, 100.0)), values)
+            if self._any_log
+            else values
+        )
 
     def to_units(self, forecast: Floats32) -> Floats:
         """Turn the forecaster's output into the values expected at the coming tick."""

@@ -58,9 +58,10 @@ def _with_sensitivity(
         if not 50 <= tau <= 100:
             raise GaugewatchError(f"tau is a percentile from 50 to 100, such as 99; found {tau:g}")
         settings = structs.replace(settings, tau=tau)
-    if settings.tau is not None and method.tau is None and not method.watchful:
+    if settings.tau is not None and not method.takes_tau:
         raise GaugewatchError(
-            f"{method.name} takes the largest validation score as its threshold and has no tau"
+            f"{method.name} takes the largest score that it has seen as its threshold and "
+            f"has no tau"
         )
     return replace(checkpoint, design=structs.replace(checkpoint.design, thresholds=settings))
 
@@ -80,6 +81,7 @@ def _uncalibrated(
         window=design.window,
         warm_up=min(method.warm_up or design.window, design.window),
         smoothing=1,
+        scores_itself=checkpoint.network.scores_itself,
         tau=tau,
         scaling={sensor.name: sensor.scaling for sensor in design.sensors},
         graph={name: tuple(names[other] for other in others) for name, others in rows},

@@ -68,7 +68,9 @@ def _sound_sizes(draft: Bundle, history: History) -> Floats:
     provisional = spec.thresholds | dict.fromkeys(
         np.array(spec.sensors)[level].tolist(), _BEYOND_NORMAL
     )
-    sizes, _ = validate(replace(draft, spec=structs.replace(spec, thresholds=provisional)), history)
+    sizes, *_ = validate(
+        replace(draft, spec=structs.replace(spec, thresholds=provisional)), history
+    )
     burst = maximum_filter1d(sizes > _BEYOND_NORMAL, 5, axis=0) & level
     return np.where(burst & (burst.mean(axis=0) < 0.1), np.nan, sizes)
 

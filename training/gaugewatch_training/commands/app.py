@@ -6,7 +6,7 @@ import typer
 
 from gaugewatch_edge import __version__
 
-from . import bundles, demo, detect, evaluate, init, replay, report, simulate, watch
+from . import bundles, compare, demo, detect, evaluate, init, replay, report, simulate, watch
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -39,6 +39,7 @@ for command in (
     detect.detect,
     report.report,
     evaluate.evaluate,
+    compare.compare,
     simulate.simulate,
     replay.replay,
     watch.watch,

@@ -22,7 +22,9 @@ def train(
     data: inputs.DataFiles,
     out: BundleOut,
     config: inputs.SiteFile = None,
-    method: Annotated[str, typer.Option(help="field, gdn, gdn+ or gdn++.")] = "field",
+    method: Annotated[
+        str, typer.Option(help="field, gdn, gdn+, gdn++, naive, ar, deepant or [lstm-]autoencoder.")
+    ] = "field",
     seed: inputs.Seed = 0,
     device: inputs.Device = "auto",
     checkpoint: Annotated[

@@ -36,7 +36,7 @@ def report(
     loaded = load_bundle(bundle)
     site, sensors = inputs.load_site(config, zone, date_order, loaded), loaded.spec.sensors
     known = None if labels is None else read_labels(labels, site.read_options())
-    if all(map(holds_verdicts, data)):
+    if all(holds_verdicts(path, site.read_options()) for path in data):
         stored = (verdict for path in data for verdict in read_verdicts(path, site.read_options()))
         verdicts = sorted(
             dict.fromkeys(v for v in stored if v.sensor in sensors), key=lambda v: v.time

@@ -14,7 +14,7 @@ from gaugewatch_edge.bundle.spec import Provenance, Rules, Scaling, Severity
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.files import replacing
 
-from ..networks.gdn import GDN
+from ..networks.base import Network
 from ..site import ThresholdConfig
 from .history import History
 from .methods import find_method
@@ -55,7 +55,7 @@ class Design(msgspec.Struct, frozen=True):
                 row[:] = np.isin(names, sensor.candidates)
         return allowed
 
-    def network(self) -> GDN:
+    def network(self) -> Network:
         """An untrained network of this shape."""
         kind = find_method(self.method).network
         return kind(torch.from_numpy(self.allowed()), self.window, self.width, self.top_k)
@@ -66,7 +66,7 @@ class Checkpoint:
     """The history is kept because thresholds are calibrated on it."""
 
     design: Design
-    network: GDN
+    network: Network
     history: History
     windows: Floats32  # count x sensors x window: real inputs, to check an export with
 

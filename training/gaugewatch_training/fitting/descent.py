@@ -1,7 +1,8 @@
 """Train a network by gradient descent, with early stopping."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +12,13 @@ from torch import Tensor
 from gaugewatch_edge.arrays import Ints
 from gaugewatch_edge.errors import GaugewatchError
 
-from ..networks.gdn import GDN
+from ..networks.base import Network
 from .samples import Samples
 
 DEVICES = ("auto", "cpu", "cuda", "mps")
 
 _CHECK_EVERY = 50
+_WORTH_THREADS = 200_000  # weights
 _AVERAGING = 0.02
 _PATIENCE = 5  # checks without improvement
 _CHECK_VALUES = 60_000  # the most validation readings that one check looks at
@@ -36,6 +38,19 @@ class Schedule:
     seed: int
 
 
+@contextmanager
+def threads_for(weights: int) -> Iterator[None]:
+    """Keep a small network to one thread. More would mostly wait on each other, and on a busy
+    machine make it ten times slower.
+    """
+    before = torch.get_num_threads()
+    torch.set_num_threads(1 if weights < _WORTH_THREADS else before)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
+
+
 def choose_device(name: str) -> torch.device:
     """The device called `name`; for `auto`, a GPU where there is one."""
     if name not in DEVICES:
@@ -53,7 +68,7 @@ def choose_device(name: str) -> torch.device:
 
 
 def descend(
-    network: GDN,
+    network: Network,
     samples: Samples,
     schedule: Schedule,
     device: torch.device,
@@ -65,16 +80,16 @@ def descend(
     known = torch.from_numpy(samples.known).to(device)
     windows = series.unfold(0, schedule.window, 1)  # a view: start x sensors x window
 
-    def loss_on(rows: Tensor, model: GDN = network) -> Tensor:
-        forecast = model(windows[rows - schedule.window])
-        losses = schedule.loss(forecast, series[rows], reduction="none")
-        return (losses * known[rows]).sum() / known[rows].sum()
+    def loss_on(rows: Tensor, model: Network = network) -> Tensor:
+        return model.loss(windows[rows - schedule.window], series[rows], known[rows], schedule.loss)
 
     random = np.random.default_rng(schedule.seed)
     drawn = random.choice(samples.training, (schedule.steps, schedule.batch))
     checked = spread(samples.validation, max(_CHECK_VALUES // series.shape[1], 64))
     checks = torch.from_numpy(checked).to(device).split(8 * schedule.batch)
-    optimiser = torch.optim.Adam(network.parameters(), schedule.learning_rate)
+    optimiser = torch.optim.Adam(
+        network.parameters(), schedule.learning_rate, fused=device.type != "mps"
+    )
     best, best_weights, stale, step = np.inf, copy.deepcopy(network.state_dict()), 0, 0
     # A running average of the weights is what gets checked and kept: it has less of the noise.
     averaged = copy.deepcopy(network).requires_grad_(False)

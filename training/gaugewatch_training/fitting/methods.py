@@ -2,70 +2,84 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Literal
 
-from torch import Tensor
 from torch.nn import functional
 
 from gaugewatch_edge.arrays import Floats, Ints
 from gaugewatch_edge.bundle.spec import Scaling
 from gaugewatch_edge.errors import GaugewatchError
 
+from ..networks.autoencoders import Autoencoder, LstmAutoencoder
+from ..networks.base import Loss, Network
+from ..networks.deepant import DeepAnT
 from ..networks.field import FieldNetwork
 from ..networks.gdn import GDN
+from ..networks.linear import Autoregression, Naive
 from .scaling import scale_for_field, standardise
+
+# The names of the functions in `calibration` that set thresholds.
+Thresholds = Literal[
+    "false_alerts", "largest", "neighbourhood", "interval", "own_largest", "tick_percentile"
+]
 
 
 @dataclass(frozen=True)
 class Method:
-    """A recipe. With no `tau`, the largest validation score is every sensor's threshold, unless the
-    method is `watchful`, when thresholds come from a rate of false alerts.
-    """
+    """A recipe. One with no `steps` is fitted in its network's `prime`."""
 
     name: str
-    network: type[GDN]
-    scaling: Callable[[Ints, Floats, int], Scaling]
-    loss: Callable[..., Tensor]
+    network: type[Network]
+    thresholds: Thresholds
     window: int
-    width: int
-    steps: int
-    learning_rate: float
-    tau: float | None
+    width: int = 1
+    steps: int = 0
+    learning_rate: float = 3e-3
+    loss: Loss = functional.mse_loss
+    scaling: Callable[[Ints, Floats, int], Scaling] = standardise
+    tau: float | None = None
     warm_up: int | None = None  # readings before the first verdict; a whole window if None
     forbids_negatives: bool = False
-    watchful: bool = False  # screens its history, and is judged by the chain of watches
+
+    @property
+    def watchful(self) -> bool:
+        """Whether it screens its history, and is judged by the chain of watches."""
+        return self.thresholds == "false_alerts"
+
+    @property
+    def takes_tau(self) -> bool:
+        """Whether its thresholds can be set as a percentile."""
+        return self.watchful or self.tau is not None
 
 
-_GDN = Method(
-    "gdn",
-    GDN,
-    standardise,
-    functional.mse_loss,
-    window=15,
-    width=64,
-    steps=1500,
-    learning_rate=3e-3,
-    tau=None,
+_GDN = Method("gdn", GDN, "largest", window=15, width=64, steps=1500)
+_FIELD = Method(
+    "field",
+    FieldNetwork,
+    "false_alerts",
+    window=24,
+    width=16,
+    steps=600,
+    learning_rate=1e-2,
+    loss=functional.huber_loss,
+    scaling=scale_for_field,
+    warm_up=8,
 )
 
 METHODS = {
     method.name: method
     for method in (
-        Method(
-            "field",
-            FieldNetwork,
-            scale_for_field,
-            functional.huber_loss,
-            window=24,
-            width=16,
-            steps=600,
-            learning_rate=1e-2,
-            tau=None,
-            warm_up=8,
-            watchful=True,
-        ),
+        _FIELD,
         _GDN,
-        replace(_GDN, name="gdn+", tau=99.0),
-        replace(_GDN, name="gdn++", tau=99.0, forbids_negatives=True),
+        replace(_GDN, name="gdn+", thresholds="neighbourhood", tau=99.0),
+        replace(_GDN, name="gdn++", thresholds="neighbourhood", tau=99.0, forbids_negatives=True),
+        Method("naive", Naive, "interval", window=1, tau=99.0),
+        Method("ar", Autoregression, "interval", window=10, tau=99.0),
+        Method(
+            "deepant", DeepAnT, "tick_percentile", 17, 32, 600, loss=functional.l1_loss, tau=99.0
+        ),
+        Method("autoencoder", Autoencoder, "own_largest", 16, 6, 1000, 1e-2),
+        Method("lstm-autoencoder", LstmAutoencoder, "own_largest", 16, 16, 300, 1e-2),
     )
 }
 
@@ -73,5 +87,7 @@ METHODS = {
 def find_method(name: str) -> Method:
     """The method called `name`."""
     if name not in METHODS:
-        raise GaugewatchError(f"there is no method {name!r}; choose from {', '.join(METHODS)}")
+        raise GaugewatchError(
+            f"there is no method {name!r} that trains to a bundle; choose from {', '.join(METHODS)}"
+        )
     return METHODS[name]

@@ -51,7 +51,7 @@ def make_samples(history: History, scaling: Sequence[Scaling], length: int) -> S
             window.skip(1)
             series[empty] = window.columns[:, 0]
         known[place] = window.in_reach() & (values == values)
-        window.push(values)
+        window.push(window.transform(values))
         series[place] = window.columns[:, 0]
 
     held_out = validation_rows(len(places), length)

@@ -17,7 +17,7 @@ from ..site import SiteConfig
 from ..tables.labels import Labels
 from ..tables.table import Table
 from .checkpoint import Checkpoint, Design, Sensor
-from .descent import Progress, Schedule, choose_device, descend, spread
+from .descent import Progress, Schedule, choose_device, descend, spread, threads_for
 from .exclusion import leave_out
 from .history import History, infer_grid, place_on_grid, spacings
 from .methods import Method, find_method
@@ -59,11 +59,13 @@ def train(
         torch.manual_seed(seed)
         network = design.network()
     by_increment = torch.tensor([sensor.scaling.basis == "increment" for sensor in design.sensors])
-    network.prime(torch.from_numpy(samples.series[samples.training]), by_increment)
+    learnt_from = samples.known & np.isin(np.arange(len(samples.known)), samples.training)[:, None]
     batch = site.model.batch or int(np.clip(2048 // len(design.sensors), 8, 128))
     steps = site.model.steps or method.steps
     schedule = Schedule(design.window, steps, batch, method.learning_rate, method.loss, seed)
-    taken = descend(network, samples, schedule, processor, progress)
+    with threads_for(sum(weights.numel() for weights in network.parameters())):
+        network.prime(torch.from_numpy(samples.series), torch.from_numpy(learnt_from), by_increment)
+        taken = descend(network, samples, schedule, processor, progress) if method.steps else 0
 
     rows = spread(samples.validation, _EXPORT_WINDOWS)
     windows = np.stack([samples.window(row, design.window) for row in rows])
@@ -73,7 +75,7 @@ def train(
 
 def _lay_out(table: Table, site: SiteConfig, method: Method, seed: int) -> tuple[Design, History]:
     """Settle the grid, the sensors and their scaling."""
-    window = site.model.window or method.window
+    window = max(site.model.window or method.window, 1 + method.network.scores_itself)
     needed = 5 * (window + 1 + _MIN_VALIDATION)
     settings = site.resolve(table.sensors)
     if np.isnan(spacings(table)).all():
@@ -96,7 +98,10 @@ def _lay_out(table: Table, site: SiteConfig, method: Method, seed: int) -> tuple
     for place in kept:
         name, rows = table.sensors[place], learnt_from[:, place]
         period = min(int(periods[place]), 100_000)
-        scaling = method.scaling(history.ticks[rows], history.values[rows, place], period)
+        values = history.values[rows, place]
+        log = site.model.log and not method.watchful and bool(values.min() > 0)
+        scaling = method.scaling(history.ticks[rows], np.log(values) if log else values, period)
+        scaling = structs.replace(scaling, log=log)
         entry = settings[name]
         unit = entry.unit or table.units.get(name, "")
         sensors.append(Sensor(name, unit, entry.rules(), scaling, entry.candidates))
@@ -130,6 +135,7 @@ def _provenance(table: Table, history: History, site: SiteConfig, seed: int) -> 
         last=format_time(int(table.times[-1])),
         ticks=len(history.ticks),
         skill={},
+        ljung_box={},
     )
 
 

@@ -1,1 +1,1 @@
-"""The forecasters, in torch. Each maps batch x sensors x window to batch x sensors."""
+"""The forecasters: torch networks that export to ONNX, and the regressions of Leigh et al."""

@@ -30,12 +30,13 @@ class FieldNetwork(GDN):
         for parameter in self.output[-1].parameters():
             nn.init.zeros_(parameter)
 
-    def prime(self, series: Tensor, by_increment: Tensor) -> None:
+    def prime(self, series: Tensor, known: Tensor, by_increment: Tensor) -> None:
         """Start the embeddings where their cosines are the sensors' correlations.
 
         No gradient reaches the choice of the top k, so a random start stays a random graph.
         """
         self.pull = torch.where(by_increment, _PULL, _PULL_ON_LEVELS)
+        series = series[known.any(dim=1)]
         smooth = functional.avg_pool1d(self.prepare(series).T[None], _SMOOTHING, 1)[0]
         unit = functional.normalize(smooth - smooth.mean(dim=1, keepdim=True), dim=1).double()
         # Opposite movement, as of temperature and oxygen, tells as much as movement together.

@@ -4,12 +4,15 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from .base import Network
+
 # Added to an attention logit to remove an edge. Finite, so that every runtime handles it.
 _NO_EDGE = -1e9
 _LEAK = 0.2
+_DENSE_UP_TO = 64  # sensors
 
 
-class GDN(nn.Module):
+class GDN(Network):
     """Sensor embeddings, a top-k graph over them, graph attention and an output network.
 
     `candidates` is sensors x sensors: True at [i, j] where j may be a neighbour of i.
@@ -19,7 +22,7 @@ class GDN(nn.Module):
     candidates: Tensor
 
     def __init__(self, candidates: Tensor, window: int, width: int, top_k: int) -> None:
-        super().__init__()
+        super().__init__(candidates, window, width, top_k)
         sensors = len(candidates)
         self.top_k = min(top_k, sensors - 1)
         allowed = candidates & ~torch.eye(sensors, dtype=torch.bool)
@@ -53,20 +56,14 @@ class GDN(nn.Module):
         sources, real = self.edges()
         return [row[1:][keep[1:]].tolist() for row, keep in zip(sources, real, strict=True)]
 
-    def prime(self, series: Tensor, by_increment: Tensor) -> None:
-        """Look at the training series (ticks x sensors) before descent. Not done as published."""
-
-    def penalty(self) -> Tensor | float:
-        """What is added to the training loss. Nothing, as published."""
-        return 0.0
-
     def attention(self, projected: Tensor) -> Tensor:
         """Equation 1's alpha, batch x sensors x (k + 1), from W x."""
         sources, real = self.edges()
         for_embedding, for_window = self.attend.chunk(2)
         # a . (g_i + g_j) is a . g_i + a . g_j, so each sensor's half is worked out once.
         half = projected @ for_window + self.embedding @ for_embedding
-        logits = functional.leaky_relu(half.unsqueeze(2) + half[:, sources], _LEAK)
+        theirs = half.index_select(1, sources.flatten()).unflatten(1, sources.shape)
+        logits = functional.leaky_relu(half.unsqueeze(2) + theirs, _LEAK)
         return torch.softmax(logits + _NO_EDGE * (~real).to(logits.dtype), dim=2)
 
     def mean_attention(self, windows: Tensor) -> list[dict[int, float]]:
@@ -84,6 +81,12 @@ class GDN(nn.Module):
         """Forecast the next value of every sensor."""
         sources, _ = self.edges()
         projected = self.project(self.prepare(window))
-        gathered = projected.index_select(1, sources.flatten()).unflatten(1, sources.shape)
-        mixed = (self.attention(projected).unsqueeze(3) * gathered).sum(dim=2)
+        weights = self.attention(projected)
+        if self.training and self.sensors <= _DENSE_UP_TO:
+            # The same sum as a matrix product, whose gradient is much cheaper than a gather's.
+            square = weights.new_zeros(len(weights), self.sensors, self.sensors)
+            mixed = square.scatter(2, sources.expand_as(weights), weights) @ projected
+        else:
+            gathered = projected.index_select(1, sources.flatten()).unflatten(1, sources.shape)
+            mixed = (weights.unsqueeze(2) @ gathered).squeeze(2)
         return self.output(self.embedding * torch.relu(mixed)).squeeze(2)

@@ -43,7 +43,11 @@ def write_page(path: Path, template: str, data: object, **context: object) -> No
         version=__version__,
         style=Markup((assets / "style.css").read_text(encoding="utf-8")),
         plotly=Markup(get_plotlyjs()),
-        script=Markup((assets / f"{template}.js").read_text(encoding="utf-8")),
+        script=Markup(
+            "".join(
+                (assets / f"{name}.js").read_text(encoding="utf-8") for name in ("base", template)
+            )
+        ),
         # With no "<", nothing in the data can close the script element that holds it.
         data=Markup(msgspec.json.encode(data).decode().replace("<", "\\u003c")),
         **context,

@@ -66,10 +66,13 @@ def _timed(sheet: Sheet, options: ReadOptions) -> tuple[Sheet, Ints, list[int]]:
 
 
 def _data_rows(sheet: Sheet) -> pd.DataFrame:
-    """Drop empty rows, comments, and headers repeated where files were pasted together."""
+    """Drop empty rows, comments, totals, and headers repeated where files were joined."""
     cells, first = sheet.cells, sheet.text(0)
     empty = (first == "") & cells.iloc[:, 1:].isna().all(axis=1)
     empty |= first.str.strip("\x1a\0").eq("") & first.ne("")  # DOS's end-of-file mark
+    empty |= first.str.fullmatch(
+        r"(?i)(total|sum|average|mean|min(imum)?|max(imum)?):?"
+    ) & is_time_name(sheet.names[0])
     header = (first.str.lstrip("\ufeff") == sheet.names[0]) & (first != "")
     return cells[~(empty | header | first.str.startswith("#"))]
 

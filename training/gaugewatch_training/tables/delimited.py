@@ -34,17 +34,36 @@ _MARKS = {
 }
 
 
-def read_delimited(path: Path) -> list[Sheet]:
+def read_delimited(path: Path, encoding: str | None = None) -> list[Sheet]:
     """Read a CSV or TSV file. Only a USGS file of several sites gives more than one sheet."""
     with path.open("rb") as file:
         start = file.read(4096)
+    if encoding:
+        return _read(path, encoding, "replace")
     encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and 3 * start.count(0) > len(start):
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     try:
         return _read(path, encoding, "strict")
     except UnicodeError:
-        return _read(path, "cp1252" if encoding == "utf-8-sig" else encoding, "replace")
+        return _read(path, _fallback(path) if encoding == "utf-8-sig" else encoding, "replace")
+
+
+def _fallback(path: Path) -> str:
+    """The encoding of a file that is not all UTF-8."""
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    text = head.decode("utf-8", "replace")
+    damaged = text.count("\ufffd")
+    if sum(not char.isascii() for char in text) - damaged > 2 * damaged:
+        return "utf-8-sig"  # with a stray byte
+    # Western text has an accent here and there. Other scripts are all high bytes.
+    if re.search(rb"[\x80-\xff]{4}", head):
+        raise GaugewatchError(
+            f"{path}: is neither UTF-8 nor Western European text; save it as UTF-8, or name its "
+            "code page in site.yaml, as in `encoding: cp1251`"
+        )
+    return "cp1252"
 
 
 def _read(path: Path, encoding: str, errors: str) -> list[Sheet]:

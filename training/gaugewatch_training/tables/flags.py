@@ -79,15 +79,15 @@ def as_verdicts(table: Table, flagged: Bools, expected: Floats | None = None) ->
     ]
 
 
-def holds_verdicts(path: Path) -> bool:
+def holds_verdicts(path: Path, options: ReadOptions) -> bool:
     """Whether a file is flags.csv or a gateway's history, and not plain readings."""
-    return {"sensor", "flag", "expected"} <= set(map(plain, read_sheets(path)[0].names))
+    return {"sensor", "flag", "expected"} <= set(map(plain, read_sheets(path, options)[0].names))
 
 
 def read_verdicts(path: Path, options: ReadOptions | None = None) -> list[Verdict]:
     """The verdicts in time order. Only `time`, `sensor` and `flag` must be there."""
     sheet, times, columns = named_columns(
-        read_sheets(path)[0], ("sensor", "flag"), options or ReadOptions()
+        read_sheets(path, options)[0], ("sensor", "flag"), options or ReadOptions()
     )
 
     def numbers(name: str) -> list[float | None]:

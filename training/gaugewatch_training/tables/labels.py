@@ -63,7 +63,7 @@ def read_labels(path: Path, options: ReadOptions | None = None) -> Labels:
                 str(path), np.zeros(0, np.int64), np.zeros(0, object), np.zeros(0, object)
             )
     sheet, times, columns = named_columns(
-        read_sheets(path)[0], ("sensor",), options or ReadOptions()
+        read_sheets(path, options)[0], ("sensor",), options or ReadOptions()
     )
     sensors = sheet.text(columns["sensor"]).map(from_cell).to_numpy(object)
     kinds = np.full(len(times), "fault", dtype=object)

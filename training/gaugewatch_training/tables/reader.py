@@ -33,19 +33,21 @@ def read_frame(frame: pd.DataFrame, options: ReadOptions | None = None) -> Table
     return tidy(to_table(frame_sheet(frame, "the data frame"), options or ReadOptions()))
 
 
-def read_sheets(path: Path) -> list[Sheet]:
+def read_sheets(path: Path, options: ReadOptions | None = None) -> list[Sheet]:
     """The tables in a file, whose kind is told by its content. There is at least one."""
     try:
         check_size(path, size=path.stat().st_size)
         with path.open("rb") as file:
             start = file.read(4)
-        return _BY_FIRST_BYTES.get(start, read_delimited)(path)
+        if start in _BY_FIRST_BYTES:
+            return _BY_FIRST_BYTES[start](path)
+        return read_delimited(path, options.encoding if options else None)
     except OSError as error:
         raise GaugewatchError(f"{path}: cannot be read: {error.strerror}") from None
 
 
 def _tables(path: Path, options: ReadOptions) -> list[Table]:
-    sheets = read_sheets(path)
+    sheets = read_sheets(path, options)
     if len(sheets) > 1:
         sheets = [replace(sheet, station=sheet.station or sheet.page) for sheet in sheets]
     return [to_table(sheet, options) for sheet in sheets]

@@ -15,6 +15,7 @@ class ReadOptions:
     zone: str | None = None
     date_order: Literal["day-first", "month-first"] | None = None
     ignore: tuple[str, ...] = ()
+    encoding: str | None = None
 
 
 @dataclass(frozen=True)

@@ -127,6 +127,8 @@ class StepWatch(Stateful):
         if (ramps or (large and jump / bias > 0)) and self._river_could(
             sensor, value - away, value
         ):
+            if not ramps:  # a flood has overtaken what may be a true offset
+                self.accept(sensor)
             self.bias[sensor] = 0.0
             found.remarks[sensor] = Reason.EVENT
             return None

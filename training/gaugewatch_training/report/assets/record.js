@@ -1,15 +1,10 @@
-"use strict";
 // Draws the record's plots. Each is drawn only while it is near the screen, on one shared time axis.
 
-const data = JSON.parse(document.getElementById("data").textContent);
 const plots = [...document.querySelectorAll(".plot")];
-const config = { displayModeBar: false, responsive: true, doubleClick: false, showTips: false };
 const nearScreen = new Set();
 const unpacked = new Map();
 let view = [data.start, data.end];
 
-// Plotly reads a few HTML tags, and %{...}, in text.
-const asText = (text) => text.replace(/[&<>%]/g, (char) => `&#${char.charCodeAt(0)};`);
 // Plotly would show a number as a local time, and shows this as it is.
 const stamp = (time) => new Date(time).toISOString().slice(0, -1).replace("T", " ");
 const unstamp = (text) => {

@@ -1,0 +1,1 @@
+"""Every method in the papers, behind one interface, and running them side by side."""
