@@ -23,3 +23,4 @@ inputs:
 #   wait: 15min                 # how long a tick waits for a sensor; 1.5 intervals if not set
 # storage: {max_size: 500MB}
 # metrics: {port: 9464}         # Prometheus, on loopback
+# deploy: {public_key: deploy.pub}   # take signed bundles from `gaugewatch deploy`

@@ -1,4 +1,4 @@
-"""Names for the array types that cross module borders."""
+"""The array types that cross module borders."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,3 +7,8 @@ Floats = NDArray[np.float64]
 Floats32 = NDArray[np.float32]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def known(number: float) -> float | None:
+    """None in place of NaN, for a number that leaves an array for a record."""
+    return number if number == number else None

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -193,3 +194,15 @@ def test_maintenance_holds_back_only_what_is_over_by_its_end(live, river):
     assert sum(v.flag == 4 for v in live.verdicts) == 24
     live.send(after=1200)
     assert [(alert.sensor, alert.state) for alert in live.alerts] == [("site_2", "open")]
+
+
+def test_days_of_poor_forecasts_make_the_model_stale_and_a_flood_does_not(tmp_path, bundle, river):
+    live, stale = Live(tmp_path, bundle, river.train.times[-1]), []
+
+    def roughen(values):
+        values[2400:] += np.random.default_rng(0).normal(0, 0.03, (600, 4))
+
+    for start in range(0, 3000, 200):
+        live.send(altered(river.train, roughen).rows(slice(start, start + 200)).readings())
+        stale.append(read_status("online", "creek", live.ledger, ()).stale)
+    assert stale == [False] * 14 + [True]

@@ -34,7 +34,10 @@ class Client:
     def _on_connect(self, client, *_):
         client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         client.subscribe(
-            [(f"gaugewatch/+/{b}/#", 1) for b in ("flags", "alerts", "events", "status")]
+            [
+                (f"gaugewatch/+/{b}/#", 1)
+                for b in ("flags", "alerts", "events", "status", "deployment")
+            ]
         )
 
     def _on_message(self, _, __, message):

@@ -58,8 +58,4 @@ def replay(
 
 def _confirmations(session: Session, timeout: float) -> int:
     session.poll(timeout)
-    answers = session.answers()
-    for _, refusal in answers:
-        if refusal:
-            raise LinkError(f"the broker refused a reading: {refusal}")
-    return len(answers)
+    return session.confirmations()

@@ -29,6 +29,10 @@ def check(config: GatewayConfig, arguments: Namespace) -> int:
     _say(f"ok  bundle {bundle.id}: {len(sensors)} sensors, a tick every {every}")
     if unknown := unknown_targets(config.inputs, sensors):
         raise GaugewatchError(f"inputs map names to {', '.join(unknown)}, which the bundle lacks")
+    if config.deploy:
+        from ..gateway.deployment.orders import load_public_key
+
+        load_public_key(Path(config.deploy.public_key))
     state = Path(config.state_dir)
     nearest = next(folder for folder in (state, *state.parents) if folder.exists())
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):

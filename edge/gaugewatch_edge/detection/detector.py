@@ -1,10 +1,11 @@
 """The detector: rules and a method's judge, combined into one verdict for each reading."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+from msgspec import structs
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, known
 from ..bundle.loading import Bundle
 from ..records import Flag, Reading, Reason, Verdict
 from ..times import SECOND
@@ -12,12 +13,14 @@ from .assessment import Assessment, Judge
 from .field.judge import FieldJudge
 from .published import PublishedJudge
 from .rules import RuleSet
+from .staleness import StalenessWatch
 from .state import SavedArray, Stateful
 
 DetectorState = dict[str, dict[str, SavedArray]]
 
 # Larger magnitudes are judged as this one, so that squares and sums stay finite.
 _LARGEST = 1e30
+_PASS = Flag.PASS
 
 
 class Detector(Stateful):
@@ -33,6 +36,8 @@ class Detector(Stateful):
         # Expected values are given to about a thousandth of the sensor's scale.
         scales = [spec.scaling[name].scale for name in spec.sensors]
         self._precision = 10.0 ** np.clip(3 - np.floor(np.log10(scales)), 0, 15)
+        self._staleness = StalenessWatch(spec)
+        self._has_gap_rule = any(rules.max_gap_seconds for rules in spec.rules.values())
         self.tick = np.full(1, np.nan)  # the latest tick judged
         self.seen = np.zeros(self._size, dtype=np.int64)  # values so far
         self.heard = np.full(self._size, np.nan)  # the time of the latest value
@@ -41,12 +46,13 @@ class Detector(Stateful):
         """The model's view of a tick. `values` (sensors) is NaN where there is none."""
         skipped = 0 if np.isnan(self.tick[0]) else tick - int(self.tick[0]) - 1
         assessment = self._judge.assess(values, skipped, self._warm())
+        self._staleness.update(values - assessment.expected)
         self.tick[0] = tick
         self.seen += values == values
         return assessment
 
     def judge_tick(self, tick: int, readings: Mapping[int, Reading]) -> list[Verdict]:
-        """Judge a tick's readings, keyed by the sensor's place in the bundle."""
+        """Judge a tick's readings, keyed and ordered by the sensor's place in the bundle."""
         values, warm = self._values(readings), self._warm()
         return self._verdicts(readings, values, warm, self.assess(tick, values))
 
@@ -70,6 +76,10 @@ class Detector(Stateful):
         """Take the sensor's present behaviour as normal, as after a recalibration."""
         self._judge.accept(sensor)
 
+    def stale(self) -> list[bool]:
+        """For each sensor, whether its forecasts have been far worse than in training, for days."""
+        return self._staleness.stale().tolist()
+
     def restart_clock(self) -> None:
         """Let the next tick follow on from the last, whatever its number."""
         self.tick[0] = self.heard[:] = np.nan
@@ -85,65 +95,84 @@ class Detector(Stateful):
             steps[name].restore(saved)
 
     def _steps(self) -> dict[str, Stateful]:
-        return {"detector": self, **self._judge.steps()}
+        return {"detector": self, "staleness": self._staleness, **self._judge.steps()}
 
     def _warm(self) -> Bools:
         return self.seen >= self._warm_up
 
     def _values(self, readings: Mapping[int, Reading]) -> Floats:
-        values = np.full(self._size, np.nan)
-        values[list(readings)] = [reading.value for reading in readings.values()]
+        values = self._laid_out(readings, [reading.value for reading in readings.values()])
         return np.minimum(np.maximum(self._rules.blank_missing(values), -_LARGEST), _LARGEST)
+
+    def _laid_out(self, readings: Mapping[int, Reading], numbers: Sequence[float | None]) -> Floats:
+        if len(readings) == self._size:
+            return np.array(numbers, dtype=float)
+        array = np.full(self._size, np.nan)
+        array[list(readings)] = numbers
+        return array
+
+    def _ends_gap(self, readings: Mapping[int, Reading], values: Floats) -> Bools:
+        if not self._has_gap_rule:
+            return np.zeros(self._size, dtype=bool)
+        times = self._laid_out(readings, [reading.time for reading in readings.values()])
+        silence, self.heard = (
+            (times - self.heard) / SECOND,
+            np.where(values == values, times, self.heard),
+        )
+        return self._rules.after_gap(silence)
 
     def _verdicts(
         self, readings: Mapping[int, Reading], values: Floats, warm: Bools, found: Assessment
     ) -> list[Verdict]:
-        times = np.full(self._size, np.nan)
-        times[list(readings)] = [reading.time for reading in readings.values()]
-        after_gap = self._rules.after_gap((times - self.heard) / SECOND).tolist()
-        beyond = self._rules.beyond_limits(values).tolist()
-        present = values == values
-        self.heard = np.where(present, times, self.heard)
+        beyond, after_gap = self._rules.beyond_limits(values), self._ends_gap(readings, values)
         expected = (np.rint(found.expected * self._precision) / self._precision + 0.0).tolist()
         scores, thresholds = found.score.round(3).tolist(), found.threshold.round(3).tolist()
-
-        verdicts = []
-        for sensor, reading in readings.items():
-            flag, score = Flag.PASS, scores[sensor]
-            reasons: tuple[str, ...] = ()
-            if not present[sensor]:
-                flag, reasons = Flag.MISSING, (Reason.MISSING,)
-            else:
-                if beyond[sensor]:
-                    reasons += (self._rules.limit_reason(sensor, values[sensor]),)
-                if after_gap[sensor]:
-                    reasons += (Reason.AFTER_GAP,)
-                if reasons:
-                    flag = Flag.FAIL
-                if sensor in found.suspect:
-                    flag, reasons = max(flag, Flag.SUSPECT), (*reasons, found.suspect[sensor])
-                elif score != score and not reasons:
-                    flag = Flag.NOT_EVALUATED
-                    reasons = (Reason.AFTER_GAP if warm[sensor] else Reason.WARM_UP,)
-                if sensor in found.remarks:
-                    reasons += (found.remarks[sensor],)
-            verdicts.append(
-                Verdict(
-                    reading.time,
-                    reading.sensor,
-                    reading.value,
-                    expected[sensor] if expected[sensor] == expected[sensor] else None,
-                    score if score == score else None,
-                    thresholds[sensor],
-                    flag,
-                    reasons,
-                    False,
-                    tuple(self._names[other] for other in found.disagreeing[sensor])
-                    if sensor in found.disagreeing
-                    else (),
-                )
+        # Nearly every reading simply passes, so only the others are looked at one by one.
+        unusual = (beyond | after_gap | np.isnan(found.score + found.expected)).nonzero()[0]
+        verdicts = {
+            sensor: Verdict(
+                r.time,
+                r.sensor,
+                r.value,
+                expected[sensor],
+                scores[sensor],
+                thresholds[sensor],
+                _PASS,
+                (),
             )
-        return verdicts
+            for sensor, r in readings.items()
+        }
+        for sensor in {*unusual.tolist(), *found.suspect, *found.remarks} & verdicts.keys():
+            broken = (self._rules.limit_reason(sensor, values[sensor]),) if beyond[sensor] else ()
+            ended = (Reason.AFTER_GAP,) if after_gap[sensor] else ()
+            flag, reasons = _decide(
+                sensor, values[sensor], bool(warm[sensor]), (*broken, *ended), found
+            )
+            verdicts[sensor] = structs.replace(
+                verdicts[sensor],
+                expected=known(expected[sensor]),
+                score=known(scores[sensor]),
+                flag=flag,
+                reasons=reasons,
+                disagreeing=tuple(
+                    self._names[other] for other in found.disagreeing.get(sensor, ())
+                ),
+            )
+        return list(verdicts.values())
+
+
+def _decide(
+    sensor: int, value: float, warm: bool, broken: tuple[str, ...], found: Assessment
+) -> tuple[Flag, tuple[str, ...]]:
+    """A reading's flag and reasons, given the rules that it has `broken`."""
+    if value != value:
+        return Flag.MISSING, (Reason.MISSING,)
+    flag, reasons = Flag.FAIL if broken else Flag.PASS, broken
+    if sensor in found.suspect:
+        flag, reasons = max(flag, Flag.SUSPECT), (*reasons, found.suspect[sensor])
+    elif np.isnan(found.score[sensor]) and not broken:
+        flag, reasons = Flag.NOT_EVALUATED, (Reason.AFTER_GAP if warm else Reason.WARM_UP,)
+    return flag, (*reasons, found.remarks[sensor]) if sensor in found.remarks else reasons
 
 
 def _bare(reading: Reading, flag: Flag, reasons: tuple[str, ...]) -> Verdict:

@@ -62,7 +62,7 @@ class PublishedJudge:
         expected, errors = window.untransform(expected) + unknown, errors + unknown
         scores = self._average.including(self._normalise(errors))
         suspect: dict[int, str] = dict.fromkeys(
-            np.flatnonzero(scores > self._threshold).tolist(), Reason.OTHER
+            (scores > self._threshold).nonzero()[0].tolist(), Reason.OTHER
         )
         return Assessment(expected, scores, self._threshold, errors, suspect)
 

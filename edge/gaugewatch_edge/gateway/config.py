@@ -158,6 +158,12 @@ class MetricsConfig(Settings, frozen=True):
     host: Text = "127.0.0.1"
 
 
+class DeployConfig(Settings, frozen=True):
+    """Turns on deployment over MQTT."""
+
+    public_key: Text
+
+
 class GatewayConfig(Settings, frozen=True):
     """The whole file."""
 
@@ -169,6 +175,7 @@ class GatewayConfig(Settings, frozen=True):
     ticks: TickConfig = field(default_factory=TickConfig)
     storage: StorageConfig = field(default_factory=StorageConfig)
     metrics: MetricsConfig | None = None
+    deploy: DeployConfig | None = None
 
 
 def load_config(path: Path) -> GatewayConfig:
@@ -180,4 +187,5 @@ def load_config(path: Path) -> GatewayConfig:
         bundle=str(folder / config.bundle),
         state_dir=str(folder / config.state_dir),
         broker=config.broker.relative_to(folder),
+        deploy=config.deploy and DeployConfig(str(folder / config.deploy.public_key)),
     )

@@ -2,18 +2,23 @@
 
 import logging
 import sqlite3
+from itertools import islice
 from pathlib import Path
 
 from ..bundle.loading import Bundle, load_bundle
 from ..errors import GaugewatchError
+from ..stream.difference import compare_bundles
 from .config import GatewayConfig
 from .ledger import Ledger
 from .storage.folder import claim, set_aside
 from .storage.schema import CorruptStateError, is_corruption
-from .storage.shelf import choose_bundle
+from .storage.shelf import Deployment, choose_bundle
 from .storage.store import Store
 
 log = logging.getLogger(__name__)
+
+_PREVIEW_TICKS = 1000
+_PREVIEW_READINGS = 40_000
 
 STORAGE_ERRORS = (sqlite3.Error, CorruptStateError)
 
@@ -67,20 +72,44 @@ class Keeper:
         if self.problems.pop("storage", None):
             log.info("the state can be written again")
 
-    def reload(self, now: float) -> Bundle:
-        """Take up the bundle in the configured folder, if it passes its checks."""
+    def reload(self, now: float) -> str:
+        """Take up the bundle in the configured folder, if it passes its checks.
+
+        Says what changed.
+        """
         configured = self._configured()
         if isinstance(configured, GaugewatchError):
             raise configured
-        if configured.id != self.ledger.configured:
-            self.switch(configured, now, configured.id)
-        return self.ledger.bundle
+        if configured.id == self.ledger.configured:
+            return f"the folder has not changed; running bundle {self.ledger.bundle.id}"
+        difference = self.preview(configured)
+        self.switch(configured, now, configured.id)
+        return f"running bundle {configured.id}: {difference}"
 
-    def switch(self, bundle: Bundle, now: float, configured: str | None = None) -> None:
-        """Carry on with another bundle."""
+    def preview(self, bundle: Bundle) -> str:
+        """Run the present bundle and another on the latest stored readings."""
+        ledger = self.ledger
+        ticks = min(_PREVIEW_READINGS // len(ledger.bundle.spec.sensors), _PREVIEW_TICKS)
+        since = (ledger.pipeline.time or 0) - ticks * ledger.pipeline.grid.interval
+        readings = list(islice(ledger.judged_since(since), 2 * _PREVIEW_READINGS))
+        return str(compare_bundles(ledger.bundle, bundle, readings)[0])
+
+    def switch(
+        self,
+        bundle: Bundle,
+        now: float,
+        configured: str | None = None,
+        deployment: Deployment | None = None,
+    ) -> None:
+        """Carry on with another bundle.
+
+        One commit changes it, so a kill leaves one or the other.
+        """
         old = self.ledger
         old.save_progress()
-        self._ledger = Ledger(self._config, old.store, bundle, configured or old.configured, now)
+        self._ledger = Ledger(
+            self._config, old.store, bundle, configured or old.configured, now, deployment
+        )
         log.info("now running bundle %s in place of %s", bundle.id, old.bundle.id)
 
     def close(self) -> None:

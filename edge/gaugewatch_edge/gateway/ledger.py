@@ -12,7 +12,7 @@ from .config import GatewayConfig
 from .maintenance import Maintenance
 from .mqtt.messages import alert_message, event_message
 from .storage.schema import CorruptStateError
-from .storage.shelf import shelve
+from .storage.shelf import Deployment, shelve
 from .storage.store import Delivered, Store
 
 _END_OF_TIME = 2**62
@@ -46,7 +46,13 @@ class Ledger:
     """The pipeline, made durable. A new ledger resumes from the store's last commit."""
 
     def __init__(
-        self, config: GatewayConfig, store: Store, bundle: Bundle, configured: str, now: float
+        self,
+        config: GatewayConfig,
+        store: Store,
+        bundle: Bundle,
+        configured: str,
+        now: float,
+        deployment: Deployment | None = None,
     ) -> None:
         """`configured` is as on the shelf. `now` is as for the pipeline."""
         self._site = config.site
@@ -58,13 +64,13 @@ class Ledger:
         try:
             self.progress = msgspec.json.decode(self._saved_progress or b"{}", type=Progress)
             if state := store.note("pipeline"):
-                self.pipeline.restore(state, self._judged_since)
+                self.pipeline.restore(state, self.judged_since)
         except (msgspec.DecodeError, ValueError, TypeError, KeyError, AttributeError) as error:
             raise CorruptStateError(f"its contents cannot be read: {error}") from None
         for reading in store.unjudged():
             self.pipeline.add(reading, now)
         with store.transaction():
-            shelve(store, bundle, configured)
+            shelve(store, bundle, configured, deployment)
 
     def record(
         self, readings: list[Reading], now: float, host_time: int, save: bool = False
@@ -93,7 +99,8 @@ class Ledger:
         with self.store.transaction():
             self._save_progress()
 
-    def _judged_since(self, time: int) -> Iterator[Reading]:
+    def judged_since(self, time: int) -> Iterator[Reading]:
+        """The stored readings that had a place in the stream, in time order."""
         for verdict in self.store.history(time, _END_OF_TIME):
             if not (verdict.absent or {Reason.LATE, Reason.BAD_TIME} & set(verdict.reasons)):
                 yield Reading(verdict.time, verdict.sensor, verdict.value)

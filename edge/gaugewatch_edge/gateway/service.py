@@ -19,8 +19,9 @@ from .intake import Intake
 from .keeper import STORAGE_ERRORS, Keeper
 from .mqtt.courier import Courier
 from .mqtt.dialer import Dialer
+from .mqtt.messages import Message, deployment_message
 from .mqtt.session import LinkError, Received, Session
-from .mqtt.topics import TopicPattern
+from .mqtt.topics import TopicPattern, site_topic
 from .status import Status, read_status
 
 log = logging.getLogger(__name__)
@@ -37,6 +38,8 @@ class Gateway:
     def __init__(self, config: GatewayConfig) -> None:
         self._config = config
         filters = [TopicPattern(entry.topic).filter for entry in config.inputs]
+        self._orders_topic = site_topic(config.site, "deploy")
+        filters += [self._orders_topic] if config.deploy else []
         self._dialer = Dialer(
             config.broker, config.broker.client_id or f"gaugewatch-{config.site}", filters
         )
@@ -46,6 +49,12 @@ class Gateway:
             from .host.metrics import MetricsServer  # http.server is slow to import
 
             self._metrics = MetricsServer(config.metrics)
+        self._receiver = None
+        if config.deploy:
+            from .deployment.receiver import Receiver  # cryptography costs memory
+
+            self._receiver = Receiver(config.site, config.deploy.public_key, self._keeper)
+        self._answer: Message | None = None
         self._notifier = Notifier()
         self._warnings = Rationed(log)
         self._intake: Intake | None = None
@@ -135,6 +144,10 @@ class Gateway:
         else:
             ledger.pipeline.notice_silence(self._listened - self._heard, _host_time())
         self._record()
+        for message in received:
+            if self._receiver and message.topic == self._orders_topic and message.payload:
+                answer = self._receiver.take(message.payload, self._listened)
+                self._answer = deployment_message(self._config.site, answer)
         session.acknowledge()
 
     def _record(self, save: bool = False) -> None:
@@ -154,6 +167,9 @@ class Gateway:
             )
             self._next_status = 0.0
             self._look()
+        if self._answer:
+            self._courier.announce(self._answer)
+            self._answer = None
         self._courier.exchange()
         ledger.progress.delivered = self._courier.delivered
 
@@ -186,7 +202,7 @@ class Gateway:
         if request.command == "reload":
             self._notifier.reloading()
             try:
-                return f"running bundle {self._keeper.reload(self._listened).id}"
+                return self._keeper.reload(self._listened)
             finally:
                 self._notifier.send("READY=1")
         if request.sensor not in (sensors := ledger.bundle.spec.sensors):

@@ -11,7 +11,7 @@ from .ledger import Counters, Ledger
 from .mqtt.messages import Message
 from .mqtt.topics import site_topic
 
-_NEWS = ("state", "bundle", "maintenance", "problems")
+_NEWS = ("state", "bundle", "maintenance", "problems", "stale")
 
 
 class Status(Struct, frozen=True):
@@ -24,6 +24,8 @@ class Status(Struct, frozen=True):
     last_tick: str | None = None
     open_alerts: dict[str, str] = field(default_factory=dict)  # each sensor's kind of fault
     maintenance: dict[str, str] = field(default_factory=dict)  # when each sensor's ends
+    stale: bool = False
+    stale_sensors: tuple[str, ...] = ()
     outbox: int = 0
     state_bytes: int = 0
     problems: tuple[str, ...] = ()
@@ -42,6 +44,11 @@ def read_status(state: str, site: str, ledger: Ledger, problems: Iterable[str]) 
     """The status of a gateway whose state is open."""
     progress, time = ledger.progress, ledger.pipeline.time
     counters, problems = progress.counters, tuple(problems)
+    stale_sensors = ledger.pipeline.stale_sensors()
+    # One or two such sensors are more likely faulty than the model.
+    stale = 3 * len(stale_sensors) >= len(ledger.bundle.spec.sensors)
+    if stale:
+        problems += ("the model is stale: its errors have been far above training's for days",)
     if counters.dropped_flags or counters.dropped_alerts:
         lost = f"{counters.dropped_flags} flags and {counters.dropped_alerts} alerts"
         problems += (f"storage.max_size was reached: {lost} were dropped before delivery",)
@@ -52,6 +59,8 @@ def read_status(state: str, site: str, ledger: Ledger, problems: Iterable[str]) 
         last_tick=None if time is None else format_time(time),
         open_alerts={alert.sensor: alert.kind for alert in ledger.pipeline.open_alerts()},
         maintenance={name: format_time(end) for name, end in progress.maintenance.until.items()},
+        stale=stale,
+        stale_sensors=stale_sensors,
         outbox=ledger.store.backlog(progress.delivered),
         state_bytes=ledger.store.used_bytes(),
         problems=problems,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import compress
 
 import msgspec
 from msgspec import Struct, structs
@@ -67,6 +68,10 @@ class Pipeline:
         """The stream's clock: the time of the latest closed tick."""
         closed = self._aligner.state.closed
         return None if closed is None else self.grid.time(closed)
+
+    def stale_sensors(self) -> tuple[str, ...]:
+        """The sensors whose forecasts have been far worse than in training, for days."""
+        return tuple(compress(self._names, self._detector.stale()))
 
     def open_alerts(self) -> list[Alert]:
         """The alerts that are open, with all that is known of them by now."""

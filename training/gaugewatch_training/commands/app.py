@@ -6,7 +6,7 @@ import typer
 
 from gaugewatch_edge import __version__
 
-from . import bundles, compare, demo, detect, evaluate, init, replay, report, simulate, watch
+from . import bundles, compare, demo, detect, evaluate, fleet, init, replay, report, simulate, watch
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -43,6 +43,15 @@ for command in (
     simulate.simulate,
     replay.replay,
     watch.watch,
+    fleet.diff,
+    fleet.keygen,
+    fleet.deploy,
     demo.demo,
 ):
     app.command()(command)
+
+_fleet = typer.Typer(
+    help="Work on many sites at once.", no_args_is_help=True, rich_markup_mode=None
+)
+_fleet.command()(fleet.train)
+app.add_typer(_fleet, name="fleet")

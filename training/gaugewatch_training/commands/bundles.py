@@ -8,9 +8,11 @@ import typer
 
 from gaugewatch_edge.bundle.loading import Bundle, load_bundle
 from gaugewatch_edge.bundle.spec import Rules
+from gaugewatch_edge.stream.difference import compare_bundles
 from gaugewatch_edge.times import format_duration
 from gaugewatch_export.writing import check_destination, write_bundle
 
+from ..fleet.training import existing_bundle
 from ..tables.labels import read_labels
 from . import inputs
 from .terminal import note, progress_bar, say, show_table
@@ -50,6 +52,11 @@ def train(
         fitted = training.train(table, site, method, seed, device, progress, known_faults)
         save_checkpoint(fitted, checkpoint)
         bundle = bundling.make_bundle(fitted)
+    if (old := existing_bundle(out)) and old.id != bundle.id:
+        say(
+            f"In place of bundle {old.id}: "
+            f"{compare_bundles(old, bundle, table.recent_readings())[0]}"
+        )
     write_bundle(bundle, out)
     if dropped := [name for name in table.sensors if name not in bundle.spec.sensors]:
         note(f"left out, with under {training.MIN_READINGS} usable readings: {', '.join(dropped)}")

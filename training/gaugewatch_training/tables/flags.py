@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gaugewatch_edge.arrays import Bools, Floats, Ints
+from gaugewatch_edge.arrays import Bools, Floats, Ints, known
 from gaugewatch_edge.flags_csv import from_cell
 from gaugewatch_edge.records import Flag, Verdict
 
@@ -68,8 +68,8 @@ def as_verdicts(table: Table, flagged: Bools, expected: Floats | None = None) ->
         Verdict(
             time,
             table.sensors[column],
-            _known(value),
-            _known(estimate),
+            known(value),
+            known(estimate),
             None,
             None,
             3 if bad else 1,
@@ -92,7 +92,7 @@ def read_verdicts(path: Path, options: ReadOptions | None = None) -> list[Verdic
 
     def numbers(name: str) -> list[float | None]:
         found = read_numbers(sheet, columns[name]) if name in columns else None
-        return [None] * len(times) if found is None else list(map(_known, found.tolist()))
+        return [None] * len(times) if found is None else list(map(known, found.tolist()))
 
     flags = numbers("flag")
     if odd := set(flags) - set(Flag):
@@ -117,7 +117,3 @@ def read_verdicts(path: Path, options: ReadOptions | None = None) -> list[Verdic
         for time, sensor, value, expected, score, limit, flag, why in rows
     ]
     return sorted(verdicts, key=lambda verdict: verdict.time)
-
-
-def _known(number: float) -> float | None:
-    return number if number == number else None

@@ -11,6 +11,9 @@ from gaugewatch_edge.arrays import Floats, Ints
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.records import Reading
 
+_RECENT_ROWS = 2000
+_RECENT_READINGS = 200_000
+
 
 @dataclass(frozen=True)
 class Table:
@@ -63,6 +66,14 @@ class Table:
             cells = zip(self.sensors, row.tolist(), strict=True)
             sent = [Reading(time, name, value) for name, value in cells if value == value]
             yield from sent or [Reading(time, name, None) for name in self.sensors]
+
+    def recent_readings(self) -> list[Reading]:
+        """The readings of the last rows: enough to compare two bundles on, and quick to judge."""
+        return list(
+            self.rows(
+                slice(-min(_RECENT_ROWS, _RECENT_READINGS // len(self.sensors)), None)
+            ).readings()
+        )
 
 
 def plain(name: str) -> str:

@@ -31,6 +31,7 @@ class DriftWatch(Stateful):
     def __init__(self, traits: Traits) -> None:
         self._traits = traits
         self._fastest = _FASTEST * traits.daily_range * traits.period / max(traits.day, 24)
+        self._far = _FAR * traits.daily_range
         sensors = len(traits.limit)
         self.rate = np.zeros(sensors)  # per reading
         self.unexplained = np.zeros(sensors)
@@ -62,7 +63,8 @@ class DriftWatch(Stateful):
         long_enough = (
             usable & (self.run[0] >= _READINGS[0]) & (self.open | (self.run[0] < _READINGS[1]))
         )
-        for sensor in np.flatnonzero(long_enough).tolist():
+        far = (np.abs(self.run[1]) > self._far) & (self.hurried < self._fastest)
+        for sensor in (long_enough & (self.open | far)).nonzero()[0].tolist():
             self._judge(sensor, found)
 
     def slopes(self, sensor: int) -> Floats:
@@ -102,11 +104,11 @@ class DriftWatch(Stateful):
 
     def _judge(self, sensor: int, found: Findings) -> None:
         traits, (readings, moved) = self._traits, self.run[:2, sensor]
-        excess = abs(moved) / (_FAR * traits.daily_range[sensor])
+        excess = abs(moved) / self._far[sensor]
         if self.open[sensor]:
             self.open[sensor] = self.hurried[sensor] < 2 * self._fastest[sensor]
         else:
-            self.open[sensor] = excess > 1 and self._looks_like_drift(sensor)
+            self.open[sensor] = self._looks_like_drift(sensor)
         if not self.open[sensor]:
             return
         if readings > _READINGS[1] + 2 * traits.accept_after[sensor]:
@@ -118,10 +120,9 @@ class DriftWatch(Stateful):
     def _looks_like_drift(self, sensor: int) -> bool:
         readings, moved, squares, own = self.run[:, sensor]
         way, graph = np.sign(moved), self._traits.neighbours
-        slow = self.hurried[sensor] < self._fastest[sensor]
         from_rest = -0.4 < self.owed[sensor] / moved < 1.5
         unevenness = np.sqrt(max(squares * readings / moved**2 - 1, 0.0))
-        if not (slow and from_rest and own / moved > 0.6):
+        if not (from_rest and own / moved > 0.6):
             return False
         # A river does not leave its rest against the way that its floods go.
         if way == -self._traits.surge[sensor]:

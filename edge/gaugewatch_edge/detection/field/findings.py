@@ -30,7 +30,7 @@ class Findings:
 
     def mark(self, kind: str, excess: Floats) -> None:
         """Mark every reading whose excess is above 1 as suspect."""
-        for sensor in np.flatnonzero(excess > 1).tolist():
+        for sensor in (excess > 1).nonzero()[0].tolist():
             self.fault(sensor, kind, excess[sensor])
 
     def suspects(self, sensors: int) -> Bools:

@@ -106,7 +106,7 @@ class FieldJudge:
             values, forecast, 1.5 * stretch, traits.limit, np.zeros_like(warm)
         )
         sizes = np.where(warm & self._window.in_reach(), residuals.size, np.nan)
-        for sensor in np.flatnonzero(sizes == sizes).tolist():
+        for sensor in (sizes == sizes).nonzero()[0].tolist():
             value, bias = values[sensor], self._steps.bias[sensor]
             if bias and abs(value - forecast[sensor] + bias) < 0.5 * abs(bias):
                 continue

@@ -46,7 +46,7 @@ class LevelWatch(Stateful):
         """`limits` are those that `limits` gave for this tick."""
         size = np.where(judged, residuals.size, 0.0)
         # A few middling errors in a row on one side are as telling as one large one.
-        signed = np.copysign(size, np.nan_to_num(residuals.value))
+        signed = np.copysign(size, residuals.value)
         lean = _LEAN * self.lean + signed
         leaning = np.abs(lean) * np.sqrt(1 - _LEAN**2)
         size = np.where(
@@ -58,7 +58,7 @@ class LevelWatch(Stateful):
         against = (1 / self.chance - 1) * _WIDER * np.exp(-_GAIN * np.minimum(size, 30.0) ** 2)
         self.chance = np.where(judged, np.maximum(_STAYS / (1 + against), self._onset), self.chance)
         self.shift += _SEASON * np.where(judged & ~faulty, residuals.value, 0.0)
-        for sensor in np.flatnonzero(faulty).tolist():
+        for sensor in faulty.nonzero()[0].tolist():
             found.jumps[sensor] = residual = float(residuals.value[sensor])
             kind = self._diagnose(sensor, residual)
             if self.readings[sensor] > self._traits.accept_after[sensor]:

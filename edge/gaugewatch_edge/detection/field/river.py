@@ -28,5 +28,5 @@ class RiverWatch(Stateful):
         self.lingering = np.where(moving, _LINGERS, np.maximum(self.lingering - 1, 0))
         if moving.any():
             together = moving & (shared | (self._neighbours.apply(self.lingering) > 0))
-            for sensor in np.flatnonzero(together).tolist():
+            for sensor in together.nonzero()[0].tolist():
                 found.remarks.setdefault(sensor, Reason.EVENT)

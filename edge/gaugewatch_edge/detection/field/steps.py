@@ -63,7 +63,7 @@ class StepWatch(Stateful):
         excess = residuals.size / self._traits.limit
         self.count += judged
         self.blind |= hidden
-        for sensor in np.flatnonzero(judged & ((excess > 1) | (self.bias != 0))).tolist():
+        for sensor in (judged & ((excess > 1) | (self.bias != 0))).nonzero()[0].tolist():
             value, jump = float(values[sensor]), float(residuals.value[sensor])
             if not self.bias[sensor]:
                 # A sensor that stays put when it was forecast to move has not jumped.
@@ -73,7 +73,7 @@ class StepWatch(Stateful):
                 size = abs(self.bias[sensor]) / residuals.spread[sensor]
                 found.fault(sensor, kind, size / self._traits.limit[sensor])
         clear = judged & ~hidden & (self.bias == 0)
-        for sensor in np.flatnonzero(clear & self.blind).tolist():
+        for sensor in (clear & self.blind).nonzero()[0].tolist():
             self.blind[sensor] = False
             if abs(values[sensor] - self.anchor[sensor]) > 0.5 * self._traits.span[sensor]:
                 self._remember(

@@ -16,6 +16,7 @@ def render_metrics(status: Status) -> bytes:
     gauges = {
         "online": int(status.state == "online"),
         "open_alerts": len(status.open_alerts),
+        "stale": int(status.stale),
         "problems": len(status.problems),
         "outbox_messages": status.outbox,
         "state_bytes": status.state_bytes,

@@ -50,6 +50,11 @@ def event_message(site: str, event: RiverEvent) -> Message:
     return Message(site_topic(site, "events"), msgspec.json.encode(payload), True)
 
 
+def deployment_message(site: str, deployment: Struct) -> Message:
+    """The answer to an order."""
+    return Message(site_topic(site, "deployment"), msgspec.json.encode(deployment), True)
+
+
 def _with_times(record: Alert | RiverEvent) -> dict[str, object]:
     until = None if record.until is None else format_time(record.until)
     return structs.asdict(record) | {"since": format_time(record.since), "until": until}

@@ -27,6 +27,8 @@ _BATCH_MESSAGES = 1000
 _BATCH_BYTES = 4_000_000
 # Asked of an MQTT 5 broker. It then sends a burst at once, where its queue would drop the excess.
 _RECEIVE_MAXIMUM = 60_000
+# Over twice the largest order, so that one too large is refused aloud and not dropped.
+_LARGEST_PACKET = 8_000_000
 _NEVER_EXPIRES = 0xFFFFFFFF
 
 
@@ -126,6 +128,13 @@ class Session:
         answers, self._answers = self._answers, []
         return answers
 
+    def confirmations(self) -> int:
+        """How many messages were taken since the last call. A refusal is an error."""
+        answers = self.answers()
+        if refusal := next((reason for _, reason in answers if reason), None):
+            raise LinkError(f"the broker refused a message: {refusal}")
+        return len(answers)
+
     def close(self, clean: bool = True) -> None:
         """Hang up. Unless it is `clean`, the broker publishes the will."""
         if clean:
@@ -161,7 +170,7 @@ class Session:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             properties.SessionExpiryInterval = _NEVER_EXPIRES if name else 0
             properties.ReceiveMaximum = _RECEIVE_MAXIMUM
-            properties.MaximumPacketSize = _BATCH_BYTES
+            properties.MaximumPacketSize = _LARGEST_PACKET
             options = {"clean_start": name is None, "properties": properties}
         try:
             client.connect(*broker.address, broker.keepalive, **options)

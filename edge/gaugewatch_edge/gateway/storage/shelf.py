@@ -25,6 +25,16 @@ class PackedBundle(Struct, frozen=True):
         return open_bundle(parse_spec(self.spec), self.model)
 
 
+class Deployment(Struct, frozen=True):
+    """The answer to an order. `bundle` is the one that runs after it."""
+
+    order: str
+    result: str
+    bundle: str
+    detail: str
+    serial: int = 0
+
+
 class Shelf(Struct, frozen=True):
     """`configured` is the id of the bundle that was in the configured folder when last seen."""
 
@@ -32,6 +42,7 @@ class Shelf(Struct, frozen=True):
     active_id: str
     active: PackedBundle
     previous: PackedBundle | None = None
+    deployment: Deployment | None = None  # the last order that was carried out
 
 
 def read_shelf(store: Store) -> Shelf | None:
@@ -43,13 +54,14 @@ def read_shelf(store: Store) -> Shelf | None:
         raise CorruptStateError(f"its bundle cannot be read: {error}") from None
 
 
-def shelve(store: Store, bundle: Bundle, configured: str) -> None:
+def shelve(store: Store, bundle: Bundle, configured: str, deployment: Deployment | None) -> None:
     """Make `bundle` the active one. Call within a transaction."""
     before = read_shelf(store)
     previous = None
     if before:
         previous = before.previous if before.active_id == bundle.id else before.active
-    shelf = Shelf(configured, bundle.id, PackedBundle.of(bundle), previous)
+        deployment = deployment or before.deployment
+    shelf = Shelf(configured, bundle.id, PackedBundle.of(bundle), previous, deployment)
     if shelf != before:
         store.set_note("bundles", msgspec.msgpack.encode(shelf))
 

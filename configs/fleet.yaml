@@ -1,0 +1,17 @@
+# Settings for `gaugewatch fleet train fleet.yaml`. Paths are relative to this file.
+
+out: bundles                    # each site's bundle goes to bundles/<site>
+
+sites:
+  herbert:
+    data: herbert/*.dat         # a file, a pattern, or a list of them
+    config: herbert/site.yaml
+  logan:
+    data: [logan/2024.csv, logan/2025.csv]
+
+# For `gaugewatch deploy --broker fleet.yaml` and `gaugewatch watch --broker fleet.yaml`.
+broker:
+  host: 127.0.0.1
+  # tls: true
+  # username: hydrologist
+  # password_file: password

@@ -1,0 +1,1 @@
+"""Signed orders that change a gateway's bundle, over MQTT."""

@@ -1,0 +1,61 @@
+"""Run two bundles on the same readings, and say how their verdicts differ."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from msgspec import Struct
+
+from ..bundle.loading import Bundle
+from ..records import Flag, Reading
+from .pipeline import run_record
+
+
+class Difference(Struct, frozen=True):
+    """Counts, for one sensor or for all."""
+
+    readings: int
+    flagged_by_both: int
+    only_old: int
+    only_new: int
+    old_alerts: int
+    new_alerts: int
+
+    def __str__(self) -> str:
+        return (
+            f"on {self.readings:,} recent readings, {self.flagged_by_both:,} are flagged by both "
+            f"bundles, {self.only_old:,} only by the old and {self.only_new:,} only by the new; "
+            f"alerts go from {self.old_alerts} to {self.new_alerts}"
+        )
+
+
+def compare_bundles(
+    old: Bundle, new: Bundle, readings: Sequence[Reading]
+) -> tuple[Difference, dict[str, Difference]]:
+    """The whole difference, and each sensor's. `readings` are in time order."""
+    (before, old_alerts), (after, new_alerts) = (_run(bundle, readings) for bundle in (old, new))
+    tallies = [
+        Counter(reading.sensor for reading in readings),
+        *(
+            Counter(sensor for _, sensor in part)
+            for part in (before & after, before - after, after - before)
+        ),
+        old_alerts,
+        new_alerts,
+    ]
+    sensors = dict.fromkeys((*new.spec.sensors, *old.spec.sensors))
+    whole = Difference(*(sum(tally[name] for name in sensors) for tally in tallies))
+    return whole, {name: Difference(*(tally[name] for tally in tallies)) for name in sensors}
+
+
+def _run(bundle: Bundle, readings: Sequence[Reading]) -> tuple[set[tuple[int, str]], Counter[str]]:
+    flagged: set[tuple[int, str]] = set()
+    alerts: Counter[str] = Counter()
+    sensors = set(bundle.spec.sensors)
+    for results in run_record(
+        bundle, (reading for reading in readings if reading.sensor in sensors)
+    ):
+        flagged.update(
+            (v.time, v.sensor) for v in results.verdicts if v.flag in (Flag.SUSPECT, Flag.FAIL)
+        )
+        alerts.update(alert.sensor for alert in results.alerts if alert.state == "open")
+    return flagged, alerts

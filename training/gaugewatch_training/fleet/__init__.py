@@ -1,0 +1,1 @@
+"""Many sites: training them together, and sending their bundles out."""

@@ -1,0 +1,58 @@
+"""Send signed orders to gateways, and gather their answers."""
+
+import time
+from collections.abc import Mapping
+from contextlib import closing, suppress
+
+import msgspec
+
+from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.gateway.config import BrokerConfig
+from gaugewatch_edge.gateway.deployment.orders import check_order_size, order_id
+from gaugewatch_edge.gateway.mqtt.messages import Message
+from gaugewatch_edge.gateway.mqtt.session import LinkError, connect
+from gaugewatch_edge.gateway.mqtt.topics import site_topic
+from gaugewatch_edge.gateway.storage.shelf import Deployment
+
+
+def send_orders(
+    broker: BrokerConfig, orders: Mapping[str, bytes], wait: float
+) -> dict[str, Deployment]:
+    """`orders` are sealed, by site.
+
+    A site that is away has no answer, and its order is retained.
+    """
+    for sealed in orders.values():
+        check_order_size(sealed)
+    sites = {site_topic(site, "deployment"): site for site in orders}
+    queue = [Message(site_topic(site, "deploy"), sealed, True) for site, sealed in orders.items()]
+    answers: dict[str, Deployment] = {}
+    try:
+        with closing(connect(broker, list(sites))[0]) as session:
+            deadline, unconfirmed = time.monotonic() + wait, 0
+            while (
+                queue or unconfirmed or (len(answers) < len(orders) and time.monotonic() < deadline)
+            ):
+                while queue and unconfirmed < session.window:
+                    session.publish(queue.pop(0))
+                    unconfirmed += 1
+                for message in session.poll(0.1):
+                    site = sites[message.topic]
+                    if site not in answers and (
+                        answer := _answer_to(orders[site], message.payload)
+                    ):
+                        answers[site] = answer
+                        # Or the gateway would download it again at every reconnection.
+                        queue.append(Message(site_topic(site, "deploy"), b"", True))
+                session.acknowledge()
+                unconfirmed -= session.confirmations()
+    except LinkError as error:
+        raise GaugewatchError(f"broker {broker}: {error}") from None
+    return answers
+
+
+def _answer_to(sealed: bytes, payload: bytes) -> Deployment | None:
+    with suppress(msgspec.DecodeError):
+        answer = msgspec.json.decode(payload, type=Deployment)
+        return answer if answer.order == order_id(sealed) else None
+    return None

@@ -1,0 +1,123 @@
+"""Train every site whose inputs have changed, here or on a Dask cluster."""
+
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from gaugewatch_edge.bundle.loading import Bundle, load_bundle
+from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.files import writing_text
+from gaugewatch_edge.gateway.storage.shelf import PackedBundle
+from gaugewatch_edge.stream.difference import compare_bundles
+from gaugewatch_export.writing import check_destination, write_bundle
+
+from ..site import SiteConfig
+from ..tables.reader import read_files
+from ..tables.table import Table
+from .plan import FleetConfig, Job, plan_job
+
+# Seeding and export use state that torch shares across a process, and a worker may have threads.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class SiteResult:
+    """`outcome` is trained, unchanged or failed."""
+
+    site: str
+    outcome: str
+    bundle: str | None = None
+    detail: str = ""
+
+
+def fit_site(table: Table, site: SiteConfig, method: str, seed: int, device: str) -> PackedBundle:
+    """What a worker does. It is sent the readings, so it needs no shared disk."""
+    from ..calibration.bundling import make_bundle
+    from ..fitting.train import train
+
+    with _ONE_AT_A_TIME:
+        return PackedBundle.of(make_bundle(train(table, site, method, seed, device)))
+
+
+@contextmanager
+def workers(scheduler: str | None) -> Iterator[tuple[Executor, int]]:
+    """Where jobs run, and how many to have under way at once."""
+    if scheduler is None:
+        with ThreadPoolExecutor(1) as local:
+            yield local, 1
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise GaugewatchError('--scheduler needs the fleet extra: pip install ".[fleet]"') from None
+    try:
+        client = Client(scheduler, timeout=10)
+    except (OSError, ValueError) as error:
+        raise GaugewatchError(f"no Dask scheduler answers at {scheduler}: {error}") from None
+    with client:
+        yield client.get_executor(pure=False), 2 * max(sum(client.nthreads().values()), 1)
+
+
+def train_fleet(
+    fleet: FleetConfig, folder: Path, scheduler: str | None, device: str, force: bool
+) -> Iterator[SiteResult]:
+    """One result for each site. A site that fails does not stop the rest."""
+    out = folder / fleet.out
+    with workers(scheduler) as (executor, at_once):
+        running: list[tuple[str, Callable[[], SiteResult]]] = []
+        for name, entry in fleet.sites.items():
+            try:
+                job = plan_job(entry, folder)
+                running.append((name, _start(name, job, out, executor, device, force)))
+            except Exception as error:  # as in `_collect`
+                yield _failed(name, error)
+            while len(running) >= at_once:
+                yield _collect(*running.pop(0))
+        yield from (_collect(*started) for started in running)
+
+
+def _start(
+    name: str, job: Job, out: Path, executor: Executor, device: str, force: bool
+) -> Callable[[], SiteResult]:
+    """Start a site's job, and give the function that finishes it."""
+    stamp, old = out / f"{name}.fingerprint", existing_bundle(out / name)
+    if old and not force and stamp.exists() and stamp.read_text() == f"{job.fingerprint} {old.id}":
+        return lambda: SiteResult(name, "unchanged", old.id)
+    check_destination(out / name)
+    table = read_files(job.paths, job.site.read_options())
+    future: Future[PackedBundle] = executor.submit(
+        fit_site, table, job.site, job.method, job.seed, device
+    )
+
+    def finish() -> SiteResult:
+        new = future.result().open()
+        detail = str(compare_bundles(old, new, table.recent_readings())[0]) if old else ""
+        write_bundle(new, out / name)
+        with writing_text(stamp) as file:
+            file.write(f"{job.fingerprint} {new.id}")
+        return SiteResult(name, "trained", new.id, detail)
+
+    return finish
+
+
+def existing_bundle(folder: Path) -> Bundle | None:
+    """The bundle that is about to be replaced, if there is a whole one."""
+    with suppress(GaugewatchError):
+        return load_bundle(folder)
+    return None
+
+
+def _collect(name: str, finish: Callable[[], SiteResult]) -> SiteResult:
+    try:
+        return finish()
+    except Exception as error:  # a worker can fail in any way, or die
+        return _failed(name, error)
+
+
+def _failed(name: str, error: Exception) -> SiteResult:
+    return SiteResult(
+        name, "failed", None, str(error) if isinstance(error, GaugewatchError) else repr(error)
+    )
