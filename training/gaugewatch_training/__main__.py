@@ -1,5 +1,7 @@
 """The `gaugewatch` command's entry point."""
 
+import atexit
+import gc
 import importlib.util
 import io
 import sys
@@ -11,6 +13,9 @@ _TRAIN_EXTRA = ("torch", "pandas", "onnx", "typer", "rich", "safetensors", "scip
 
 def main() -> None:
     """Run the command line. A user's mistake gives a message and status 2."""
+    # Importing torch makes so many lasting objects that the default spends a second sweeping them.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

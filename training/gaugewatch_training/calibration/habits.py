@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.signal import lfilter
+import pandas as pd
 
 from gaugewatch_edge.arrays import Floats, Ints
 from gaugewatch_edge.bundle.spec import Habits
@@ -72,7 +72,9 @@ def _rates(sensors: Sequence[Sensor], history: History) -> Floats:
         periods = np.maximum(np.diff(history.ticks[rows]) / sensor.scaling.period, 1)
         changes = np.diff(history.values[rows, place]) / periods
         if sensor.scaling.basis == "increment":
-            rates[rows[1:], place] = lfilter([RATE], [1, RATE - 1], changes)
+            rates[rows[1:], place] = (
+                pd.Series(np.r_[0.0, changes]).ewm(alpha=RATE, adjust=False).mean()[1:]
+            )
     return rates
 
 

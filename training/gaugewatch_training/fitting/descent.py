@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 from torch import Tensor
+from torch.optim.adam import adam
 
 from gaugewatch_edge.arrays import Ints
 from gaugewatch_edge.errors import GaugewatchError
@@ -21,7 +22,7 @@ _CHECK_EVERY = 50
 _WORTH_THREADS = 200_000  # weights
 _AVERAGING = 0.02
 _PATIENCE = 5  # checks without improvement
-_CHECK_VALUES = 60_000  # the most validation readings that one check looks at
+_CHECK_VALUES = 1_440_000  # the most values, over all its windows, that one check looks at
 
 Progress = Callable[[int, int], None]  # steps done, steps at most
 
@@ -36,6 +37,40 @@ class Schedule:
     learning_rate: float
     loss: Callable[..., Tensor]
     seed: int
+
+
+class _Adam:
+    """Adam without torch.optim.Optimizer, whose first use spends seconds importing a compiler."""
+
+    def __init__(self, network: Network) -> None:
+        self._weights: list[Tensor] = list(network.parameters())
+        self._means, self._squares = (
+            [torch.zeros_like(w) for w in self._weights] for _ in range(2)
+        )
+        self._fused = self._weights[0].device.type != "mps"
+        self._steps = [
+            torch.zeros((), device=w.device if self._fused else "cpu") for w in self._weights
+        ]
+
+    def step(self, loss: Tensor, rate: float) -> None:
+        slopes = torch.autograd.grad(loss, self._weights, materialize_grads=True)
+        with torch.no_grad():
+            adam(
+                self._weights,
+                [slope.contiguous() for slope in slopes],
+                self._means,
+                self._squares,
+                [],
+                self._steps,
+                fused=self._fused,
+                amsgrad=False,
+                beta1=0.9,
+                beta2=0.999,
+                lr=rate,
+                weight_decay=0.0,
+                eps=1e-8,
+                maximize=False,
+            )
 
 
 @contextmanager
@@ -78,28 +113,26 @@ def descend(
     network.to(device)
     series = torch.from_numpy(samples.series).to(device)
     known = torch.from_numpy(samples.known).to(device)
-    windows = series.unfold(0, schedule.window, 1)  # a view: start x sensors x window
+    # A view, start x sensors x window, in which each window lies together in memory.
+    windows = series.T.contiguous().unfold(1, schedule.window, 1).transpose(0, 1)
 
     def loss_on(rows: Tensor, model: Network = network) -> Tensor:
         return model.loss(windows[rows - schedule.window], series[rows], known[rows], schedule.loss)
 
     random = np.random.default_rng(schedule.seed)
     drawn = random.choice(samples.training, (schedule.steps, schedule.batch))
-    checked = spread(samples.validation, max(_CHECK_VALUES // series.shape[1], 64))
-    checks = torch.from_numpy(checked).to(device).split(8 * schedule.batch)
-    optimiser = torch.optim.Adam(
-        network.parameters(), schedule.learning_rate, fused=device.type != "mps"
+    checked = spread(
+        samples.validation, max(_CHECK_VALUES // (series.shape[1] * max(schedule.window, 24)), 64)
     )
+    checks = torch.from_numpy(checked).to(device).split(2 * schedule.batch)
+    optimiser = _Adam(network)
     best, best_weights, stale, step = np.inf, copy.deepcopy(network.state_dict()), 0, 0
     # A running average of the weights is what gets checked and kept: it has less of the noise.
     averaged = copy.deepcopy(network).requires_grad_(False)
     means, weights = ([p.detach() for p in model.parameters()] for model in (averaged, network))
     for step, rows in enumerate(torch.from_numpy(drawn).to(device), 1):
-        for group in optimiser.param_groups:
-            group["lr"] = schedule.learning_rate * min(1.0, 2 * (1 - (step - 1) / schedule.steps))
-        optimiser.zero_grad()
-        (loss_on(rows) + network.penalty()).backward()
-        optimiser.step()
+        rate = schedule.learning_rate * min(1.0, 2 * (1 - (step - 1) / schedule.steps))
+        optimiser.step(loss_on(rows) + network.penalty(), rate)
         torch._foreach_lerp_(means, weights, max(_AVERAGING, 2 / (step + 1)))
         if step % _CHECK_EVERY and step < schedule.steps:
             continue

@@ -1,0 +1,1 @@
+"""The papers' tables, made again: `python -m benchmarks.papers DATA`."""
