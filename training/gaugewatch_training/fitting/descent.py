@@ -113,11 +113,15 @@ def descend(
     network.to(device)
     series = torch.from_numpy(samples.series).to(device)
     known = torch.from_numpy(samples.known).to(device)
-    # A view, start x sensors x window, in which each window lies together in memory.
-    windows = series.T.contiguous().unfold(1, schedule.window, 1).transpose(0, 1)
+    # A view with one row for each sensor's each window, so that gathering copies whole rows.
+    windows = series.T.flatten().unfold(0, schedule.window, 1)
+    starts = len(series) * torch.arange(series.shape[1], device=device) - schedule.window
 
     def loss_on(rows: Tensor, model: Network = network) -> Tensor:
-        return model.loss(windows[rows - schedule.window], series[rows], known[rows], schedule.loss)
+        batch = windows.index_select(0, (rows[:, None] + starts).flatten())
+        return model.loss(
+            batch.unflatten(0, (len(rows), -1)), series[rows], known[rows], schedule.loss
+        )
 
     random = np.random.default_rng(schedule.seed)
     drawn = random.choice(samples.training, (schedule.steps, schedule.batch))

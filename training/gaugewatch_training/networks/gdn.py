@@ -9,14 +9,14 @@ from .base import Network
 # Added to an attention logit to remove an edge. Finite, so that every runtime handles it.
 _NO_EDGE = -1e9
 _LEAK = 0.2
-_DENSE_UP_TO = 64  # sensors
+_DENSE_UP_TO = 24  # sensors
 
 
 class GDN(Network):
     """Sensor embeddings, a top-k graph over them, graph attention and an output network.
 
     `candidates` is sensors x sensors: True at [i, j] where j may be a neighbour of i.
-    Attention is gathered along edges, so it costs sensors x k and not sensors squared.
+    Beyond a few sensors, attention is gathered along edges, so it costs sensors x k.
     """
 
     candidates: Tensor
@@ -30,8 +30,11 @@ class GDN(Network):
         self.embedding = nn.Parameter(torch.randn(sensors, width))  # v
         self.project = nn.Linear(window, width, bias=False)  # W
         self.attend = nn.Parameter(torch.randn(2 * width) / (2 * width))  # a
-        self.output = nn.Sequential(nn.Linear(width, width), nn.ReLU(), nn.Linear(width, 1))  # f
+        self.output = nn.Sequential(
+            nn.Linear(width, width), nn.ReLU(inplace=True), nn.Linear(width, 1)
+        )  # f
         self._frozen: tuple[Tensor, Tensor] | None = None
+        self._frozen_mask: Tensor | None = None
 
     def edges(self) -> tuple[Tensor, Tensor]:
         """Each sensor's sources, itself first, and which are real; both sensors x (k + 1).
@@ -50,6 +53,7 @@ class GDN(Network):
     def freeze(self) -> None:
         """Fix the graph, so that it is exported as a constant."""
         self._frozen = self.edges()
+        self._frozen_mask = self._mask()
 
     def neighbours(self) -> list[list[int]]:
         """Each sensor's neighbours, most similar first, without itself."""
@@ -57,13 +61,11 @@ class GDN(Network):
         return [row[1:][keep[1:]].tolist() for row, keep in zip(sources, real, strict=True)]
 
     def attention(self, projected: Tensor) -> Tensor:
-        """Equation 1's alpha, batch x sensors x (k + 1), from W x."""
+        """Equation 1's alpha along the edges, batch x sensors x (k + 1), from W x."""
         sources, real = self.edges()
-        for_embedding, for_window = self.attend.chunk(2)
-        # a . (g_i + g_j) is a . g_i + a . g_j, so each sensor's half is worked out once.
-        half = projected @ for_window + self.embedding @ for_embedding
-        theirs = half.index_select(1, sources.flatten()).unflatten(1, sources.shape)
-        logits = functional.leaky_relu(half.unsqueeze(2) + theirs, _LEAK)
+        half = self._half(projected)
+        theirs = half.index_select(1, sources.flatten()).reshape(-1, *sources.shape)
+        logits = functional.leaky_relu(half + theirs, _LEAK)
         return torch.softmax(logits + _NO_EDGE * (~real).to(logits.dtype), dim=2)
 
     def mean_attention(self, windows: Tensor) -> list[dict[int, float]]:
@@ -79,14 +81,28 @@ class GDN(Network):
 
     def forward(self, window: Tensor) -> Tensor:
         """Forecast the next value of every sensor."""
-        sources, _ = self.edges()
         projected = self.project(self.prepare(window))
-        weights = self.attention(projected)
-        if self.training and self.sensors <= _DENSE_UP_TO:
-            # The same sum as a matrix product, whose gradient is much cheaper than a gather's.
-            square = weights.new_zeros(len(weights), self.sensors, self.sensors)
-            mixed = square.scatter(2, sources.expand_as(weights), weights) @ projected
-        else:
-            gathered = projected.index_select(1, sources.flatten()).unflatten(1, sources.shape)
-            mixed = (weights.unsqueeze(2) @ gathered).squeeze(2)
-        return self.output(self.embedding * torch.relu(mixed)).squeeze(2)
+        mix = self._mix_densely if self.sensors <= _DENSE_UP_TO else self._mix_along_edges
+        return self.output(self.embedding * mix(projected).relu_()).squeeze(2)
+
+    def _half(self, projected: Tensor) -> Tensor:
+        """a . (g_i + g_j) is a . g_i + a . g_j, so each sensor's half is worked out once."""
+        for_embedding, for_window = self.attend.unsqueeze(1).chunk(2)
+        return projected @ for_window + self.embedding @ for_embedding
+
+    def _mix_along_edges(self, projected: Tensor) -> Tensor:
+        sources, _ = self.edges()
+        gathered = projected.index_select(1, sources.flatten()).unflatten(1, sources.shape)
+        return (self.attention(projected).unsqueeze(2) @ gathered).squeeze(2)
+
+    def _mix_densely(self, projected: Tensor) -> Tensor:
+        """The same sum as one matrix product, which for a few sensors is quicker than gathering."""
+        half = self._half(projected)
+        logits = functional.leaky_relu(half + half.transpose(1, 2), _LEAK)
+        mask = self._mask() if self._frozen_mask is None else self._frozen_mask
+        return torch.softmax(logits + mask, dim=2) @ projected
+
+    def _mask(self) -> Tensor:
+        sources, real = self.edges()
+        closed = torch.full((self.sensors, self.sensors), _NO_EDGE, device=sources.device)
+        return closed.scatter(1, sources, _NO_EDGE * (~real).float())
