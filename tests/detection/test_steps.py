@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from gaugewatch_edge.detection.field.attribution import Attribution, Residuals
-from gaugewatch_edge.detection.field.drift import DriftWatch
+from gaugewatch_edge.detection.field.drift import RATE, DriftWatch
 from gaugewatch_edge.detection.field.envelope import Envelope
 from gaugewatch_edge.detection.field.findings import Findings
 from gaugewatch_edge.detection.field.flatline import FlatlineWatch
+from gaugewatch_edge.detection.field.hindsight import Hindsight
 from gaugewatch_edge.detection.field.levels import LevelWatch
 from gaugewatch_edge.detection.field.noise import NoiseWatch
 from gaugewatch_edge.detection.field.river import RiverWatch
@@ -123,7 +124,7 @@ def test_noise_is_repeated_zigzags(changes, noisy):
 def test_drift_is_slow_even_and_unshared(changes, drifts):
     watch, found = DriftWatch(TRAITS), Findings()
     for change in changes:
-        watch.update(change, ALL, found)
+        watch.update(change, ALL, NONE, found)
     assert found.kinds == ({0: "drift"} if drifts else {})
 
 
@@ -134,16 +135,34 @@ def test_drift_is_slow_even_and_unshared(changes, drifts):
         ([80, 0, 0, -78, 0], ["large_spike", "offset", "offset", None, None]),
         ([30, 40, 0], ["large_spike", None, None]),
         ([7, 0, 0], ["small_spike", "shift", None]),
+        ([30, 40, -70, 0], ["large_spike", None, None, None]),
     ],
-    ids=["spike", "offset", "the start of a flood", "a small step"],
+    ids=["spike", "offset", "the start of a flood", "a small step", "there and back"],
 )
 def test_what_follows_a_jump_tells_its_kind(jumps, kinds):
-    watch = StepWatch(TRAITS, Envelope(TRAITS), DriftWatch(TRAITS), WaysBack(3))
+    watch = StepWatch(TRAITS, Envelope(TRAITS), DriftWatch(TRAITS), Hindsight(TRAITS), WaysBack(3))
+    for _ in range(20):
+        watch.update(200 * ONES, 0 * ONES, residuals(0), NONE, ALL, Findings())
     seen = []
     for jump, value in zip(jumps, 200 + np.cumsum(jumps), strict=True):
         watch.update(value * ONES, first(jump), residuals(jump), NONE, ALL, found := Findings())
         seen.append(found.kinds.get(0))
     assert seen == kinds
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "step", "ended"),
+    [(1, 0, -100, True), (0, 0, -100, False), (1, 1, 100, False)],
+    ids=["crept away and stopped", "at rest", "on its way"],
+)
+def test_hindsight_tells_the_end_of_a_drift_from_an_offset(before, after, step, ended):
+    hindsight = Hindsight(TRAITS)
+    for _ in range(100):
+        hindsight.update(np.full((2, 3), float(before)), ALL)
+    hindsight.mark(0)
+    for _ in range(6):
+        hindsight.update(hindsight.rates + RATE * (after - hindsight.rates), ALL)
+    assert (hindsight.evidence(0, step, 6) > 0) == ended
 
 
 @pytest.mark.parametrize(
@@ -175,6 +194,12 @@ def test_a_way_back_is_used_once_and_expires():
     ways.remember(0, step=50, home=200, until=10)
     tries = [(-48, 11), (-10, 5), (-48, 5), (-48, 5)]
     assert [ways.take(0, jump, 250 + jump, now, 500) for jump, now in tries] == [0, 0, 1, 0]
+
+
+def test_a_large_jump_that_lands_near_an_old_level_does_not_undo_a_small_step():
+    ways = WaysBack(1)
+    ways.remember(0, step=20, home=200, until=10)
+    assert not ways.take(0, -300, 205, 5, 500)
 
 
 def test_an_event_needs_a_neighbour():

@@ -43,9 +43,12 @@ class DriftWatch(Stateful):
         self.hurried = np.zeros(sensors)  # the run's highest speed
         self.open = np.zeros(sensors, dtype=bool)
 
-    def update(self, change: Floats, usable: Bools, found: Findings) -> None:
-        """`change` is per reading, with jumps taken out. It is ignored where not `usable`."""
-        rate = self._explain(change, usable)
+    def update(self, change: Floats, usable: Bools, hidden: Bools, found: Findings) -> None:
+        """`change` is per reading, with jumps taken out. It is ignored where not `usable`.
+
+        `hidden` marks the sensors that are flat or noisy. Their last known rate fades away.
+        """
+        rate = self._explain(change, usable, hidden)
         speed = np.abs(rate)
         readings, moved = self.run[:2]
         moving = (speed > _REST * self.usual) & (rate * moved >= 0)
@@ -67,9 +70,9 @@ class DriftWatch(Stateful):
         for sensor in (long_enough & (self.open | far)).nonzero()[0].tolist():
             self._judge(sensor, found)
 
-    def slopes(self, sensor: int) -> Floats:
-        """A sensor's unexplained rate and its whole rate."""
-        return np.array([self.unexplained[sensor], self.rate[sensor]])
+    def rates(self) -> Floats:
+        """The unexplained rates and the whole rates, 2 x sensors."""
+        return np.array([self.unexplained, self.rate])
 
     def bias(self) -> Floats:
         """How far each open drift has gone."""
@@ -90,9 +93,9 @@ class DriftWatch(Stateful):
         """Take the movement so far as the river's."""
         self.open[sensor], self.run[:, sensor], self.hurried[sensor] = False, 0.0, 0.0
 
-    def _explain(self, change: Floats, usable: Bools) -> Floats:
+    def _explain(self, change: Floats, usable: Bools, hidden: Bools) -> Floats:
         companions = self._traits.companions
-        self.rate = np.where(usable, self.rate + RATE * (change - self.rate), self.rate)
+        self.rate = self.rate + RATE * (np.where(usable, change, self.rate * ~hidden) - self.rate)
         calm = (
             usable
             & (np.abs(self.unexplained) < 8 * self.usual)

@@ -34,3 +34,7 @@ class Envelope(Stateful):
         """How far outside the envelope a value lies; zero within it, infinite if there is none."""
         low, high = float(self.low[:, sensor].min()), float(self.high[:, sensor].max())
         return max(low - value, value - high, 0.0)
+
+    def width(self, sensor: int) -> float:
+        """From its lowest value to its highest; negative if there is none."""
+        return float(self.high[:, sensor].max() - self.low[:, sensor].min())

@@ -13,6 +13,7 @@ from .drift import DriftWatch
 from .envelope import Envelope
 from .findings import Findings
 from .flatline import FlatlineWatch
+from .hindsight import Hindsight
 from .levels import LevelWatch
 from .noise import NoiseWatch, roughness
 from .river import RiverWatch
@@ -39,8 +40,11 @@ class FieldJudge:
         self._flatline = FlatlineWatch(traits)
         self._noise = NoiseWatch(traits)
         self._drift = DriftWatch(traits)
+        self._hindsight = Hindsight(traits)
         self._ways_back = WaysBack(len(spec.sensors))
-        self._steps = StepWatch(traits, self._envelope, self._drift, self._ways_back)
+        self._steps = StepWatch(
+            traits, self._envelope, self._drift, self._hindsight, self._ways_back
+        )
         self._levels = LevelWatch(traits)
         self._river = RiverWatch(traits)
         self._wandering, self._level = bool(traits.wanders.any()), not traits.wanders.all()
@@ -75,7 +79,8 @@ class FieldJudge:
         jumps = found.jump_array(len(values))
         if self._wandering:
             usable = judged & traits.wanders & in_reach & ~hidden
-            self._drift.update((change - jumps) / stretch, usable, found)
+            self._drift.update((change - jumps) / stretch, usable, hidden, found)
+            self._hindsight.update(self._drift.rates(), usable & self._steps.steady())
         for sensor, remark in found.remarks.items():
             if remark == Reason.EVENT:
                 self._spread.widen(sensor, change[sensor] / stretch[sensor])

@@ -13,10 +13,12 @@ from .attribution import Residuals
 from .drift import DriftWatch
 from .envelope import Envelope
 from .findings import Findings
+from .hindsight import Hindsight
 from .traits import Traits
 from .ways_back import WaysBack
 
 _BACK = 0.35  # a bias that has shrunk to this share of its peak is over
+_NEAR = 0.3  # a jump lands on a level if it misses by less than this share of itself
 _RAMP = 0.3  # moving on by this share of the jump, just after it, is the river and not a step
 _RAMP_READINGS = 2
 _ROUGH = 0.6  # while a fault is open, this share of the threshold makes a further jump
@@ -31,11 +33,17 @@ class StepWatch(Stateful):
     """A jump opens a fault. The opposite jump, a return by degrees, or time closes it."""
 
     def __init__(
-        self, traits: Traits, envelope: Envelope, drift: DriftWatch, ways_back: WaysBack
+        self,
+        traits: Traits,
+        envelope: Envelope,
+        drift: DriftWatch,
+        hindsight: Hindsight,
+        ways_back: WaysBack,
     ) -> None:
         self._traits = traits
         self._envelope = envelope
         self._drift = drift
+        self._hindsight = hindsight
         self._ways_back = ways_back
         sensors = len(traits.limit)
         self.count = np.zeros(sensors)  # readings so far; the times below are in this count
@@ -46,7 +54,6 @@ class StepWatch(Stateful):
         self.bias = np.zeros(sensors)  # not zero while a fault is open
         self.peak = np.zeros(sensors)
         self.before = np.zeros(sensors)  # the value expected when it opened
-        self.slope = np.zeros((2, sensors))  # the unexplained rate then, and the whole rate
         self.retraces = np.zeros(sensors, dtype=bool)  # it led back to a recent level
         self.blind = np.zeros(sensors, dtype=bool)  # a flatline or noise has hidden the river
 
@@ -81,6 +88,10 @@ class StepWatch(Stateful):
                 )
         self.anchor = np.where(clear & (self.count - self.jolted > _SETTLED), values, self.anchor)
 
+    def steady(self) -> Bools:
+        """The sensors that are not among jumps, so that their slopes mean something."""
+        return self.settled | (self.count - self.jolted > _SETTLED)
+
     def accept(self, sensor: int, memory: float = _MEMORY) -> None:
         """Take the present level as the true one, but remember the way back."""
         bias, traits = self.bias[sensor], self._traits
@@ -105,16 +116,22 @@ class StepWatch(Stateful):
         found.jumps[sensor], self.jolted[sensor], self.settled[sensor] = jump, now, since > _SETTLED
         # While a sensor was stuck or noisy, the river may have gone anywhere within reason.
         catches_up = self.blind[sensor] and self._river_could(sensor, value - jump, value)
-        goes_back = self._goes_back(sensor, jump, value)
-        if goes_back or catches_up or self._drift.ends(sensor, jump):
+        # The last of a burst of jumps, as on a service visit, often lands where the first began.
+        comes_home = since <= _SETTLED and abs(value - self.anchor[sensor]) < _NEAR * abs(jump)
+        goes_back = self._goes_back(sensor, jump, value) or comes_home
+        drift_ends = not (goes_back or catches_up) and self._drift.ends(sensor, jump)
+        if drift_ends:
+            self._hindsight.undo(sensor, jump)
+        if goes_back or catches_up or drift_ends:
             if goes_back and not catches_up and since > _RAMP_READINGS:
                 found.fault(sensor, Reason.SHIFT, excess)
             # Should this have been only a spike, the next reading will undo it.
             self._ways_back.remember(sensor, jump, value - jump, now + 1 + _RAMP_READINGS)
             return
         self.bias[sensor], self.peak[sensor], self.before[sensor] = jump, abs(jump), value - jump
-        self.opened[sensor], self.slope[:, sensor] = now, self._drift.slopes(sensor)
-        self.retraces[sensor] = self._envelope.distance(sensor, value) < 0.3 * abs(jump)
+        self.opened[sensor] = now
+        self._hindsight.mark(sensor)
+        self.retraces[sensor] = self._envelope.distance(sensor, value) < _NEAR * abs(jump)
         found.spike(sensor, excess)
 
     def _follow(
@@ -156,11 +173,12 @@ class StepWatch(Stateful):
         traits, hold = self._traits, self._hold(sensor)
         age, calm = (self.count[sensor] - since[sensor] for since in (self.opened, self.jolted))
         # The river, if on its way already, may carry an offset reading through its old level.
-        carried = self.slope[0, sensor] / self.bias[sensor] < -1 / _LONGEST_DRIFT
+        carried = self._hindsight.slope_before(sensor) / self.bias[sensor] < -1 / _LONGEST_DRIFT
         lost = self.blind[sensor] and abs(away) < 1.5 * traits.span[sensor]
         if lost or (abs(away) < tolerance and not carried):
             self.accept(sensor)
-        elif age == calm == _SLOPE_READINGS and self._ended_a_drift(sensor):
+        elif age == calm and self._ended_a_drift(sensor, age):
+            self._hindsight.undo(sensor, self.bias[sensor])
             self.accept(sensor, memory=2)
             found.remarks[sensor] = Reason.AFTER_DRIFT
         elif (calm > hold and not hidden) or age > _MEMORY * traits.accept_after[sensor]:
@@ -178,23 +196,20 @@ class StepWatch(Stateful):
     def _absurd(self, sensor: int, step: float) -> bool:
         return bool(abs(step) > _ABSURD * self._traits.span[sensor])
 
-    def _ended_a_drift(self, sensor: int) -> bool:
-        """Whether the step was the end of a drift that went unseen.
-
-        An offset leaves the slope as it was. When a drift ends, the slope turns the step's way.
-        """
-        step, slopes = self.bias[sensor], self.slope[:, sensor]
-        if abs(step) > self._traits.span[sensor] and not self.retraces[sensor]:
+    def _ended_a_drift(self, sensor: int, age: float) -> bool:
+        """Whether the step was the end of a drift that went unseen. Sure cases are told sooner."""
+        step = self.bias[sensor]
+        if not _RAMP_READINGS <= age <= _SLOPE_READINGS or self._absurd(sensor, step):
             return False
-        turn = ((self._drift.slopes(sensor) - slopes) * np.sign(step)).max()
-        doubt = self._drift.usual[sensor] + 0.1 * abs(slopes[0])
-        undoes = self._drift.past[sensor] / step < -0.2
-        likely = self.retraces[sensor] and (undoes or slopes[0] * step < 0)
-        return bool(turn > abs(step) / _LONGEST_DRIFT + (-2.5 if likely else 1) * doubt)
+        needed = _SLOPE_READINGS - age - 0.5 * self.retraces[sensor]
+        return bool(self._hindsight.evidence(sensor, step, age) > needed)
 
     def _hold(self, sensor: int) -> float:
         """Calm readings until a bias is accepted. One that is small beside a leap is soon."""
         traits, step = self._traits, abs(self.bias[sensor])
         if self._absurd(sensor, step):
             return _MEMORY * traits.accept_after[sensor]
-        return max(min(step / traits.leap[sensor], 1.0) ** 4 * traits.accept_after[sensor], 1.0)
+        leap = traits.leap[sensor]
+        if self.retraces[sensor]:  # the season may swing more widely than training did
+            leap = min(max(leap, self._envelope.width(sensor)), 2 * leap)
+        return max(min(step / leap, 1.0) ** 4 * traits.accept_after[sensor], 1.0)

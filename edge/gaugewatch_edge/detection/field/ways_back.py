@@ -32,6 +32,7 @@ class WaysBack(Stateful):
         fits = (
             (self.until[sensor] > now)
             & (miss < _NEAR * abs(jump))
+            & (abs(jump) < 2 * np.abs(steps))
             & (miss < np.maximum(_NEAR * np.abs(steps), np.minimum(span, np.abs(steps))))
         )
         self.until[sensor, fits] = 0
