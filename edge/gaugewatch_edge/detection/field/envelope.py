@@ -32,9 +32,13 @@ class Envelope(Stateful):
 
     def distance(self, sensor: int, value: float) -> float:
         """How far outside the envelope a value lies; zero within it, infinite if there is none."""
-        low, high = float(self.low[:, sensor].min()), float(self.high[:, sensor].max())
+        low, high = self._bounds(sensor)
         return max(low - value, value - high, 0.0)
 
     def width(self, sensor: int) -> float:
         """From its lowest value to its highest; negative if there is none."""
-        return float(self.high[:, sensor].max() - self.low[:, sensor].min())
+        low, high = self._bounds(sensor)
+        return high - low
+
+    def _bounds(self, sensor: int) -> tuple[float, float]:
+        return float(self.low[:, sensor].min()), float(self.high[:, sensor].max())

@@ -48,9 +48,9 @@ class Hindsight(Stateful):
         now = (self.rates, self.moved, self.usual_move, self.usual_turn)
         self.at_step[:, :, sensor] = [array[:, sensor] for array in now]
 
-    def slope_before(self, sensor: int) -> float:
-        """The unexplained rate just before the step."""
-        return float(self.at_step[0, 0, sensor])
+    def was_heading_back(self, sensor: int, step: float) -> bool:
+        """Whether it was moving against the step beforehand, faster than the slowest drift."""
+        return bool(self.at_step[0, 0, sensor] / step < -1 / _LENGTHS.max())
 
     def evidence(self, sensor: int, step: float, age: float) -> float:
         """The log odds that the step, `age` readings ago, ended a drift."""

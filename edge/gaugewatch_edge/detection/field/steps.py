@@ -15,15 +15,13 @@ from .envelope import Envelope
 from .findings import Findings
 from .hindsight import Hindsight
 from .traits import Traits
-from .ways_back import WaysBack
+from .ways_back import NEAR, WaysBack
 
 _BACK = 0.35  # a bias that has shrunk to this share of its peak is over
-_NEAR = 0.3  # a jump lands on a level if it misses by less than this share of itself
 _RAMP = 0.3  # moving on by this share of the jump, just after it, is the river and not a step
 _RAMP_READINGS = 2
 _ROUGH = 0.6  # while a fault is open, this share of the threshold makes a further jump
 _SLOPE_READINGS = 6  # the slope after a step can be told after this many
-_LONGEST_DRIFT = 400  # readings
 _ABSURD = 4  # no river or recalibration moves a sensor by this many times its training range
 _SETTLED = 12  # readings without a fault, after which a level is worth returning to
 _MEMORY = 10  # how many times `accept_after` a step is remembered, and a fault may last
@@ -86,11 +84,11 @@ class StepWatch(Stateful):
                 self._remember(
                     sensor, values[sensor] - self.anchor[sensor], self.anchor[sensor], _MEMORY
                 )
-        self.anchor = np.where(clear & (self.count - self.jolted > _SETTLED), values, self.anchor)
+        self.anchor = np.where(clear & self._rested(), values, self.anchor)
 
     def steady(self) -> Bools:
         """The sensors that are not among jumps, so that their slopes mean something."""
-        return self.settled | (self.count - self.jolted > _SETTLED)
+        return self.settled | self._rested()
 
     def accept(self, sensor: int, memory: float = _MEMORY) -> None:
         """Take the present level as the true one, but remember the way back."""
@@ -100,6 +98,9 @@ class StepWatch(Stateful):
         if (self.settled[sensor] or tame) and abs(bias) > 0.4 * traits.daily_range[sensor]:
             self._remember(sensor, bias, self.before[sensor], memory)
         self.bias[sensor] = 0.0
+
+    def _rested(self) -> Bools:
+        return self.count - self.jolted > _SETTLED
 
     def _remember(self, sensor: int, step: float, home: float, memory: float) -> None:
         until = self.count[sensor] + memory * self._traits.accept_after[sensor]
@@ -117,7 +118,7 @@ class StepWatch(Stateful):
         # While a sensor was stuck or noisy, the river may have gone anywhere within reason.
         catches_up = self.blind[sensor] and self._river_could(sensor, value - jump, value)
         # The last of a burst of jumps, as on a service visit, often lands where the first began.
-        comes_home = since <= _SETTLED and abs(value - self.anchor[sensor]) < _NEAR * abs(jump)
+        comes_home = since <= _SETTLED and abs(value - self.anchor[sensor]) < NEAR * abs(jump)
         goes_back = self._goes_back(sensor, jump, value) or comes_home
         drift_ends = not (goes_back or catches_up) and self._drift.ends(sensor, jump)
         if drift_ends:
@@ -131,7 +132,7 @@ class StepWatch(Stateful):
         self.bias[sensor], self.peak[sensor], self.before[sensor] = jump, abs(jump), value - jump
         self.opened[sensor] = now
         self._hindsight.mark(sensor)
-        self.retraces[sensor] = self._envelope.distance(sensor, value) < _NEAR * abs(jump)
+        self.retraces[sensor] = self._envelope.distance(sensor, value) < NEAR * abs(jump)
         found.spike(sensor, excess)
 
     def _follow(
@@ -173,7 +174,7 @@ class StepWatch(Stateful):
         traits, hold = self._traits, self._hold(sensor)
         age, calm = (self.count[sensor] - since[sensor] for since in (self.opened, self.jolted))
         # The river, if on its way already, may carry an offset reading through its old level.
-        carried = self._hindsight.slope_before(sensor) / self.bias[sensor] < -1 / _LONGEST_DRIFT
+        carried = self._hindsight.was_heading_back(sensor, self.bias[sensor])
         lost = self.blind[sensor] and abs(away) < 1.5 * traits.span[sensor]
         if lost or (abs(away) < tolerance and not carried):
             self.accept(sensor)

@@ -5,7 +5,7 @@ import numpy as np
 from ..state import Stateful
 
 _SLOTS = 4
-_NEAR = 0.3
+NEAR = 0.3  # a jump lands on a level if it misses by less than this share of itself
 
 
 class WaysBack(Stateful):
@@ -31,9 +31,9 @@ class WaysBack(Stateful):
         miss = np.minimum(np.abs(jump + steps), np.abs(value - self.home[sensor]))
         fits = (
             (self.until[sensor] > now)
-            & (miss < _NEAR * abs(jump))
+            & (miss < NEAR * abs(jump))
             & (abs(jump) < 2 * np.abs(steps))
-            & (miss < np.maximum(_NEAR * np.abs(steps), np.minimum(span, np.abs(steps))))
+            & (miss < np.maximum(NEAR * np.abs(steps), np.minimum(span, np.abs(steps))))
         )
         self.until[sensor, fits] = 0
         return bool(fits.any())
