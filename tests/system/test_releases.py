@@ -1,0 +1,71 @@
+"""What earlier releases wrote still opens, and gives the same verdicts."""
+
+import csv
+import json
+import shutil
+
+import pytest
+
+from gaugewatch_edge.bundle.loading import load_bundle
+from gaugewatch_edge.gateway.config import GatewayConfig
+from gaugewatch_edge.gateway.keeper import Keeper
+from gaugewatch_edge.settings import convert_settings
+from gaugewatch_edge.times import format_time
+from gaugewatch_training.tables.reader import read_files
+from support.running import gaugewatch
+
+
+@pytest.fixture(params=["a304b53"])
+def release(request, data):
+    return data.parent / "releases" / request.param
+
+
+def flags_in(path):
+    with path.open() as file:
+        return [(row["time"], row["sensor"], int(row["flag"])) for row in csv.DictReader(file)]
+
+
+@pytest.mark.parametrize("method", ["field", "gdn+"])
+@pytest.mark.parametrize("source", ["bundle", "checkpoint"])
+def test_the_same_verdicts(release, tmp_path, method, source):
+    bundle, out = release / method, tmp_path / "flags.csv"
+    if source == "checkpoint":
+        bundle = tmp_path / "bundle"
+        assert gaugewatch("export", release / f"{method}.checkpoint", "--out", bundle).status == 0
+        assert load_bundle(bundle).spec.format_version == 1
+    assert gaugewatch("detect", bundle, release / "readings.csv", "--out", out).status == 0
+    assert flags_in(out) == flags_in(release / f"{method}.flags.csv")
+
+
+def test_a_gateway_carries_on_from_its_state(release, tmp_path):
+    (tmp_path / "state").mkdir()
+    shutil.copyfile(release / "state/state.sqlite", tmp_path / "state/state.sqlite")
+    settings = {
+        "site": "bar",
+        "bundle": str(release / "field"),
+        "state_dir": str(tmp_path / "state"),
+        "inputs": [{"topic": "sensors/{sensor}"}],
+    }
+    keeper = Keeper(convert_settings(settings, GatewayConfig, "gateway.yaml"))
+    try:
+        assert keeper.open(0.0)
+        assert keeper.problems == {}
+        # The id is in the state, and with another the detector would start afresh.
+        assert keeper.ledger.bundle.id == "81cf5be0b040"
+        later = read_files([release / "readings.csv"]).rows(slice(600, None))
+        keeper.ledger.record(list(later.readings()), 0.0, int(later.times[-1]))
+        verdicts = list(keeper.ledger.store.history(0, 2**62))
+    finally:
+        keeper.close()
+    found = [(format_time(v.time), v.sensor, v.flag) for v in verdicts]
+    assert found == flags_in(release / "field.flags.csv")
+
+
+def test_every_option_is_still_there(release, site):
+    for command, options in json.loads((release / "options.json").read_text()).items():
+        program, *words = command.split()
+        if program == "gaugewatch":
+            text = gaugewatch(*words, "--help").out
+        else:
+            text = site.command(*words, "--help").stdout
+        assert set(options) <= set(text.replace(",", " ").split()), command
