@@ -1,0 +1,1 @@
+"""The ways that instruments fail, for pretraining the judge."""

@@ -1,0 +1,1 @@
+"""Randomised rivers, estuaries and lakes, as sound instruments would record them."""
