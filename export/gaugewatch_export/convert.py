@@ -3,6 +3,7 @@
 import hashlib
 import io
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,38 +30,53 @@ class Converted:
     self_test: SelfTest
 
 
-def convert(network: torch.nn.Module, windows: Floats32) -> Converted:
-    """Export `network`, and check it on real `windows` (count x sensors x window)."""
-    network.eval()
+def trace(
+    module: torch.nn.Module,
+    example: tuple[torch.Tensor, ...],
+    inputs: Sequence[str],
+    outputs: Sequence[str],
+) -> bytes:
+    """The ONNX file of `module`, for inputs shaped as in `example`."""
+    module.eval()
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         # The newer exporter starts at opset 18 and takes several times as long.
         warnings.simplefilter("ignore", DeprecationWarning)
-        # Tracing warns of other input shapes, and there are none. `verify` checks the result.
+        # Tracing warns of other input shapes, and there are none. Callers check the result.
         warnings.simplefilter("ignore", torch.jit.TracerWarning)  # type: ignore[attr-defined]
         warnings.filterwarnings("ignore", "Exporting a model to ONNX with a batch_size")
         torch.onnx.export(
-            network,
-            (torch.from_numpy(windows[:1]),),
+            module,
+            example,
             buffer,  # type: ignore[arg-type]
-            input_names=[INPUT],
-            output_names=[OUTPUT],
+            input_names=list(inputs),
+            output_names=list(outputs),
             opset_version=OPSET,
             dynamo=False,
         )
     graph = onnx.load_from_string(buffer.getvalue())
     graph.ir_version = IR_VERSION
     onnx.checker.check_model(graph)
-    model = graph.SerializeToString()
+    return graph.SerializeToString()
+
+
+def convert(network: torch.nn.Module, windows: Floats32) -> Converted:
+    """Export `network`, and check it on real `windows` (count x sensors x window)."""
+    model = trace(network, (torch.from_numpy(windows[:1]),), [INPUT], [OUTPUT])
     verify(network, model, windows)
 
     known = windows[len(windows) // 2].astype(float).round(3)
     answer = _run_torch(network, known.astype(np.float32)).astype(float).round(6)
     return Converted(
         model,
-        ModelFile(hashlib.sha256(model).hexdigest(), OPSET, IR_VERSION),
+        identify(model),
         SelfTest(tuple(map(tuple, known.tolist())), tuple(answer.tolist())),
     )
+
+
+def identify(model: bytes) -> ModelFile:
+    """What bundle.json says of the file."""
+    return ModelFile(hashlib.sha256(model).hexdigest(), OPSET, IR_VERSION)
 
 
 def verify(network: torch.nn.Module, model: bytes, windows: Floats32) -> None:
@@ -68,7 +84,12 @@ def verify(network: torch.nn.Module, model: bytes, windows: Floats32) -> None:
     forecaster = Forecaster(model)
     with torch.no_grad():
         known = network(torch.from_numpy(windows)).numpy()
-    worst = float(np.abs(np.array([forecaster(window) for window in windows]) - known).max())
+    check_agreement(np.abs(np.array([forecaster(window) for window in windows]) - known))
+
+
+def check_agreement(differences: Floats32) -> None:
+    """Fail if any is above `TOLERANCE`, or is not a number."""
+    worst = float(differences.max())
     if not worst <= TOLERANCE:
         raise GaugewatchError(
             f"export failed: onnxruntime and torch differ by {worst:.2g}, above {TOLERANCE:g}; "

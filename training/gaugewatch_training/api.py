@@ -13,7 +13,7 @@ from gaugewatch_edge.settings import convert_settings, read_settings
 from gaugewatch_edge.stream.pipeline import run_record
 from gaugewatch_export.writing import write_bundle
 
-from .site import SiteConfig
+from .site import DEFAULT_METHOD, SiteConfig
 from .tables.reader import read_frame
 from .tables.sheet import ReadOptions
 
@@ -51,7 +51,7 @@ def fit(
     data: pd.DataFrame,
     *,
     config: str | PathLike[str] | Mapping[str, object] | None = None,
-    method: str = "field",
+    method: str = DEFAULT_METHOD,
     seed: int = 0,
     device: str = "auto",
 ) -> Model:

@@ -11,12 +11,14 @@ from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.settings import Settings
 from gaugewatch_edge.times import DAY, parse_duration, parse_time, parse_zone
 
+from .quantities import Quantity
 from .tables.sheet import ReadOptions
 from .tables.table import find_name
 
 Count = Annotated[int, Meta(ge=1, le=100_000)]
 Size = Annotated[int, Meta(ge=1, le=2048)]
 
+DEFAULT_METHOD = "gdn-judge"
 DEFAULT_MISSING_VALUES = (-9999.0,)
 
 
@@ -29,6 +31,8 @@ class SensorConfig(Settings, frozen=True):
     max_gap: str | None = None
     missing_values: tuple[float, ...] | None = None
     candidates: tuple[str, ...] | None = None
+    quantity: Quantity | None = None
+    station: str | None = None
 
     def __post_init__(self) -> None:
         numbers = (self.min, self.max, *(self.missing_values or ()))

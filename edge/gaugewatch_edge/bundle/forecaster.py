@@ -8,19 +8,22 @@ INPUT = "window"
 OUTPUT = "forecast"
 
 
+def open_session(model: bytes, arena: bool = False) -> onnxruntime.InferenceSession:
+    """An onnxruntime session, set up to be quiet and small on a gateway."""
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    options.inter_op_num_threads = 1
+    options.enable_cpu_mem_arena = arena
+    options.log_severity_level = 4
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+
+
 class Forecaster:
-    """One onnxruntime session, set up to be quiet and small on a gateway."""
+    """The model of a bundle in format 1: a window in, a forecast out."""
 
     def __init__(self, model: bytes) -> None:
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = 1
-        options.inter_op_num_threads = 1
-        options.enable_cpu_mem_arena = False
-        options.log_severity_level = 4
-        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-        self._session = onnxruntime.InferenceSession(
-            model, options, providers=["CPUExecutionProvider"]
-        )
+        self._session = open_session(model)
 
     def __call__(self, window: Floats32) -> Floats32:
         """Forecast the next scaled value: sensors x window in, oldest first; sensors out."""

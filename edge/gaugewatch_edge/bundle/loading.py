@@ -12,6 +12,7 @@ from ..errors import GaugewatchError
 from ..settings import decode_text
 from .forecaster import Forecaster
 from .spec import FORMAT_VERSION, BundleSpec
+from .stepper import Stepper
 
 SPEC_FILE = "bundle.json"
 MODEL_FILE = "model.onnx"
@@ -30,7 +31,19 @@ class Bundle:
 
     spec: BundleSpec
     model: bytes
-    forecaster: Forecaster
+    runner: Forecaster | Stepper
+
+    @property
+    def forecaster(self) -> Forecaster:
+        """The model of a bundle in format 1."""
+        assert isinstance(self.runner, Forecaster)
+        return self.runner
+
+    @property
+    def stepper(self) -> Stepper:
+        """The model of a bundle in format 2."""
+        assert isinstance(self.runner, Stepper)
+        return self.runner
 
     @cached_property
     def id(self) -> str:
@@ -53,8 +66,9 @@ def open_bundle(spec: BundleSpec, model: bytes, source: str = MODEL_FILE) -> Bun
     if hashlib.sha256(model).hexdigest() != spec.model.sha256:
         raise _damaged(source, f"its SHA-256 checksum is not the one in {SPEC_FILE}")
     try:
-        forecaster = Forecaster(model)
-        found = forecaster(np.array(spec.self_test.input, dtype=np.float32))
+        runner = Stepper(model) if spec.judge else Forecaster(model)
+        given = np.array(spec.self_test.input, dtype=np.float32)
+        found = runner.answer(given) if isinstance(runner, Stepper) else runner(given)
     except Exception as error:  # onnxruntime's exceptions share no narrower base
         raise _damaged(source, f"onnxruntime cannot run it ({error})") from None
     known = np.array(spec.self_test.output)
@@ -62,7 +76,7 @@ def open_bundle(spec: BundleSpec, model: bytes, source: str = MODEL_FILE) -> Bun
         found, known, rtol=_SELF_TEST_TOLERANCE, atol=_SELF_TEST_TOLERANCE
     ):
         raise _damaged(source, f"it fails the self-test in {SPEC_FILE}")
-    return Bundle(spec, model, forecaster)
+    return Bundle(spec, model, runner)
 
 
 def _read(path: Path) -> bytes:

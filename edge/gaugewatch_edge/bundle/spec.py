@@ -4,11 +4,12 @@ import json
 from typing import Annotated, Literal
 
 import msgspec
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct, UnsetType
 
 from ..times import parse_time
 
-FORMAT_VERSION = 1
+# The newest that can be read. A bundle is written in the oldest format that can hold it.
+FORMAT_VERSION = 2
 
 Severity = Literal["high", "medium", "low"]
 # Lasting faults spoil the most record, and only a visit ends them.
@@ -88,6 +89,24 @@ class FieldSpec(Struct, frozen=True):
     habits: dict[str, Habits]
 
 
+class JudgedSensor(Struct, frozen=True):
+    """What `gdn-judge` knows of a sensor outside model.onnx. Sizes are in its unit."""
+
+    quantity: str
+    station: str | None
+    plausible: tuple[float, float]  # a lasting step to a level within these is a recalibration
+    least: float | None  # no expected value lies beyond these
+    most: float | None
+
+
+class JudgeSpec(Struct, frozen=True):
+    """What only the `gdn-judge` method needs."""
+
+    false_alerts_per_month: float | None
+    accept_after_seconds: Positive
+    sensors: dict[str, JudgedSensor]
+
+
 class ModelFile(Struct, frozen=True):
     """What identifies model.onnx."""
 
@@ -97,7 +116,11 @@ class ModelFile(Struct, frozen=True):
 
 
 class SelfTest(Struct, frozen=True):
-    """A window (sensors x window) and the forecast (sensors) that torch made from it."""
+    """An input (sensors x window), and torch's output for it.
+
+    In format 1 those are a window and its forecast. In format 2 they are a short record, and the
+    scores and then the expected values at its last tick.
+    """
 
     input: tuple[tuple[float, ...], ...]
     output: tuple[float, ...]
@@ -129,7 +152,7 @@ class Provenance(Struct, frozen=True):
 class BundleSpec(Struct, frozen=True, kw_only=True):
     """bundle.json. Arrays follow the order of `sensors`; mappings are by sensor name."""
 
-    format_version: int = FORMAT_VERSION
+    format_version: int = 1
     method: str
     sensors: Annotated[tuple[str, ...], Meta(min_length=1)]
     units: dict[str, str]
@@ -148,6 +171,8 @@ class BundleSpec(Struct, frozen=True, kw_only=True):
     rules: dict[str, Rules]
     severities: dict[str, Severity]
     field: FieldSpec | None = None
+    # Unset and not None, so that a bundle in format 1 keeps its bytes, and with them its id.
+    judge: JudgeSpec | UnsetType = UNSET
     provenance: Provenance
     model: ModelFile
     self_test: SelfTest
@@ -166,8 +191,12 @@ class BundleSpec(Struct, frozen=True, kw_only=True):
             named = {name for entry in habits.values() for name in entry.peers | entry.companions}
             if odd := (names ^ set(habits)) | (named - names):
                 raise ValueError(f"`field` and `sensors` disagree about {min(odd)!r}")
+        if bool(self.judge) != (self.format_version == 2):
+            raise ValueError("format 2, and no other, has `judge`")
+        if self.judge and (odd := names ^ set(self.judge.sensors)):
+            raise ValueError(f"`judge` and `sensors` disagree about {min(odd)!r}")
         shape = [len(row) for row in self.self_test.input]
-        outputs = len(names) * (1 + self.scores_itself)
+        outputs = len(names) * (2 if self.judge or self.scores_itself else 1)
         if shape != [self.window] * len(names) or len(self.self_test.output) != outputs:
             raise ValueError("`self_test` does not fit `sensors` and `window`")
 

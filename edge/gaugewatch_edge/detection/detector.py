@@ -11,6 +11,7 @@ from ..records import Flag, Reading, Reason, Verdict
 from ..times import SECOND
 from .assessment import Assessment, Judge
 from .field.judge import FieldJudge
+from .learned import LearnedJudge
 from .published import PublishedJudge
 from .rules import RuleSet
 from .staleness import StalenessWatch
@@ -32,7 +33,7 @@ class Detector(Stateful):
         self._names = spec.sensors
         self._warm_up = spec.warm_up
         self._rules = RuleSet([spec.rules[name] for name in spec.sensors])
-        self._judge: Judge = FieldJudge(bundle) if spec.field else PublishedJudge(bundle)
+        self._judge = _judge_for(bundle)
         # Expected values are given to about a thousandth of the sensor's scale.
         scales = [spec.scaling[name].scale for name in spec.sensors]
         self._precision = 10.0 ** np.clip(3 - np.floor(np.log10(scales)), 0, 15)
@@ -159,6 +160,12 @@ class Detector(Stateful):
                 ),
             )
         return list(verdicts.values())
+
+
+def _judge_for(bundle: Bundle) -> Judge:
+    if bundle.spec.judge:
+        return LearnedJudge(bundle)
+    return FieldJudge(bundle) if bundle.spec.field else PublishedJudge(bundle)
 
 
 def _decide(

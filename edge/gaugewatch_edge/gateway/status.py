@@ -6,6 +6,7 @@ import msgspec
 from msgspec import Struct, field
 
 from .. import __version__
+from ..bundle.spec import FORMAT_VERSION
 from ..times import format_time
 from .ledger import Counters, Ledger
 from .mqtt.messages import Message
@@ -20,6 +21,7 @@ class Status(Struct, frozen=True):
     state: str
     site: str
     version: str = __version__
+    bundle_format: int = FORMAT_VERSION  # the newest that it can run
     bundle: str | None = None
     last_tick: str | None = None
     open_alerts: dict[str, str] = field(default_factory=dict)  # each sensor's kind of fault

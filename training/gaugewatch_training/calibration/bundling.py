@@ -1,12 +1,13 @@
 """Make a bundle from a checkpoint: export the forecaster, then calibrate on the exported file."""
 
 from dataclasses import replace
+from functools import partial
 
 import torch
-from msgspec import structs
+from msgspec import UNSET, UnsetType, structs
 
 from gaugewatch_edge.bundle.loading import Bundle, open_bundle
-from gaugewatch_edge.bundle.spec import SEVERITIES, BundleSpec, ErrorStats, Rules
+from gaugewatch_edge.bundle.spec import SEVERITIES, BundleSpec, ErrorStats, JudgeSpec, Rules
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.times import SECOND
 from gaugewatch_export.convert import Converted, convert
@@ -14,6 +15,7 @@ from gaugewatch_export.convert import Converted, convert
 from ..fitting.checkpoint import Checkpoint
 from ..fitting.methods import Method, find_method
 from .field import calibrate_field
+from .judged import bundle_judged
 from .published import calibrate_published
 from .skill import naive_errors, skill
 
@@ -28,10 +30,15 @@ def make_bundle(
     method = find_method(checkpoint.design.method)
     checkpoint = _with_sensitivity(checkpoint, method, tau, false_alerts)
     checkpoint.network.freeze()
-    converted = convert(checkpoint.network, checkpoint.windows)
-    tau = checkpoint.design.thresholds.tau or method.tau
-    draft = open_bundle(_uncalibrated(checkpoint, converted, method, tau), converted.model)
-    spec, errors = (calibrate_field if method.watchful else calibrate_published)(draft, checkpoint)
+    describe = partial(_uncalibrated, checkpoint, method)
+    if method.judged:
+        draft, errors = bundle_judged(checkpoint, describe)
+        spec = draft.spec
+    else:
+        converted = convert(checkpoint.network, checkpoint.windows)
+        draft = open_bundle(describe(converted), converted.model)
+        calibrate = calibrate_field if method.watchful else calibrate_published
+        spec, errors = calibrate(draft, checkpoint)
     skills = {
         name: skill(
             errors[:, place], naive_errors(checkpoint.history, place, spec.scaling[name].period)
@@ -48,7 +55,9 @@ def _with_sensitivity(
     settings = checkpoint.design.thresholds
     if false_alerts is not None:
         if tau is not None or not method.watchful:
-            raise GaugewatchError("a rate of false alerts is for the method field, in place of tau")
+            raise GaugewatchError(
+                "a rate of false alerts is for the methods gdn-judge and field, in place of tau"
+            )
         if not 0 < false_alerts <= 100:
             raise GaugewatchError(
                 f"false alerts must be above 0, up to 100; found {false_alerts:g}"
@@ -67,12 +76,16 @@ def _with_sensitivity(
 
 
 def _uncalibrated(
-    checkpoint: Checkpoint, converted: Converted, method: Method, tau: float | None
+    checkpoint: Checkpoint,
+    method: Method,
+    converted: Converted,
+    judge: JudgeSpec | UnsetType = UNSET,
 ) -> BundleSpec:
     design = checkpoint.design
     names = tuple(sensor.name for sensor in design.sensors)
     rows = zip(names, checkpoint.network.neighbours(), strict=True)
     return BundleSpec(
+        format_version=2 if judge else 1,
         method=design.method,
         sensors=names,
         units={sensor.name: sensor.unit for sensor in design.sensors},
@@ -82,7 +95,7 @@ def _uncalibrated(
         warm_up=min(method.warm_up or design.window, design.window),
         smoothing=1,
         scores_itself=checkpoint.network.scores_itself,
-        tau=tau,
+        tau=design.thresholds.tau or method.tau,
         scaling={sensor.name: sensor.scaling for sensor in design.sensors},
         graph={name: tuple(names[other] for other in others) for name, others in rows},
         attention=_attention(checkpoint, names),
@@ -90,6 +103,7 @@ def _uncalibrated(
         errors=dict.fromkeys(names, ErrorStats(0.0, 1.0)),
         thresholds=dict.fromkeys(names, _NEVER),
         rules={sensor.name: _rules(sensor.rules, method) for sensor in design.sensors},
+        judge=judge,
         provenance=design.provenance,
         model=converted.file,
         self_test=converted.self_test,

@@ -30,7 +30,11 @@ def robust_spread(columns: Floats) -> Floats:
 
 
 def regress_on_peers(
-    columns: Floats, floor: Floats, allowed: Bools, independent_rows: float = 1.0
+    columns: Floats,
+    floor: Floats,
+    allowed: Bools,
+    independent_rows: float = 1.0,
+    most: int = _MOST_PEERS,
 ) -> Regression:
     """`columns` is rows x sensors, centred on zero. `floor` is each one's least spread.
 
@@ -43,7 +47,7 @@ def regress_on_peers(
     known = ~np.isnan(scaled)
     filled = np.clip(np.nan_to_num(scaled), -_CLIP, _CLIP)
     for _ in range(_ROUNDS):
-        weights = _fit(filled, known, allowed, independent_rows)
+        weights = _fit(filled, known, allowed, independent_rows, most)
         estimate = filled @ weights.T
         left = np.clip(robust_spread(scaled - estimate), floor / spread, 1.0)
         outlying = np.abs(scaled - estimate) > _CLIP * left
@@ -51,7 +55,9 @@ def regress_on_peers(
     return Regression(weights * spread[:, None] / spread, spread, left * spread)
 
 
-def _fit(filled: Floats, known: Bools, allowed: Bools, independent_rows: float) -> Floats:
+def _fit(
+    filled: Floats, known: Bools, allowed: Bools, independent_rows: float, most: int
+) -> Floats:
     sensors = filled.shape[1]
     covariance = filled.T @ filled / len(filled)
     deviation = np.sqrt(np.maximum(np.diag(covariance), 1e-12))
@@ -60,9 +66,7 @@ def _fit(filled: Floats, known: Bools, allowed: Bools, independent_rows: float) 
     rows = np.maximum(known.sum(axis=0) * independent_rows, 1.0)
     weights = np.zeros((sensors, sensors))
     for sensor in range(sensors):
-        peers = np.argsort(-strength[sensor], kind="stable")[
-            : min(_MOST_PEERS, int(rows[sensor] / 20))
-        ]
+        peers = np.argsort(-strength[sensor], kind="stable")[: min(most, int(rows[sensor] / 20))]
         # Correlations that chance could give are no reason for a link.
         peers = peers[strength[sensor, peers] > 3 / np.sqrt(rows[sensor])]
         ridge = (0.002 + len(peers) / rows[sensor]) * np.eye(len(peers))

@@ -28,7 +28,7 @@ _MOST_COVARIATES = 3
 def _through_a_bundle(name: str, trial: Trial) -> Outcome:
     """Train, export and judge, exactly as for a gateway."""
     method = METHODS[name]
-    recipe = (method.network, method.scaling, method.window)
+    recipe = (method.network, method.scaling, method.window, method.judged)
     borrowed = trial.trained[recipe][1] if recipe in trial.trained else 0.0
     if not borrowed:
         started = time.perf_counter()

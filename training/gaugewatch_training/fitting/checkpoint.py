@@ -14,12 +14,15 @@ from gaugewatch_edge.bundle.spec import Provenance, Rules, Scaling, Severity
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.files import replacing
 
+from ..judge.network import JudgeNetwork, load_network
 from ..networks.base import Network
+from ..quantities import Quantity
 from ..site import ThresholdConfig
 from .history import History
 from .methods import find_method
 
-CHECKPOINT_VERSION = 1
+# The newest that can be read. Format 2 adds the judge, and is written only where there is one.
+CHECKPOINT_VERSION = 2
 
 
 class Sensor(msgspec.Struct, frozen=True):
@@ -30,6 +33,8 @@ class Sensor(msgspec.Struct, frozen=True):
     rules: Rules
     scaling: Scaling
     candidates: tuple[str, ...] | None
+    quantity: Quantity = "unknown"
+    station: str | None = None
 
 
 class Design(msgspec.Struct, frozen=True):
@@ -69,17 +74,20 @@ class Checkpoint:
     network: Network
     history: History
     windows: Floats32  # count x sensors x window: real inputs, to check an export with
+    judge: JudgeNetwork | None = None  # kept, so that a later release exports the same bundle
 
 
 def save_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
     """Write a safetensors file: arrays and JSON, nothing that runs on loading."""
     arrays = {f"weights.{k}": v.numpy() for k, v in checkpoint.network.state_dict().items()}
+    if checkpoint.judge:
+        arrays |= {f"judge.{k}": v.numpy() for k, v in checkpoint.judge.state_dict().items()}
     arrays |= {"ticks": checkpoint.history.ticks, "values": checkpoint.history.values}
     arrays = {
         k: np.ascontiguousarray(v) for k, v in (arrays | {"windows": checkpoint.windows}).items()
     }
     notes = {
-        "format_version": str(CHECKPOINT_VERSION),
+        "format_version": str(CHECKPOINT_VERSION if checkpoint.judge else 1),
         "design": msgspec.json.encode(checkpoint.design).decode(),
     }
     with replacing(path) as draft:
@@ -109,6 +117,9 @@ def _assemble(described: str, arrays: dict[str, np.ndarray]) -> Checkpoint:
     network.load_state_dict(
         {k: torch.from_numpy(arrays[f"weights.{k}"]) for k in network.state_dict()}
     )
-    return Checkpoint(
-        design, network, History(arrays["ticks"], arrays["values"]), arrays["windows"]
-    )
+    judge = None
+    if find_method(design.method).judged:
+        names = load_network().state_dict()
+        judge = load_network({k: torch.from_numpy(arrays[f"judge.{k}"]) for k in names})
+    history = History(arrays["ticks"], arrays["values"])
+    return Checkpoint(design, network, history, arrays["windows"], judge)

@@ -16,6 +16,7 @@ from ..networks.deepant import DeepAnT
 from ..networks.field import FieldNetwork
 from ..networks.gdn import GDN
 from ..networks.linear import Autoregression, Naive
+from ..site import DEFAULT_METHOD
 from .scaling import scale_for_field, standardise
 
 # The names of the functions in `calibration` that set thresholds.
@@ -40,10 +41,11 @@ class Method:
     tau: float | None = None
     warm_up: int | None = None  # readings before the first verdict; a whole window if None
     forbids_negatives: bool = False
+    judged: bool = False  # by the pretrained judge
 
     @property
     def watchful(self) -> bool:
-        """Whether it screens its history, and is judged by the chain of watches."""
+        """Whether it screens its history, and aims for a rate of false alerts."""
         return self.thresholds == "false_alerts"
 
     @property
@@ -69,6 +71,7 @@ _FIELD = Method(
 METHODS = {
     method.name: method
     for method in (
+        replace(_FIELD, name=DEFAULT_METHOD, judged=True),
         _FIELD,
         _GDN,
         replace(_GDN, name="gdn+", thresholds="neighbourhood", tau=99.0),

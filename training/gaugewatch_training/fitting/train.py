@@ -13,13 +13,15 @@ from gaugewatch_edge.bundle.spec import Provenance
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.times import format_time, parse_duration
 
-from ..site import SiteConfig
+from ..judge.network import load_network
+from ..site import DEFAULT_METHOD, SiteConfig
 from ..tables.labels import Labels
 from ..tables.table import Table
 from .checkpoint import Checkpoint, Design, Sensor
 from .descent import Progress, Schedule, choose_device, descend, spread, threads_for
 from .exclusion import leave_out
 from .history import History, infer_grid, place_on_grid, spacings
+from .identity import identify
 from .methods import Method, find_method
 from .samples import make_samples, validation_rows
 from .screening import screen
@@ -33,7 +35,7 @@ _EXPORT_WINDOWS = 64
 def train(
     table: Table,
     site: SiteConfig,
-    method_name: str = "field",
+    method_name: str = DEFAULT_METHOD,
     seed: int = 0,
     device: str = "auto",
     progress: Progress | None = None,
@@ -70,7 +72,7 @@ def train(
     rows = spread(samples.validation, _EXPORT_WINDOWS)
     windows = np.stack([samples.window(row, design.window) for row in rows])
     design = structs.replace(design, provenance=structs.replace(design.provenance, steps=taken))
-    return Checkpoint(design, network, history, windows)
+    return Checkpoint(design, network, history, windows, load_network() if method.judged else None)
 
 
 def _lay_out(table: Table, site: SiteConfig, method: Method, seed: int) -> tuple[Design, History]:
@@ -78,6 +80,8 @@ def _lay_out(table: Table, site: SiteConfig, method: Method, seed: int) -> tuple
     window = max(site.model.window or method.window, 1 + method.network.scores_itself)
     needed = 5 * (window + 1 + _MIN_VALIDATION)
     settings = site.resolve(table.sensors)
+    if method.judged:
+        settings = identify(table, settings)
     if np.isnan(spacings(table)).all():
         raise _too_little(table, len(table.times), needed, window)
     grid = infer_grid(table, None if site.interval is None else parse_duration(site.interval))
@@ -104,7 +108,10 @@ def _lay_out(table: Table, site: SiteConfig, method: Method, seed: int) -> tuple
         scaling = structs.replace(scaling, log=log)
         entry = settings[name]
         unit = entry.unit or table.units.get(name, "")
-        sensors.append(Sensor(name, unit, entry.rules(), scaling, entry.candidates))
+        quantity = entry.quantity or "unknown"
+        sensors.append(
+            Sensor(name, unit, entry.rules(), scaling, entry.candidates, quantity, entry.station)
+        )
     history = replace(history, values=np.ascontiguousarray(history.values[:, kept]))
     design = Design(
         method.name,

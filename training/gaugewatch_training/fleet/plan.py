@@ -13,7 +13,7 @@ from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.gateway.config import BrokerConfig
 from gaugewatch_edge.settings import Settings, read_settings
 
-from ..site import SiteConfig
+from ..site import DEFAULT_METHOD, SiteConfig
 
 SiteName = Annotated[str, msgspec.Meta(pattern=r"^\w[\w .-]*$")]
 
@@ -23,7 +23,7 @@ class FleetSite(Settings, frozen=True):
 
     data: tuple[str, ...] | str
     config: str | None = None
-    method: str = "field"
+    method: str = DEFAULT_METHOD
     seed: int = 0
 
 

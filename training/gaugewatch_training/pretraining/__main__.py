@@ -1,0 +1,49 @@
+"""Make the judge's weights from the simulator alone."""
+
+import argparse
+import os
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+
+import safetensors.torch
+
+from gaugewatch_edge.files import replacing
+
+from ..fitting.descent import DEVICES, choose_device, threads_for
+from ..judge.network import JudgeNetwork
+from .sites import draw_site
+from .training_loop import TICKS, pretrain
+
+
+def main() -> None:
+    """The defaults are those that made the weights in the package."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, required=True, help="written after every round")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--sites", type=int, default=2500)
+    parser.add_argument("--rounds", type=int, default=240)
+    parser.add_argument("--device", choices=DEVICES, default="auto")
+    given, started = parser.parse_args(), time.monotonic()
+    device = choose_device(given.device)
+
+    def report(done: int, loss: float, network: JudgeNetwork) -> None:
+        recipe = f"seed {given.seed}, {given.sites} sites, round {done} of {given.rounds}"
+        with replacing(given.out) as draft:
+            weights = {name: part.cpu().clone() for name, part in network.state_dict().items()}
+            draft.write_bytes(safetensors.torch.save(weights, {"recipe": recipe}))
+        minutes = (time.monotonic() - started) / 60
+        print(f"round {done} of {given.rounds}: loss {loss:.4f}, {minutes:.1f} min", flush=True)
+
+    seeds = [(given.seed, number) for number in range(given.sites)]
+    os.environ["OMP_NUM_THREADS"] = "1"  # for the workers, which have a core each
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as workers:
+        sites = list(workers.map(partial(draw_site, ticks=TICKS), seeds, chunksize=10))
+    with threads_for(0):
+        pretrain(sites, given.rounds, given.seed, device, report)
+
+
+if __name__ == "__main__":
+    main()
