@@ -2,6 +2,7 @@
 # docs/configuration.md lists them all.
 
 defaults:                  # for every sensor
+  quantity: level          # otherwise guessed from each sensor's name and unit
   unit: m                  # shown in alerts
   min: 0                   # a lower reading fails (flag 4)
   # max_gap: 3h            # the reading that ends a longer silence fails
@@ -10,6 +11,7 @@ defaults:                  # for every sensor
 sensors:                   # for one sensor, by its column's name
   sensor_4:
     max: 12
+    # station: gairloch    # sensors at one station are judged together
     # candidates: [sensor_3, sensor_8]   # the only sensors that may be its neighbours
 
 # zone: Australia/Brisbane # for times that name no zone; otherwise they are UTC

@@ -7,12 +7,13 @@ from typing import Annotated
 import typer
 
 from gaugewatch_edge.bundle.loading import Bundle, load_bundle
-from gaugewatch_edge.bundle.spec import Rules
+from gaugewatch_edge.bundle.spec import BundleSpec, Rules
 from gaugewatch_edge.stream.difference import compare_bundles
 from gaugewatch_edge.times import format_duration
 from gaugewatch_export.writing import check_destination, write_bundle
 
 from ..fleet.training import existing_bundle
+from ..site import DEFAULT_METHOD
 from ..tables.labels import read_labels
 from . import inputs
 from .terminal import note, progress_bar, say, show_table
@@ -25,8 +26,11 @@ def train(
     out: BundleOut,
     config: inputs.SiteFile = None,
     method: Annotated[
-        str, typer.Option(help="field, gdn, gdn+, gdn++, naive, ar, deepant or [lstm-]autoencoder.")
-    ] = "field",
+        str,
+        typer.Option(
+            help="gdn-judge, field, gdn, gdn+, gdn++, naive, ar, deepant or [lstm-]autoencoder."
+        ),
+    ] = DEFAULT_METHOD,
     seed: inputs.Seed = 0,
     device: inputs.Device = "auto",
     checkpoint: Annotated[
@@ -71,7 +75,7 @@ def export(
         float | None, typer.Option(help="The thresholds' percentile, such as 99.")
     ] = None,
     false_alerts: Annotated[
-        float | None, typer.Option(help="For field: the false alerts per sensor-month to aim for.")
+        float | None, typer.Option(help="The false alerts per sensor-month to aim for.")
     ] = None,
 ) -> None:
     """Make a bundle again from a checkpoint, without training."""
@@ -94,6 +98,7 @@ def inspect(bundle: inputs.BundleFolder) -> None:
     rows = (
         (
             name,
+            *_identity(spec, name),
             spec.units[name] or None,
             _limits(spec.rules[name]),
             spec.provenance.skill.get(name),
@@ -102,7 +107,8 @@ def inspect(bundle: inputs.BundleFolder) -> None:
         )
         for name in spec.sensors
     )
-    show_table(("sensor", "unit", "limits", "error ratio", "threshold", "neighbours"), rows)
+    known = ("quantity", "station") if spec.judge else ()
+    show_table(("sensor", *known, "unit", "limits", "error ratio", "threshold", "neighbours"), rows)
 
 
 def _summarise(bundle: Bundle) -> None:
@@ -121,6 +127,12 @@ def _summarise(bundle: Bundle) -> None:
             f"Validation error is {statistics.median(ratios):.2f} of that of repeating the last "
             f"value (median sensor; best {min(ratios):.2f}, worst {max(ratios):.2f})"
         )
+
+
+def _identity(spec: BundleSpec, name: str) -> tuple[str | None, ...]:
+    if not spec.judge:
+        return ()
+    return spec.judge.sensors[name].quantity, spec.judge.sensors[name].station
 
 
 def _limits(rules: Rules) -> str | None:

@@ -27,7 +27,7 @@ def compare(
         Path | None, typer.Option(help="TEST's labels. Without them, faults are simulated.")
     ] = None,
     methods: Annotated[
-        str, typer.Option(help="all, or names such as field,gdn+,rules+arima.")
+        str, typer.Option(help="all, or names such as gdn-judge,field,rules+arima.")
     ] = "all",
     out: Annotated[Path | None, typer.Option(help="The CSV file of scores to write.")] = None,
     report: Annotated[

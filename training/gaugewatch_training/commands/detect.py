@@ -17,7 +17,9 @@ from gaugewatch_edge.stream.pipeline import run_record
 
 from ..tables.cleaning import CleanedWriter
 from . import inputs
-from .terminal import note, say
+from .terminal import note, progress_bar, say
+
+_PROGRESS_TICKS = 250
 
 
 def detect(
@@ -49,12 +51,18 @@ def detect(
     alerts: Counter[str] = Counter()
 
     def verdicts(cleaner: CleanedWriter | None) -> Iterator[Verdict]:
-        for results in run_record(loaded, table.readings()):
-            flags.update(verdict.flag for verdict in results.verdicts)
-            alerts.update(alert.state for alert in results.alerts)
-            if cleaner:
-                cleaner.write(results.verdicts)
-            yield from results.verdicts
+        with progress_bar("Judging") as progress:
+            for tick, results in enumerate(run_record(loaded, table.readings())):
+                for verdict in results.verdicts:
+                    flags[verdict.flag] += 1
+                for alert in results.alerts:
+                    alerts[alert.state] += 1
+                if cleaner:
+                    cleaner.write(results.verdicts)
+                if tick % _PROGRESS_TICKS == 0 and results.verdicts:
+                    done = table.times.searchsorted(results.verdicts[0].time)
+                    progress(int(done), len(table.times))
+                yield from results.verdicts
 
     with writing_text(out) as file, writing_text(cleaned) if cleaned else nullcontext() as wide:
         cleaner = CleanedWriter(wide, table.sensors, fill == "estimate") if wide else None

@@ -107,26 +107,33 @@ def deploy(
 
     from ..fleet.keys import load_private_key
     from ..fleet.sending import send_orders
+    from ..fleet.versions import too_old
 
     if rollback == (bundle is not None):
         raise GaugewatchError("give either a bundle or --rollback")
-    signer, orders = load_private_key(key), {}
+    signer, orders, formats = load_private_key(key), {}, {}
     for name in site:
         files = {}
         if bundle:
-            packed = PackedBundle.of(
-                load_bundle(bundle / name if (bundle / name).is_dir() else bundle)
-            )
+            loaded = load_bundle(bundle / name if (bundle / name).is_dir() else bundle)
+            packed, formats[name] = PackedBundle.of(loaded), loaded.spec.format_version
             files = {SPEC_FILE: packed.spec, MODEL_FILE: packed.model}
         orders[name] = seal(
             Order(name, time.time_ns() // 1000, "install" if bundle else "rollback", files, older),
             signer,
         )
-    answers = send_orders(inputs.load_broker(broker, host, port), orders, wait)
+    address = inputs.load_broker(broker, host, port)
+    old = too_old(address, formats)
+    able = {name: order for name, order in orders.items() if name not in old}
+    answers = send_orders(address, able, wait) if able else {}
     for name in orders:
-        if answer := answers.get(name):
+        if name in old:
+            say(f"{name}: not sent; {old[name]}")
+        elif answer := answers.get(name):
             say(f"{name}: {answer.result}; running bundle {answer.bundle}; {answer.detail}")
         else:
             say(f"{name}: no answer yet. The broker keeps the order until the gateway connects")
     if refused := [name for name, answer in answers.items() if answer.result == "refused"]:
         raise GaugewatchError(f"refused by {', '.join(refused)}")
+    if old:
+        raise GaugewatchError(f"too old for this bundle: {', '.join(old)}")

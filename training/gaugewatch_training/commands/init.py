@@ -49,11 +49,23 @@ def init(
     if not (table.zoned or zone):
         note("the times name no zone, so they are read as UTC; pass --zone if they are local")
     show_table(
-        ("sensor", "variable", "unit", "readings", "every", "lowest", "highest", "gaps", "longest"),
+        (
+            "sensor",
+            "quantity",
+            "station",
+            "unit",
+            "readings",
+            "every",
+            "lowest",
+            "highest",
+            "gaps",
+            "longest",
+        ),
         (
             (
                 s.name,
-                s.variable and s.variable.name,
+                s.quantity,
+                s.station,
                 s.unit or None,
                 f"{s.readings:,}",
                 format_duration(s.spacing_seconds),

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from gaugewatch_edge.bundle.spec import SEVERITIES
 from gaugewatch_edge.text import printable
 
+from ..quantities import QUANTITIES
 from ..site import SiteConfig
 from ..tables.writer import plain_time
 from .survey import SensorSurvey, Survey
 
 _LEAST_MAX_GAP = 3 * 3600
-# A guessed limit that more of the record than this breaks is more likely a wrong guess.
-_DOUBTFUL_SHARE = 0.05
+_BATTERY = re.compile("batt|volt", re.IGNORECASE)
 
 
 def _text(text: str) -> str:
@@ -41,9 +41,7 @@ def _site_lines(found: Survey, given: SiteConfig) -> Iterator[str]:
         yield '# zone: "+10:00"   # the times name no zone, so they are read as UTC'
     if given.date_order:
         yield f"date_order: {given.date_order}"
-    unwanted = [
-        s.name for s in found.sensors if s.variable and s.variable.name == "battery voltage"
-    ]
+    unwanted = [s.name for s in found.sensors if _BATTERY.search(f"{s.name} {s.unit}")]
     if len(unwanted) == len(found.sensors):
         unwanted = []
     if ignored := [*given.ignore, *unwanted]:
@@ -83,23 +81,14 @@ def _max_gap(spacing: float) -> float:
 
 
 def _sensor_lines(sensor: SensorSurvey, interval: float) -> Iterator[str]:
-    variable = sensor.variable
     seen = f"read {sensor.low:g} to {sensor.high:g}" if sensor.readings else "no readings"
-    yield (
-        f"  {_text(sensor.name)}:   # {printable(f'{variable.name}; {seen}' if variable else seen)}"
-    )
+    yield f"  {_text(sensor.name)}:   # {seen}"
+    unknown = f"   # or {', '.join(QUANTITIES[:-1])}" if sensor.quantity == "unknown" else ""
+    yield f"    quantity: {sensor.quantity}{unknown}"
+    yield f"    station: {json.dumps(sensor.station)}" if sensor.station else "    # station:"
     yield f"    unit: {_text(sensor.unit)}" if sensor.unit else "    # unit:"
-    doubtful = sensor.beyond_limits > _DOUBTFUL_SHARE * sensor.readings
-    for key, limit in (("min", variable and variable.low), ("max", variable and variable.high)):
-        if limit is None:
-            yield f"    # {key}:"
-        elif doubtful:
-            yield (
-                f"    # {key}: {limit}   # but {sensor.beyond_limits} readings are beyond these "
-                f"limits"
-            )
-        else:
-            yield f"    {key}: {limit}"
+    for key, limit in zip(("min", "max"), sensor.limits, strict=True):
+        yield f"    # {key}:" if limit is None else f"    {key}: {limit:g}"
     if _max_gap(sensor.spacing_seconds) > _max_gap(interval):
         yield f"    max_gap: {_duration(_max_gap(sensor.spacing_seconds))}"
 

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaugewatch_edge.arrays import Bools, Floats, Ints
+from gaugewatch_edge.detection.rules import RuleSet
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.times import SECOND
 
 from ..evaluation.metrics import stretches
 from ..fitting.history import infer_grid, spacings
+from ..fitting.identity import identify_sensor
 from ..fitting.screening import flat_readings, wild_readings
-from ..site import DEFAULT_MISSING_VALUES
+from ..quantities import Quantity
+from ..site import DEFAULT_MISSING_VALUES, SensorConfig
 from ..tables.table import Table
-from .variables import Variable, guess_variable
 
 _GAP_PERIODS = 3
 _LEAST_STRETCH = 12  # readings
@@ -36,12 +38,13 @@ class SensorSurvey:
 
     name: str
     unit: str
-    variable: Variable | None
+    quantity: Quantity
+    station: str | None
+    limits: tuple[float | None, float | None]  # those that its quantity brings
     readings: int
     spacing_seconds: float
     low: float | None
     high: float | None
-    beyond_limits: int
     gaps: int
     longest_gap_seconds: float
     suspicious: tuple[Stretch, ...]  # the longest first
@@ -77,10 +80,8 @@ def survey(table: Table) -> Survey:
 
 
 def _sensor(name: str, unit: str, times: Ints, values: Floats, spacing: float) -> SensorSurvey:
-    variable, gaps = guess_variable(name, unit), np.diff(times) / SECOND
-    beyond = np.zeros(len(values), dtype=bool)
-    if variable and variable.low is not None:
-        beyond = (values < variable.low) | (values > (variable.high or np.inf))
+    known, gaps = identify_sensor(name, unit, values, SensorConfig()), np.diff(times) / SECOND
+    beyond = RuleSet([known.rules()]).beyond_limits(values)
     marks: dict[str, Bools] = {"beyond its limits": beyond}
     if len(values) > _LEAST_STRETCH:
         marks |= {"unchanging": flat_readings(values), "spiky": wild_readings(values)}
@@ -93,12 +94,13 @@ def _sensor(name: str, unit: str, times: Ints, values: Floats, spacing: float) -
     return SensorSurvey(
         name,
         unit,
-        variable,
+        known.quantity or "unknown",
+        known.station,
+        (known.min, known.max),
         len(values),
         spacing,
         float(values.min()) if len(values) else None,
         float(values.max()) if len(values) else None,
-        int(beyond.sum()),
         int((gaps > _GAP_PERIODS * spacing).sum()),
         float(gaps.max(initial=0)),
         tuple(sorted(found, key=lambda stretch: -stretch.readings)),

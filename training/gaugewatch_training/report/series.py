@@ -16,6 +16,7 @@ from .page import pack
 TOTAL_POINTS = 360_000
 _MOST_POINTS = 20_000
 _FLOAT32_MOST = 3e38
+_BAND_READINGS, _BAND_ERRORS = 24, 5.0
 
 
 class Series(Struct, frozen=True):
@@ -27,6 +28,7 @@ class Series(Struct, frozen=True):
     name: str
     unit: str
     threshold: float
+    limits: tuple[float | None, float | None]  # the band stays within these
     points: int
     line: str
     flagged: int
@@ -68,14 +70,20 @@ def plot_series(table: FlagTable, spec: BundleSpec, place: int) -> Series:
     ]
     line = pack(_steps(times), *map(_narrow, curves))
     marks = pack(_steps(seconds[flagged]), _narrow(values[flagged]), _narrow(flag[flagged]))
-    return Series(
-        name, spec.units[name], spec.thresholds[name], len(times), line, int(flagged.sum()), marks
-    )
+    limits = spec.rules[name].min, spec.rules[name].max
+    if spec.judge:
+        limits = spec.judge.sensors[name].least, spec.judge.sensors[name].most
+    unit, threshold = spec.units[name], spec.thresholds[name]
+    return Series(name, unit, threshold, limits, len(times), line, int(flagged.sum()), marks)
 
 
 def _band(spec: BundleSpec, name: str, errors: Floats, scores: Floats, sound: Bools) -> Floats:
     """How far from `expected` a reading could be and pass."""
     stats = spec.errors[name]
+    if spec.judge:
+        # The judge has no one limit, so this shows how far sound readings were straying just then.
+        straying = pd.Series(np.where(sound, errors, np.nan)).rolling(_BAND_READINGS, min_periods=1)
+        return _BAND_ERRORS * straying.mean().ffill().clip(lower=stats.median / 2).to_numpy()
     limit = stats.median + stats.iqr * spec.thresholds[name]
     if spec.field is None:
         return np.full(len(errors), limit)

@@ -76,12 +76,12 @@ function markers([times, values, flags], flag, range, width, colour) {
 }
 
 // One closed shape for each unbroken stretch, so that the band does not bridge a gap.
-function bandShapes(x, expected, width) {
+function bandShapes(x, expected, width, [least, most]) {
   const shape = { x: [], y: [] };
   for (let start = 0, end = 0; start < x.length; start = ++end) {
     while (end < x.length && Number.isFinite(expected[end] + width[end])) end++;
-    for (let i = start; i < end; i++) shape.x.push(x[i]), shape.y.push(expected[i] + width[i]);
-    for (let i = end - 1; i >= start; i--) shape.x.push(x[i]), shape.y.push(expected[i] - width[i]);
+    for (let i = start; i < end; i++) shape.x.push(x[i]), shape.y.push(Math.min(expected[i] + width[i], most ?? Infinity));
+    for (let i = end - 1; i >= start; i--) shape.x.push(x[i]), shape.y.push(Math.max(expected[i] - width[i], least ?? -Infinity));
     if (end > start) shape.x.push(null), shape.y.push(null);
   }
   return shape;
@@ -102,7 +102,7 @@ async function draw(plot) {
     expected.flatMap((e, i) => (flagged.has(times[i]) ? [] : [e - width[i], e + width[i]])).filter(Number.isFinite),
   );
   const within = (y) => (y === null || Number.isNaN(y) ? null : Math.min(Math.max(y, 2 * range[0] - range[1]), 2 * range[1] - range[0]));
-  const band = bandShapes(x, expected, width), few = rows.length < 150;
+  const band = bandShapes(x, expected, width, series.limits), few = rows.length < 150;
   await Plotly.react(plot, [
     { x: band.x, y: band.y.map(within), mode: "lines", fill: "toself", fillcolor: "#bcd9ee", line: { width: 1, color: "#bcd9ee" }, hoverinfo: "skip" },
     { x, y: values.map(within), customdata: values, mode: few ? "lines+markers" : "lines", marker: { size: 3 }, line: { width: 1, color: "#1f4e79" }, hovertemplate: "%{x|%Y-%m-%d %H:%M}<br>%{customdata:.6~g}<extra></extra>" },
