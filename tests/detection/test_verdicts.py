@@ -44,8 +44,7 @@ def test_rules_hold_from_the_first_reading(bundle, river, value, flag, reason, r
 def test_good_readings_beside_a_gap_are_not_flagged(bundle, river):
     readings = list(river.test.readings())
     verdicts = judge(bundle, readings[:200] + readings[600:800]).verdicts
-    assert [v.flag for v in verdicts[192:208]] == [1] * 8 + [2] * 4 + [1] * 4
-    assert verdicts[200].reasons == ("after_gap",)
+    assert [v.flag for v in verdicts[192:208]] == [1] * 16
 
 
 def test_max_gap_fails_the_reading_that_ends_a_long_gap(bundle, river):

@@ -5,6 +5,7 @@ import random
 import time
 from contextlib import ExitStack
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -13,7 +14,10 @@ from msgspec import structs
 from gaugewatch_edge.gateway.deployment.orders import Order, order_id, seal
 from gaugewatch_edge.gateway.storage.shelf import PackedBundle
 from gaugewatch_export.writing import write_bundle
+from gaugewatch_training.calibration.bundling import make_bundle
+from gaugewatch_training.fitting.train import train
 from gaugewatch_training.fleet.keys import load_private_key
+from gaugewatch_training.site import SiteConfig
 from support.clients import Client
 from support.gateways import Site
 from support.running import as_rows, gaugewatch, judge, published_rows
@@ -60,6 +64,18 @@ def test_an_order_made_while_away_is_taken_kept_and_rolled_back(site, mosquitto,
         assert f"rolled back; running bundle {bundle.id}" in deploy(mosquitto, "--rollback").out
 
 
+def test_a_gateway_that_is_too_old_is_named_and_sent_nothing(mosquitto, keys, river):
+    mosquitto.start()
+    write_bundle(make_bundle(train(river.train, SiteConfig(), "field")), Path("older"))
+    with Client(mosquitto.port) as client:
+        status = '{"state": "online", "site": "creek", "version": "0.1.0"}'
+        client.send("gaugewatch/creek/status", status, True).wait_for_publish(10)
+    sent = deploy(mosquitto, "newer", "--wait", 0)
+    assert sent.status == 2
+    assert "creek: not sent; its gateway is too old: gaugewatch 0.1.0" in sent.out
+    assert "no answer yet" in deploy(mosquitto, "older", "--wait", 0).out
+
+
 def test_it_is_off_without_a_public_key(site, mosquitto, keys, bundle):
     mosquitto.start()
     site.configure(mosquitto.port).start()
@@ -82,7 +98,7 @@ def test_every_bad_order_is_refused_while_the_old_bundle_runs(
         return seal(Order(site, 9, "install", content), signer)
 
     whole = signed(other)
-    failing = structs.replace(bundle.spec.self_test, output=(9.0,) * 4)
+    failing = structs.replace(bundle.spec.self_test, output=(9.0,) * 8)
     bad = [
         ("not a signed order", whole[68:]),
         ("signature is wrong", signed(other, signer=Ed25519PrivateKey.generate())),

@@ -147,7 +147,7 @@ def test_a_full_disk_acknowledges_nothing_and_recovers(site, mosquitto, bundle, 
         assert len(client.flags) < 2400
         # Whatever it acknowledged without storing would now be gone.
         site.kill()
-        site.start(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, -1)))
+        site.start(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, -1)))
         until(lambda: site.log.count("is the disk full") >= 2, "the second failure")
         resource.prlimit(site.process.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
         client.wait_flags(2400)

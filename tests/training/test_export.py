@@ -10,8 +10,8 @@ import torch
 
 from gaugewatch_edge.bundle.loading import load_bundle
 from gaugewatch_edge.errors import GaugewatchError
-from gaugewatch_export import writing
-from gaugewatch_export.convert import verify
+from gaugewatch_export import step, writing
+from gaugewatch_export.convert import convert, trace, verify
 from gaugewatch_training.calibration.bundling import make_bundle
 from gaugewatch_training.fitting.checkpoint import load_checkpoint, save_checkpoint
 
@@ -21,12 +21,25 @@ def test_opset_and_ir_are_pinned(bundle):
     assert (model.ir_version, [entry.version for entry in model.opset_import]) == (8, [17])
 
 
-def test_export_fails_when_torch_and_onnxruntime_differ(checkpoint, bundle):
+def test_export_fails_when_torch_and_onnxruntime_differ(checkpoint):
+    model = convert(checkpoint.network, checkpoint.windows).model
     other = copy.deepcopy(checkpoint.network)
     with torch.no_grad():
         other.output[-1].bias += 3e-4
     with pytest.raises(GaugewatchError, match="differ by"):
-        verify(other, bundle.model, checkpoint.windows)
+        verify(other, model, checkpoint.windows)
+
+
+def test_export_fails_when_the_step_differs(checkpoint, monkeypatch):
+    def traced_and_then_changed(module, *rest):
+        model = trace(module, *rest)
+        with torch.no_grad():
+            module.get_submodule("step.forecaster.network").output[-1].bias += 0.05
+        return model
+
+    monkeypatch.setattr(step, "trace", traced_and_then_changed)
+    with pytest.raises(GaugewatchError, match="differ by"):
+        make_bundle(copy.deepcopy(checkpoint))
 
 
 def test_a_checkpoint_gives_the_same_bundle_or_another_tau(checkpoint, bundle, tmp_path):
@@ -85,6 +98,8 @@ def cut(name):
         (shutil.rmtree, "no such bundle folder"),
         (edit(lambda spec: spec.update(format_version=99, window="new")), "version 99 is newer"),
         (edit(lambda spec: spec["thresholds"].pop("site_2")), "thresholds.*site_2"),
+        (edit(lambda spec: spec.pop("judge")), "format 2.*has `judge`"),
+        (edit(lambda spec: spec["judge"]["sensors"].pop("site_3")), "judge.*site_3"),
         (edit(lambda spec: spec["scaling"]["site_1"].update(scale=0)), "scale"),
         (edit(lambda spec: spec["self_test"]["output"].reverse()), "fails the self-test"),
     ],

@@ -12,29 +12,32 @@ from gaugewatch_training.calibration.bundling import make_bundle
 from gaugewatch_training.fitting.train import train
 from gaugewatch_training.simulation.case import simulate
 from gaugewatch_training.simulation.faults import Fault, draw_paper_faults, plant
-from gaugewatch_training.site import SiteConfig
+from gaugewatch_training.site import SensorConfig, SiteConfig
 from gaugewatch_training.tables.flags import FlagTable
+from support.rivers import calm_week, with_faults, with_flood
 from support.running import altered, judge, of_sensor
 
 
 @pytest.fixture(scope="module")
 def calm(river):
-    """A week of daily cycles with no flood."""
-    random, ticks = np.random.default_rng(0), np.arange(1000)
-    cycle = 0.017 * np.sin(2 * np.pi * ticks / 144)[:, None]
-    values = (river.test.values[0] + cycle + random.normal(0, 0.0007, (1000, 4))).round(3)
-    return replace(river.test, times=river.test.times[0] + 600_000_000 * ticks, values=values)
+    return calm_week(river)
+
+
+@pytest.fixture(scope="module")
+def checkpoint(river):
+    return train(river.train, SiteConfig(defaults=SensorConfig(unit="m", min=0.0)), "field")
+
+
+@pytest.fixture(scope="module")
+def bundle(checkpoint):
+    return make_bundle(checkpoint)
 
 
 @pytest.fixture(scope="module")
 def field():
     """Twelve sensors that each keep to one level, and their bundle."""
     case = simulate("euclidean", sensors=12, test_ticks=400, faults=0, seed=3)
-    return case, make_bundle(train(case.train, SiteConfig()))
-
-
-def with_faults(table, *faults):
-    return replace(table, values=plant(table.values, faults, np.random.default_rng(1)))
+    return case, make_bundle(train(case.train, SiteConfig(), "field"))
 
 
 @pytest.mark.parametrize(
@@ -94,6 +97,13 @@ def test_an_operator_can_accept_a_shift_at_once(bundle, calm):
     assert "an operator accepted" in results.alerts[1].message
 
 
+def test_the_reading_that_ends_a_gap_is_not_evaluated(bundle, river):
+    readings = list(river.test.readings())
+    verdicts = judge(bundle, readings[:200] + readings[600:800]).verdicts
+    assert [v.flag for v in verdicts[192:208]] == [1] * 8 + [2] * 4 + [1] * 4
+    assert verdicts[200].reasons == ("after_gap",)
+
+
 def test_a_stuck_sensor_is_found_through_gaps(bundle, calm):
     def stick(values):
         values[300:400, 0] = values[300, 0]
@@ -104,12 +114,7 @@ def test_a_stuck_sensor_is_found_through_gaps(bundle, calm):
 
 
 def test_a_flood_is_an_event_and_not_a_fault(bundle, calm):
-    def flood(values):
-        for sensor in range(4):
-            since = np.clip(np.arange(1000) - 300 - 4 * sensor, 0, None) / 25
-            values[:, sensor] += (8 * since**3 * np.exp(-1.5 * since)).round(3)
-
-    results = judge(bundle, altered(calm, flood))
+    results = judge(bundle, with_flood(calm))
     assert results.alerts == []
     assert FlagTable.of(results.verdicts).flagged.sum() <= 6
     assert [(event.state, len(event.sensors) > 1) for event in results.events] == [
@@ -151,7 +156,11 @@ def test_unlabelled_faults_in_training_hardly_move_the_thresholds(field):
     faults = draw_paper_faults(case.train.values.shape, 90, 90, random)
     assert sum(fault.length for fault in faults) > 0.015 * case.train.values.size
     dirty = make_bundle(
-        train(replace(case.train, values=plant(case.train.values, faults, random)), SiteConfig())
+        train(
+            replace(case.train, values=plant(case.train.values, faults, random)),
+            SiteConfig(),
+            "field",
+        )
     )
     ratio = np.median(
         [dirty.spec.thresholds[n] / clean.spec.thresholds[n] for n in clean.spec.sensors]
