@@ -12,13 +12,22 @@ from gaugewatch_edge.stream.pipeline import run_record
 from gaugewatch_training.calibration.bundling import make_bundle
 from gaugewatch_training.fitting.train import train
 from gaugewatch_training.simulation.case import simulate
-from gaugewatch_training.simulation.faults import draw_field_faults, label_faults, plant
-from gaugewatch_training.site import SiteConfig
+from gaugewatch_training.simulation.faults import (
+    draw_field_faults,
+    draw_paper_faults,
+    label_faults,
+    plant,
+)
+from gaugewatch_training.site import DEFAULT_METHOD, SiteConfig
 from gaugewatch_training.tables.labels import IGNORE, Labels, read_labels
 from gaugewatch_training.tables.reader import read_files
 from gaugewatch_training.tables.table import Table
 
-NAMES = ("herbert", "herbert-faults", "logan", "sim-euclidean", "sim-river")
+LABELLED = ("elkhorn", "apalachicola", "logan", "logan-ice")
+CLEAN = ("plumtree", "sacramento", "walnut")
+NAMES = (*LABELLED, *CLEAN, "herbert", "herbert-faults", "sim-euclidean", "sim-river")
+
+_DIRTY_SHARE = 0.02
 
 
 @dataclass(frozen=True)
@@ -52,18 +61,31 @@ def simulated_case(river: str, seed: int, **options: int) -> Case:
     return Case(river, drawn.train, drawn.test, labels, SiteConfig())
 
 
-def with_planted_faults(case: Case, seed: int, size: float, length: float) -> Case:
+def with_planted_faults(case: Case, seed: int) -> Case:
     """The case with 40 faults added, and its own labelled readings no longer scored."""
     random, test = np.random.default_rng(seed), case.test
     labelled = case.labels.on(test.times, test.sensors) != ""
     sound = np.where(labelled | (test.values < 0), np.nan, test.values)
-    faults = draw_field_faults(sound, 40, random, size=size, length=length)
+    faults = draw_field_faults(sound, 40, random)
     kinds = np.where(labelled, IGNORE, label_faults(faults, sound.shape))
     planted = replace(test, values=plant(test.values, faults, random))
     return replace(case, test=planted, labels=Labels.of(test, kinds), site=SiteConfig())
 
 
-def fit(case: Case, method: str = "field", seed: int = 0) -> Bundle:
+def with_faulty_history(case: Case, seed: int) -> Case:
+    """The case with 2% of its training readings made faulty, and no label on them."""
+    random, values = np.random.default_rng(seed), case.train.values
+    if case.name.startswith("sim"):
+        drawn = draw_paper_faults(values.shape, 1000, 1000, random)
+    else:
+        drawn = draw_field_faults(np.where(values < -999, np.nan, values), 150, random)
+    shuffled = [drawn[place] for place in random.permutation(len(drawn))]
+    needed = np.searchsorted(np.cumsum([f.length for f in shuffled]), _DIRTY_SHARE * values.size)
+    spoilt = plant(values, shuffled[: needed + 1], random)
+    return replace(case, train=replace(case.train, values=spoilt))
+
+
+def fit(case: Case, method: str = DEFAULT_METHOD, seed: int = 0) -> Bundle:
     """Train as `gaugewatch train` does."""
     return make_bundle(train(case.train, case.site, method, seed, "cpu"))
 

@@ -1,4 +1,4 @@
-"""gnnad and ioos_qc, run on a case. Neither is a dependency; benchmarks/README.md installs them."""
+"""Other tools, run on a case. gnnad and ioos_qc are no dependencies: see benchmarks/README.md."""
 
 import contextlib
 import tempfile
@@ -53,6 +53,13 @@ def gnnad_flags(case: Case) -> Bools:
     flags = np.zeros(case.test.values.shape, dtype=bool)
     flags[model.slide_win :] = model.get_sensor_preds().T
     return flags
+
+
+def range_rule_flags(case: Case) -> Bools:
+    """Outside training's 0.1 to 99.9 percentile range by more than that range's width."""
+    low, high = _frame(case.train).quantile([0.001, 0.999]).to_numpy()
+    values = _frame(case.test).to_numpy()
+    return (values < 2 * low - high) | (values > 2 * high - low)
 
 
 def ioos_qc_flags(case: Case) -> Bools:

@@ -6,19 +6,23 @@ from pathlib import Path
 from ..output import run_parts
 from . import comparisons, leigh, plots, robustness
 
-parser = argparse.ArgumentParser(description="Accuracy of the default method.")
-parser.add_argument("--plots", type=Path, default=Path("build/accuracy"), help="where pictures go")
-run_parts(
-    {
-        "cases": comparisons.cases,
-        "published": comparisons.published,
-        "rivals": comparisons.rivals,
-        "ablation": comparisons.ablation,
-        "fresh": robustness.fresh,
-        "dirty": robustness.dirty,
-        "sensitivity": robustness.sensitivity,
-        "leigh": leigh.halves,
-        "plots": plots.draw,
-    },
-    parser,
-)
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Accuracy of the default method.")
+    parser.add_argument(
+        "--plots", type=Path, default=Path("build/accuracy"), help="where pictures go"
+    )
+    run_parts(
+        {
+            "cases": comparisons.cases,
+            "rivals": comparisons.rivals,
+            "published": comparisons.published,
+            "ablation": comparisons.ablation,
+            "fresh": robustness.fresh,
+            "dirty": robustness.dirty,
+            "sensitivity": robustness.sensitivity,
+            "leigh": leigh.halves,
+            "plots": plots.draw,
+            "waters": plots.waters,
+        },
+        parser,
+    )

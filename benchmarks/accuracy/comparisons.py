@@ -1,136 +1,88 @@
-"""The five cases: `field`, its ablations, the published methods and other tools."""
+"""The cases: the default method, its ablations, the other methods and other tools."""
 
 import importlib.util
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from unittest import mock
+from collections.abc import Sequence
 
-from msgspec import structs
-from torch import Tensor
+from gaugewatch_training.site import DEFAULT_METHOD
 
-from gaugewatch_edge.records import Flag, Verdict
-from gaugewatch_training.evaluation.scores import Scores, evaluate
-from gaugewatch_training.fitting.methods import METHODS
-from gaugewatch_training.networks.field import FieldNetwork
-from gaugewatch_training.tables.flags import as_verdicts
-
-from .. import rivals as others
-from ..cases import NAMES, Case, fit, judge, load_case
+from ..cases import CLEAN, LABELLED, NAMES
 from ..output import medians, table
+from .detectors import ABLATIONS
+from .runs import Result, Run, pair, results
 
 SEEDS = (0, 1, 2)
+
+_NEEDS = {"ioos_qc": "ioos_qc", "both rules": "ioos_qc", "gnnad": "gnnad"}
+_ALERTS = ("false alerts a sensor-month", "faults alerted", "delay, h")
+
+
+def _alerts(result: Result) -> tuple[float | None, ...]:
+    return result.false_alerts, result.alerted, result.delay_hours
 
 
 def cases(arguments: Namespace) -> None:
     """The headline figures, and what each kind of fault costs."""
-    loaded = [load_case(arguments.data, name) for name in NAMES]
-    scores = {
-        c.name: [evaluate(judge(fit(c, seed=s), c.test), c.labels) for s in SEEDS] for c in loaded
-    }
+    runs = ([Run(name, seed=seed) for seed in SEEDS] for name in NAMES)
+    found = dict(zip(NAMES, results(arguments.data, runs), strict=True))
 
-    def figures(s: Scores) -> tuple[float | None, ...]:
-        return (
-            s.reading.f1,
-            s.reading.false_rate,
-            s.tick.recall,
-            s.tick.precision,
-            s.event.recall,
-            s.event.right_kind,
-            s.right_sensor,
-        )
+    def figures(result: Result) -> tuple[float | None, ...]:
+        scores = result.scores
+        return *_alerts(result), scores.tick.recall, scores.tick.precision, scores.event.right_kind
 
     table(
-        "field, median of three seeds",
+        f"{DEFAULT_METHOD}, median of three seeds",
+        ("case", "F1 / false rate", *_ALERTS, "tick recall", "tick precision", "right kind"),
         (
-            "case",
-            "F1",
-            "false rate",
-            "tick recall",
-            "tick precision",
-            "events",
-            "right kind",
-            "right sensor",
+            (name, pair(*medians((r.f1, r.false_rate) for r in row)), *medians(map(figures, row)))
+            for name, row in found.items()
         ),
-        ((name, *medians(map(figures, runs))) for name, runs in scores.items()),
     )
-    kinds = scores["herbert-faults"][0].by_kind
     table(
         "herbert-faults by kind, seed 0",
-        ("kind", "recall", "caught", "median delay, s", "named"),
+        ("kind", "recall", "caught", "named"),
         (
-            (
-                k,
-                s.recall,
-                f"{s.event.caught}/{s.event.events}",
-                s.event.median_delay_seconds,
-                s.named,
-            )
-            for k, s in kinds.items()
+            (kind, s.recall, f"{s.event.caught}/{s.event.events}", s.named)
+            for kind, s in found["herbert-faults"][0].scores.by_kind.items()
         ),
     )
 
 
 def _compare(
-    title: str, arguments: Namespace, ways: dict[str, Callable[[Case], list[Verdict]]]
-) -> None:
-    def rows() -> Iterator[list[str]]:
-        for name in NAMES:
-            case = load_case(arguments.data, name)
-            found = (evaluate(way(case), case.labels).reading for way in ways.values())
-            yield [name, *(f"{rates.f1:.1f} / {rates.false_rate:.2f}" for rates in found)]
-
-    table(f"{title}: F1 / false rate, seed 0", ("case", *ways), rows())
-
-
-def _method(name: str) -> Callable[[Case], list[Verdict]]:
-    return lambda case: judge(fit(case, name), case.test)
-
-
-def published(arguments: Namespace) -> None:
-    """The published methods, run causally."""
-    _compare(
-        "Published methods", arguments, {name: _method(name) for name in ("gdn", "gdn+", "gdn++")}
+    title: str, arguments: Namespace, names: Sequence[str], detectors: Sequence[str]
+) -> dict[str, dict[str, Result]]:
+    absent = [d for d in detectors if d in _NEEDS and not importlib.util.find_spec(_NEEDS[d])]
+    if absent:
+        print(f"\nNot installed, so not run: {', '.join(absent)}; see benchmarks/README.md")
+    detectors = [detector for detector in detectors if detector not in absent]
+    rows = results(arguments.data, ([Run(name, d) for d in detectors] for name in names))
+    found = {n: dict(zip(detectors, row, strict=True)) for n, row in zip(names, rows, strict=True)}
+    table(
+        f"{title}: F1 / false rate, seed 0",
+        ("case", *detectors),
+        ((name, *row.values()) for name, row in found.items()),
     )
+    return found
 
 
 def rivals(arguments: Namespace) -> None:
-    """gnnad and ioos_qc, where they are installed."""
-    ways = {}
-    for name, flags in (("gnnad", others.gnnad_flags), ("ioos_qc", others.ioos_qc_flags)):
-        if importlib.util.find_spec(name):
-            ways[name] = lambda case, flags=flags: as_verdicts(case.test, flags(case))
-        else:
-            print(f"\n{name} is not installed, so it was not run; see benchmarks/README.md")
-    _compare("Other tools", arguments, ways)  # type: ignore[arg-type]
+    """`field`, ioos_qc and the range rule on every case, by reading and by alert."""
+    peers = (DEFAULT_METHOD, "field", "ioos_qc", "range rule", "both rules")
+    found = _compare("Peers", arguments, NAMES, peers)
+    table(
+        "Their alerts",
+        ("case", "detector", *_ALERTS),
+        ((name, peer, *_alerts(r)) for name, row in found.items() for peer, r in row.items()),
+    )
 
 
-class _LinearOnly(FieldNetwork):
-    def forward(self, window: Tensor) -> Tensor:
-        return self.linear_path(window)
+def published(arguments: Namespace) -> None:
+    """The published methods run causally, and the paper's own code."""
+    names = ("logan", "herbert-faults", "sim-euclidean", "sim-river")
+    _compare("Published methods", arguments, names, ("gdn", "gdn+", "gdn++", "gnnad"))
 
 
 def ablation(arguments: Namespace) -> None:
-    """`field` with one part taken out at a time."""
-    whole = _method("field")
-
-    def rules_alone(case: Case) -> list[Verdict]:
-        return [
-            structs.replace(v, flag=Flag.PASS) if v.flag == Flag.SUSPECT else v for v in whole(case)
-        ]
-
-    def no_graph(case: Case) -> list[Verdict]:
-        alone = structs.replace(case.site.defaults, candidates=())
-        return whole(replace(case, site=structs.replace(case.site, defaults=alone)))
-
-    def no_neural_part(case: Case) -> list[Verdict]:
-        with mock.patch.dict(METHODS, field=replace(METHODS["field"], network=_LinearOnly)):
-            return whole(case)
-
-    ways = {
-        "rules alone": rules_alone,
-        "no graph": no_graph,
-        "no neural part": no_neural_part,
-        "all": whole,
-    }
-    _compare("Ablation", arguments, ways)
+    """The default method with parts taken out. The judge is not pretrained again without them."""
+    names = (*LABELLED, *CLEAN, "herbert-faults", "sim-euclidean", "sim-river")
+    _compare("Ablation", arguments, names, ("limits alone", *ABLATIONS, DEFAULT_METHOD))

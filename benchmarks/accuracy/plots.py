@@ -1,20 +1,22 @@
-"""Draw each real case's catches, misses and false flags."""
+"""Draw each real case's catches, misses and false flags, and the simulator's waters."""
 
 from argparse import Namespace
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from gaugewatch_training.simulation.failures.planting import plant_failures
+from gaugewatch_training.simulation.waters.record import WATERS, draw_record
 from gaugewatch_training.tables.flags import FlagTable
 from gaugewatch_training.tables.labels import IGNORE
 
-from ..cases import fit, judge, load_case
+from ..cases import CLEAN, LABELLED, fit, judge, load_case
 
 
 def draw(arguments: Namespace) -> None:
     """One picture for each case, with one panel for each sensor."""
     arguments.plots.mkdir(parents=True, exist_ok=True)
-    for name in ("herbert", "herbert-faults", "logan"):
+    for name in (*LABELLED, *CLEAN, "herbert-faults"):
         case = load_case(arguments.data, name)
         judged = FlagTable.of(judge(fit(case), case.test))
         kinds = case.labels.on(judged.times, judged.sensors)
@@ -43,3 +45,21 @@ def draw(arguments: Namespace) -> None:
         figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
         figure.savefig(arguments.plots / f"{name}.png", dpi=90)
     print(f"\nPictures are in {arguments.plots}")
+
+
+def waters(arguments: Namespace) -> None:
+    """One picture for each kind of water that the judge is pretrained on, with planted faults."""
+    arguments.plots.mkdir(parents=True, exist_ok=True)
+    random = np.random.default_rng(0)
+    for water in WATERS:
+        record = draw_record(random, 3000, water)
+        spoilt = plant_failures(record, record.later, random, record.surroundings)
+        faulty = np.where(spoilt.kinds >= 0, spoilt.readings, np.nan)
+        figure = Figure(figsize=(18, 1.3 * len(record.quantities)), layout="constrained")
+        panels = figure.subplots(len(record.quantities), sharex=True, squeeze=False)[:, 0]
+        for place, axes in enumerate(panels):
+            axes.plot(record.rounded(record.later)[:, place], color="grey", linewidth=0.5)
+            axes.set_ylim(axes.get_ylim())
+            axes.plot(faulty[:, place], ".", color="tab:red", markersize=2)
+            axes.set_ylabel(record.quantities[place], fontsize=7)
+        figure.savefig(arguments.plots / f"simulated-{water}.png", dpi=90)

@@ -12,6 +12,7 @@ run_parts(
         "training": training.beside_gnnad,
         "compare": training.compare_all,
         "tick": detector.tick,
+        "detect": detector.detect,
         "scaling": training.scaling,
         "gateway": gateway.beside_bare_client,
         "writes": year.writes,

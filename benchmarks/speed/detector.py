@@ -1,18 +1,21 @@
-"""One `field` tick beside its bare onnxruntime call."""
+"""One tick beside its bare onnxruntime call, and a tick and `detect` beside `field`'s."""
 
+import tempfile
 from argparse import Namespace
 from collections.abc import Iterator
-from functools import cache
-
-import numpy as np
+from functools import cache, partial
+from pathlib import Path
 
 from gaugewatch_edge.bundle.loading import Bundle
+from gaugewatch_edge.bundle.stepper import PRESENT
 from gaugewatch_edge.detection.detector import Detector
+from gaugewatch_export.writing import write_bundle
+from gaugewatch_training.site import DEFAULT_METHOD
 from gaugewatch_training.tables.table import Table
 
-from ..cases import Case, fit, simulated_case
+from ..cases import Case, fit, load_case, simulated_case
 from ..output import table
-from .measuring import seconds_each
+from .measuring import run_python, seconds_each
 
 
 @cache
@@ -43,9 +46,23 @@ def tick(_: Namespace) -> None:
     def rows() -> Iterator[tuple[object, ...]]:
         for river in ("lifelike", "euclidean"):
             case, bundle = forty_sensors(river)
-            window = np.array(bundle.spec.self_test.input, dtype=np.float32)
-            bare = seconds_each(lambda b=bundle, w=window: b.forecaster(w), 2000)  # type: ignore[misc]
-            whole = tick_seconds(bundle, case.test)
-            yield river, 1e6 * whole, 1e6 * bare, whole / bare
+            inputs = bundle.stepper.start()
+            inputs[0][PRESENT] = 1
+            bare = seconds_each(partial(bundle.stepper, *inputs), 1000)
+            whole, field = (tick_seconds(b, case.test) for b in (bundle, fit(case, "field")))
+            yield river, 1e6 * whole, 1e6 * bare, whole / bare, 1e6 * field, field / whole
 
-    table("One tick, 40 sensors", ("river", "whole, us", "onnxruntime, us", "ratio"), rows())
+    headers = ("river", "whole, us", "onnxruntime, us", "ratio", "field, us", "times faster")
+    table("One tick, 40 sensors", headers, rows())
+
+
+def detect(arguments: Namespace) -> None:
+    """The whole of `gaugewatch detect` on elkhorn."""
+    case, seconds = load_case(arguments.data, "elkhorn"), []
+    with tempfile.TemporaryDirectory() as name:
+        for method in (DEFAULT_METHOD, "field"):
+            write_bundle(fit(case, method), bundle := Path(name) / method)
+            words = (bundle, arguments.data / "elkhorn/test.csv", "--out", Path(name) / "flags.csv")
+            seconds.append(run_python("-m", "gaugewatch_training", "detect", *words)[0])
+    headers = (f"{DEFAULT_METHOD}, s", "field, s", "times faster")
+    table("detect on elkhorn", headers, [(*seconds, seconds[1] / seconds[0])])

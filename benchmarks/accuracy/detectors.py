@@ -1,0 +1,62 @@
+"""Everything that the accuracy benchmark runs on a case: methods, ablations and other tools."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from unittest import mock
+
+import numpy as np
+from msgspec import structs
+from torch import Tensor
+
+from gaugewatch_edge.arrays import Bools
+from gaugewatch_edge.detection.rules import RuleSet
+from gaugewatch_edge.records import Verdict
+from gaugewatch_training.calibration.bundling import make_bundle
+from gaugewatch_training.fitting.descent import threads_for
+from gaugewatch_training.fitting.identity import identify
+from gaugewatch_training.fitting.methods import METHODS
+from gaugewatch_training.fitting.train import train
+from gaugewatch_training.networks.field import FieldNetwork
+from gaugewatch_training.site import DEFAULT_METHOD
+from gaugewatch_training.tables.flags import as_verdicts
+
+from .. import rivals
+from ..cases import Case, judge
+
+
+class _NoForecast(FieldNetwork):
+    def forward(self, window: Tensor) -> Tensor:
+        return 0 * self.linear_path(window)
+
+
+def _limits_alone(case: Case) -> Bools:
+    settings = identify(case.train, case.site.resolve(case.train.sensors))
+    rules = RuleSet([entry.rules() for entry in settings.values()])
+    return rules.beyond_limits(rules.blank_missing(case.test.values))
+
+
+_FLAGGERS: dict[str, Callable[[Case], Bools]] = {
+    "ioos_qc": rivals.ioos_qc_flags,
+    "gnnad": rivals.gnnad_flags,
+    "range rule": rivals.range_rule_flags,
+    "both rules": lambda case: rivals.ioos_qc_flags(case) | rivals.range_rule_flags(case),
+    "limits alone": _limits_alone,
+}
+# What each ablation takes away: the forecast, and every link between two sensors.
+ABLATIONS = {"no forecast": (True, False), "no graph": (False, True), "neither": (True, True)}
+
+
+def run_detector(name: str, case: Case, seed: int, false_alerts: float | None) -> list[Verdict]:
+    """The verdicts on the case's test record."""
+    with threads_for(0):
+        if name in _FLAGGERS:
+            values = np.where(case.test.values == -9999, np.nan, case.test.values)
+            return as_verdicts(replace(case.test, values=values), _FLAGGERS[name](case))
+        blind, alone = ABLATIONS.get(name, (False, False))
+        method, site = METHODS[DEFAULT_METHOD if name in ABLATIONS else name], case.site
+        if alone:
+            site = structs.replace(site, defaults=structs.replace(site.defaults, candidates=()))
+        changed = replace(method, network=_NoForecast) if blind else method
+        with mock.patch.dict(METHODS, {method.name: changed}):
+            checkpoint = train(case.train, site, method.name, seed, "cpu")
+            return judge(make_bundle(checkpoint, false_alerts=false_alerts), case.test)
