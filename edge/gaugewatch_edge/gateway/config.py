@@ -2,6 +2,8 @@
 
 import math
 import re
+from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -103,6 +105,8 @@ class InputConfig(Settings, frozen=True):
     scale: float = 1.0
     offset: float = 0.0
     sensors: dict[str, SensorMapping | Text] = field(default_factory=dict)
+    time_format: Text | None = None
+    stamp_on_arrival: bool = False
 
     def __post_init__(self) -> None:
         parse_zone(self.zone)
@@ -113,10 +117,22 @@ class InputConfig(Settings, frozen=True):
             raise ValueError(
                 f"the format {self.format} has its own paths; remove value, time and so on"
             )
+        if self.time_format:
+            _check_time_format(self.time_format)
         if self.value and self.values:
             raise ValueError("give value or values, not both")
         if not (math.isfinite(self.scale + self.offset) and self.scale):
             raise ValueError("scale and offset must be finite, and scale not zero")
+
+
+def _check_time_format(layout: str) -> None:
+    moment = datetime(2024, 11, 23, 17, 45, tzinfo=UTC)
+    with suppress(ValueError, re.error):
+        if datetime.strptime(moment.strftime(layout), layout).replace(tzinfo=UTC) == moment:
+            return
+    raise ValueError(
+        f"time_format {layout!r} must give the date, hour and minute, like '%d/%m/%Y %H:%M:%S'"
+    )
 
 
 class TickConfig(Settings, frozen=True):

@@ -7,22 +7,27 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from ...records import Reading
-from ...times import SECOND, parse_zone
+from ...times import SECOND, format_time, parse_zone
 from ..config import InputConfig, SensorMapping
 from ..mqtt.topics import TopicPattern
-from .influx import read_influx
+from .fields import joined
+from .metrics import read_influx
 from .parsing import (
     MAX_BYTES,
     MAX_READINGS,
+    UNREADABLE,
     Ago,
     BadMessageError,
+    Found,
     Sample,
+    explain,
     read_json,
     to_number,
-    to_time,
 )
 from .plain import read_plain
 from .presets import PRESETS
+from .series import Matched, SeriesWatch
+from .times import is_likely, to_time
 
 
 @dataclass(slots=True)
@@ -48,50 +53,71 @@ class _Input:
         for code in entry.missing_values:
             with suppress(ValueError):
                 self._missing.add(float(code))
+        self._series = SeriesWatch()
+        # Where `sensors` picks among a device's measurements, the device's name alone is not one.
+        self._picked = {source.partition(".")[0] for source in entry.sensors if "." in source}
 
     def decode(
-        self, payload: bytes, names: dict[str, str], arrival: int, retained: bool
+        self, topic: str, payload: bytes, names: dict[str, str], arrival: int, retained: bool
     ) -> Decoded:
         samples = list(islice(self._samples(payload, names), MAX_READINGS + 1))
         if not 0 < len(samples) <= MAX_READINGS:
             raise BadMessageError(
                 f"it holds {f'over {MAX_READINGS:,}' if samples else 'no'} values"
             )
-        decoded = Decoded()
-        for device, name, time, value in samples:
-            device = names.get("device") or device or names.get("sensor", "")
-            if (target := self._target(device, name)) is None:
-                decoded.unknown.append(".".join(dict.fromkeys(filter(None, (device, name)))))
+        decoded, matches = Decoded(), []
+        for sample in samples:
+            if isinstance(sample, BadMessageError):
+                decoded.problem = str(sample)
+                continue
+            device = names.get("device") or sample.device or names.get("sensor", "")
+            name = self._name(device, sample)
+            untimed = self._entry.stamp_on_arrival or isinstance(sample.time, Ago | None)
+            whole = f"{device}.{sample.field}" if device != sample.field else device
+            if name is None:
+                decoded.unknown.append(whole.strip("."))
             # A retained message is of unknown age, so it cannot be timed by its arrival.
-            elif not (retained and (time is None or isinstance(time, Ago))):
+            elif not (retained and untimed):
+                target = self._targets[name]
                 try:
-                    reading = Reading(
-                        self._time(time, arrival), target.name, self._value(value, target)
-                    )
-                    decoded.readings.append(reading)
+                    time = self._time(sample.time, arrival)
+                    reading = Reading(time, target.name, self._value(sample.value, target))
                 except BadMessageError as error:
                     decoded.problem = f"{target.name}: {error}"
+                    continue
+                if not (untimed or is_likely(time)):
+                    decoded.problem = (
+                        f"{target.name}: its time {repr(sample.time)[:40]} is read as "
+                        f"{format_time(time)}; check its clock, time_unit and time_format"
+                    )
+                series = f"{topic} {whole.strip('.').removesuffix('.value')} {sample.series}"
+                matches.append(Matched(reading, name, series.strip()))
+        decoded.readings, merged = self._series.sift(matches)
+        decoded.problem = merged or decoded.problem
         return decoded
 
-    def _samples(self, payload: bytes, names: dict[str, str]) -> Iterable[Sample]:
+    def _samples(self, payload: bytes, names: dict[str, str]) -> Iterable[Found]:
         if self._entry.format == "json":
             return read_plain(payload, self._entry, names)
         if self._entry.format == "influx":
             return read_influx(payload)
         return PRESETS[self._entry.format](read_json(payload))
 
-    def _target(self, device: str, name: str) -> SensorMapping | None:
-        candidates = [f"{device}.{name}", f"{device}_{name}", name] if device else [name]
-        if name in ("", "value"):
+    def _name(self, device: str, sample: Sample) -> str | None:
+        """The first of a value's names that leads to a sensor."""
+        candidates = [*sample.finer, *joined(device, sample.field), sample.field]
+        passed_over = sample.series and device in self._picked and device not in self._entry.sensors
+        if sample.field in ("", "value") and not passed_over:
             candidates.append(device)
-        return next((self._targets[c] for c in candidates if c in self._targets), None)
+        return next((name for name in (*candidates, *sample.others) if name in self._targets), None)
 
     def _time(self, given: object, arrival: int) -> int:
-        if given is None:
+        entry = self._entry
+        if given is None or entry.stamp_on_arrival:
             return arrival
         if isinstance(given, Ago):
-            return to_time(arrival / SECOND - given.seconds, "s", self._zone)
-        return to_time(given, self._entry.time_unit, self._zone)
+            return to_time(arrival / SECOND - given.seconds, "s", self._zone, arrival)
+        return to_time(given, entry.time_unit, self._zone, arrival, entry.time_format)
 
     def _value(self, given: object, target: SensorMapping) -> float | None:
         number = None if isinstance(given, str) and given in self._missing else to_number(given)
@@ -122,18 +148,7 @@ class Decoder:
             if (names := entry.pattern.match(topic)) is None:
                 continue
             try:
-                return entry.decode(payload, names, arrival, retained)
-            except KeyError as error:
-                return Decoded(problem=f"it has no {error}")
-            except (BadMessageError, UnicodeError) as error:
-                return Decoded(problem=str(error)[:200])
-            except (
-                TypeError,
-                ValueError,
-                AttributeError,
-                LookupError,
-                ArithmeticError,
-                RecursionError,
-            ):
-                return Decoded(problem="it is not shaped as this input's format is")
+                return entry.decode(topic, payload, names, arrival, retained)
+            except UNREADABLE as error:
+                return Decoded(problem=explain(error))
         return Decoded(problem="its topic fits no input")

@@ -1,25 +1,23 @@
-"""What the formats share: their result, their limits, and reading JSON, times and numbers."""
+"""What the formats share: their result, their limits, and reading JSON and numbers."""
 
 import json
 import math
 import re
-from datetime import tzinfo
+from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 import msgspec
 
-from ...times import SECOND, parse_time
-
 MAX_BYTES = 256 * 1024
 MAX_DEPTH = 32
 MAX_READINGS = 10_000
+# What a reader raises on a message of the wrong shape.
+UNREADABLE = (TypeError, ValueError, AttributeError, LookupError, ArithmeticError, RecursionError)
 
 _STRINGS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(byte for byte in range(256) if byte not in b"[]{}")
 _MISSING = frozenset(("", "nan", "none", "null", "na", "n/a", "unavailable", "unknown"))
-_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-_YEAR_1, _YEAR_9999 = parse_time("0001-01-02"), parse_time("9999-12-30")
 
 
 class BadMessageError(ValueError):
@@ -33,6 +31,12 @@ class Sample(NamedTuple):
     field: str
     time: object
     value: object
+    finer: tuple[str, ...] = ()  # names that say more than device and field, and are tried first
+    others: tuple[str, ...] = ()  # names that are tried last
+    series: str = ""  # whatever else tells it from other values, such as its tags or unit
+
+
+Found = Sample | BadMessageError
 
 
 class Ago(NamedTuple):
@@ -81,39 +85,22 @@ def maybe(tree: Any, *paths: str) -> Any:
     return None
 
 
-def leaves(tree: dict[str, Any], prefix: str = "") -> list[tuple[str, object]]:
-    """An object's values by dotted name."""
-    found: list[tuple[str, object]] = []
-    for name, value in tree.items():
-        found += (
-            leaves(value, f"{prefix}{name}.")
-            if isinstance(value, dict)
-            else [(prefix + name, value)]
-        )
-    return found
+def each(parts: Iterable[Any], read: Callable[[Any], Iterable[Found]]) -> Iterator[Found]:
+    """What each line, row or record holds. A bad one gives its error, and the rest go on."""
+    for part in parts:
+        try:
+            yield from read(part)
+        except UNREADABLE as error:
+            yield BadMessageError(explain(error))
 
 
-def to_time(given: object, unit: str, zone: tzinfo) -> int:
-    """An ISO 8601 or epoch time. With the unit `auto`, its size tells the unit."""
-    try:
-        if isinstance(given, str) and re.fullmatch(r"\d+(\.\d+)?", given):
-            given = float(given) if "." in given else int(given)
-        if isinstance(given, str):
-            time = parse_time(given, zone)
-        elif isinstance(given, int | float) and not isinstance(given, bool):
-            sizes = (size for size in _PER_SECOND.values() if abs(given) < 10**11 * size)
-            per_second = next(sizes, 10**9) if unit == "auto" else _PER_SECOND[unit]
-            exact = isinstance(given, int)
-            time = (
-                int(given) * SECOND // per_second if exact else round(given / per_second * SECOND)
-            )
-        else:
-            raise ValueError
-        if _YEAR_1 <= time <= _YEAR_9999:
-            return time
-    except (ValueError, OverflowError):
-        pass
-    raise BadMessageError(f"{repr(given)[:40]} is not a time")
+def explain(error: Exception) -> str:
+    """Why a message, or a part of one, could not be read."""
+    if isinstance(error, KeyError):
+        return f"it has no {error}"
+    if isinstance(error, BadMessageError | UnicodeError):
+        return str(error)[:200]
+    return "it is not shaped as this input's format is"
 
 
 def to_number(given: object) -> float | None:

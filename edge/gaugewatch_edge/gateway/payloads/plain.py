@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..config import InputConfig
-from .parsing import BadMessageError, Sample, follow, leaves, maybe, read_json
+from .fields import read_fields
+from .parsing import BadMessageError, Found, Sample, each, follow, maybe, read_json
+from .times import time_key, time_like_keys
 
-_TIME_KEYS = ("time", "timestamp", "Time", "ts")
 
-
-def read_plain(payload: bytes, entry: InputConfig, names: dict[str, str]) -> Iterator[Sample]:
+def read_plain(payload: bytes, entry: InputConfig, names: dict[str, str]) -> Iterator[Found]:
     """`names` are those that the topic gave."""
     body = payload.removeprefix(b"\xef\xbb\xbf").strip()
     if not body.startswith((b"{", b"[")):
@@ -21,33 +21,40 @@ def read_plain(payload: bytes, entry: InputConfig, names: dict[str, str]) -> Ite
         return
     tree = read_json(body)
     records = follow(tree, entry.records) if entry.records else tree
-    for record in records if isinstance(records, list) else [records]:
-        if not isinstance(record, dict):
-            raise BadMessageError("a record is not a JSON object")
-        yield from _record(record, tree, entry, names)
+    yield from each(
+        records if isinstance(records, list) else [records],
+        lambda record: _record(record, tree, entry, names),
+    )
 
 
-def _record(
-    record: dict[str, Any], tree: Any, entry: InputConfig, names: dict[str, str]
-) -> Iterator[Sample]:
+def _record(record: Any, tree: Any, entry: InputConfig, names: dict[str, str]) -> Iterator[Found]:
+    if not isinstance(record, dict):
+        raise BadMessageError("a record is not a JSON object")
+
     def find(path: str) -> Any:
         """In the record, or else once for the whole message."""
         found = maybe(record, path)
         return follow(tree, path) if found is None else found
 
-    if entry.time:
-        time = find(entry.time)
-    else:
-        time = next((record[key] for key in _TIME_KEYS if key in record), None)
-    if time is None and (entry.time or "time" in record):
-        raise BadMessageError("its time is null")
+    key = entry.time or time_key(record, entry.time_format)
+    if key is None and record is not tree and isinstance(tree, dict):
+        key = time_key(tree, entry.time_format)
+    time = None
+    if not entry.stamp_on_arrival:
+        time = find(key) if entry.time or (key and key not in record) else record.get(key)
+        if time is None and (entry.time or key == "time"):
+            raise BadMessageError("its time is null")
+        if key is None and (likely := next(time_like_keys(record), None)):
+            yield BadMessageError(
+                f"it was stamped on arrival, though {likely[:40]!r} looks like a time; set "
+                "`time` to that key, or set `stamp_on_arrival: true`"
+            )
     device = str(find(entry.device)) if entry.device else names.get("device", "")
     sensor = (
         str(find(entry.sensor)) if entry.sensor else names.get("sensor") or record.get("sensor")
     )
     if entry.values or (sensor is None and not entry.value and "value" not in record):
-        for name, value in leaves(follow(record, entry.values or ".")):
-            if name not in (*_TIME_KEYS, entry.time, entry.device, entry.sensor):
-                yield Sample(device or str(sensor or ""), name, time, value)
+        fields, skip = follow(record, entry.values or "."), (key, entry.device, entry.sensor)
+        yield from read_fields(fields, device or str(sensor or ""), time, skip)
     else:
         yield Sample(device, str(sensor or ""), time, follow(record, entry.value or "value"))

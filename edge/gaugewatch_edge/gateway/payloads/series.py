@@ -1,0 +1,56 @@
+"""Notice two different series that are being read as one sensor."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ...records import Reading
+
+
+class Matched(NamedTuple):
+    """A reading, the name by which it found its sensor, and all that tells its series apart."""
+
+    reading: Reading
+    name: str
+    series: str
+
+
+class SeriesWatch:
+    """One series may follow another under a name, as when a device is replaced. Two that take
+    turns, or share a message or a time, are different things.
+    """
+
+    def __init__(self) -> None:
+        self._latest: dict[str, Matched] = {}
+        self._before: dict[str, str] = {}  # the series that a name had until then
+
+    def sift(self, matches: Iterable[Matched]) -> tuple[list[Reading], str | None]:
+        """A message's readings without those that clash in time, and what is wrong."""
+        kept: list[Matched] = []
+        owners: dict[tuple[str, int], str] = {}
+        named: set[str] = set()
+        clashing, problem = set(), None
+        for match in matches:
+            latest, place = self._latest.get(match.name, match), (match.name, match.reading.time)
+            changed = latest.series != match.series
+            rival = owners.setdefault(place, match.series)
+            if rival == match.series and changed and latest.reading.time == match.reading.time:
+                rival = latest.series
+            if rival != match.series:
+                clashing.add(place)
+                problem = _merged(match, rival, "is left out")
+                continue
+            if changed:
+                if self._before.get(match.name) == match.series or match.name in named:
+                    problem = _merged(match, latest.series, "is mixed")
+                self._before[match.name] = latest.series
+            self._latest[match.name] = match
+            kept.append(match)
+            named.add(match.name)
+        return [m.reading for m in kept if (m.name, m.reading.time) not in clashing], problem
+
+
+def _merged(match: Matched, other: str, outcome: str) -> str:
+    return (
+        f"two series both fit {match.name!r}, so {match.reading.sensor} {outcome}: "
+        f"{other[:120]!r} and {match.series[:120]!r}. Name the right one in full under `sensors`"
+    )
