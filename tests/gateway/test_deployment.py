@@ -12,29 +12,18 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from msgspec import structs
 
 from gaugewatch_edge.gateway.deployment.orders import Order, order_id, seal
-from gaugewatch_edge.gateway.storage.shelf import PackedBundle
 from gaugewatch_export.writing import write_bundle
 from gaugewatch_training.calibration.bundling import make_bundle
 from gaugewatch_training.fitting.train import train
 from gaugewatch_training.fleet.keys import load_private_key
 from gaugewatch_training.site import SiteConfig
+from support.bundles import files, variant
 from support.clients import Client
 from support.gateways import Site
 from support.running import as_rows, gaugewatch, judge, published_rows
 from support.waiting import until
 
 TOPIC = "gaugewatch/creek/deploy"
-
-
-def variant(bundle, tau=99.0, last=None):
-    """Another bundle that gives the same verdicts."""
-    provenance = structs.replace(bundle.spec.provenance, last=last or bundle.spec.provenance.last)
-    return replace(bundle, spec=structs.replace(bundle.spec, tau=tau, provenance=provenance))
-
-
-def files(bundle):
-    packed = PackedBundle.of(bundle)
-    return {"bundle.json": packed.spec, "model.onnx": packed.model}
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """Training many sites, here and on a real Dask scheduler with two workers."""
 
 from contextlib import ExitStack
+from unittest import mock
 
 import pytest
 from distributed import Client
@@ -8,6 +9,7 @@ from distributed import Client
 from gaugewatch_edge.bundle.loading import load_bundle
 from gaugewatch_edge.settings import read_settings
 from gaugewatch_training.demo.processes import free_port, running, wait_for_port
+from gaugewatch_training.fleet import training
 from gaugewatch_training.fleet.plan import FleetConfig
 from gaugewatch_training.tables.writer import write_table
 from support.running import gaugewatch
@@ -65,6 +67,10 @@ def test_a_cluster_gives_the_same_bundles(fleet):
             "distributed.cli.dask_scheduler", *loopback, "--port", port, log=folder / "s.log"
         )
         wait_for_port(port, stack.enter_context(scheduler))
+        with mock.patch.object(training, "_WORKER_SECONDS", 1):
+            assert (
+                "has no workers" in gaugewatch("fleet", "train", fleet, "--scheduler", address).err
+            )
         for number in range(2):
             options = ("--nthreads", 1, "--no-nanny", "--local-directory", folder)
             stack.enter_context(

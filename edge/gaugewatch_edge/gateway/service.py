@@ -19,10 +19,11 @@ from .intake import Intake
 from .keeper import STORAGE_ERRORS, Keeper
 from .mqtt.courier import Courier
 from .mqtt.dialer import Dialer
-from .mqtt.messages import Message, deployment_message
+from .mqtt.messages import deployment_message
 from .mqtt.session import LinkError, Received, Session
 from .mqtt.topics import TopicPattern, site_topic
 from .status import Status, read_status
+from .storage.shelf import Deployment
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +55,8 @@ class Gateway:
             from .deployment.receiver import Receiver  # cryptography costs memory
 
             self._receiver = Receiver(config.site, config.deploy.public_key, self._keeper)
-        self._answer: Message | None = None
+        self._answers: list[Deployment] = []
+        self._answered_for: str | None = None  # the bundle that the retained answer names
         self._notifier = Notifier()
         self._warnings = Rationed(log)
         self._intake: Intake | None = None
@@ -146,8 +148,7 @@ class Gateway:
         self._record()
         for message in received:
             if self._receiver and message.topic == self._orders_topic and message.payload:
-                answer = self._receiver.take(message.payload, self._listened)
-                self._answer = deployment_message(self._config.site, answer)
+                self._answers.append(self._receiver.take(message.payload, self._listened))
         session.acknowledge()
 
     def _record(self, save: bool = False) -> None:
@@ -165,11 +166,14 @@ class Gateway:
             self._courier = Courier(
                 session, ledger.store, self._config.site, ledger.progress.delivered
             )
-            self._next_status = 0.0
+            self._next_status, self._answered_for = 0.0, None
             self._look()
-        if self._answer:
-            self._courier.announce(self._answer)
-            self._answer = None
+        if self._receiver and not self._answers and self._answered_for != ledger.bundle.id:
+            self._answers += filter(None, [self._receiver.last_answer()])
+        for answer in self._answers:
+            self._courier.announce(deployment_message(self._config.site, answer))
+        self._answered_for = self._answers[-1].bundle if self._answers else ledger.bundle.id
+        self._answers = []
         self._courier.exchange()
         ledger.progress.delivered = self._courier.delivered
 

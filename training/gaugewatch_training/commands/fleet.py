@@ -84,6 +84,12 @@ def keygen(
     say(f"Keep {private} secret. Copy {public} to each gateway, and name it as deploy.public_key.")
 
 
+def _bundle_for(site: str, folder: Path) -> Path:
+    """The site's own bundle in a folder of them, or else the folder itself."""
+    of_sites = folder.is_dir() and not (folder / SPEC_FILE).exists()
+    return folder / site if of_sites or (folder / site).is_dir() else folder
+
+
 def deploy(
     site: Annotated[list[str], typer.Option(help="The site to send to. May be repeated.")],
     key: Annotated[Path, typer.Option(help="The private key from `keygen`.")],
@@ -103,7 +109,7 @@ def deploy(
     broker: inputs.BrokerFile = None,
 ) -> None:
     """Send a signed bundle to gateways over MQTT. One that is offline picks it up later."""
-    from gaugewatch_edge.gateway.deployment.orders import Order, seal
+    from gaugewatch_edge.gateway.deployment.orders import Order, check_order_size, seal
 
     from ..fleet.keys import load_private_key
     from ..fleet.sending import send_orders
@@ -111,29 +117,33 @@ def deploy(
 
     if rollback == (bundle is not None):
         raise GaugewatchError("give either a bundle or --rollback")
-    signer, orders, formats = load_private_key(key), {}, {}
+    signer, orders, formats, unsent = load_private_key(key), {}, {}, {}
     for name in site:
-        files = {}
-        if bundle:
-            loaded = load_bundle(bundle / name if (bundle / name).is_dir() else bundle)
-            packed, formats[name] = PackedBundle.of(loaded), loaded.spec.format_version
-            files = {SPEC_FILE: packed.spec, MODEL_FILE: packed.model}
-        orders[name] = seal(
-            Order(name, time.time_ns() // 1000, "install" if bundle else "rollback", files, older),
-            signer,
-        )
+        try:
+            files = {}
+            if bundle:
+                loaded = load_bundle(_bundle_for(name, bundle))
+                packed, formats[name] = PackedBundle.of(loaded), loaded.spec.format_version
+                files = {SPEC_FILE: packed.spec, MODEL_FILE: packed.model}
+            serial = time.time_ns() // 1000
+            order = Order(name, serial, "install" if bundle else "rollback", files, older)
+            check_order_size(sealed := seal(order, signer))
+            orders[name] = sealed
+        except GaugewatchError as error:
+            unsent[name] = str(error)
     address = inputs.load_broker(broker, host, port)
-    old = too_old(address, formats)
-    able = {name: order for name, order in orders.items() if name not in old}
-    answers = send_orders(address, able, wait) if able else {}
-    for name in orders:
-        if name in old:
-            say(f"{name}: not sent; {old[name]}")
+    unsent |= too_old(address, formats)
+    orders = {name: order for name, order in orders.items() if name not in unsent}
+    answers = send_orders(address, orders, wait) if orders else {}
+    for name in dict.fromkeys(site):
+        if name in unsent:
+            say(f"{name}: not sent; {unsent[name]}")
         elif answer := answers.get(name):
             say(f"{name}: {answer.result}; running bundle {answer.bundle}; {answer.detail}")
         else:
             say(f"{name}: no answer yet. The broker keeps the order until the gateway connects")
-    if refused := [name for name, answer in answers.items() if answer.result == "refused"]:
-        raise GaugewatchError(f"refused by {', '.join(refused)}")
-    if old:
-        raise GaugewatchError(f"too old for this bundle: {', '.join(old)}")
+    refused = [name for name, answer in answers.items() if answer.result == "refused"]
+    failures = [f"refused by {', '.join(refused)}"] * bool(refused)
+    failures += [f"not sent to {name}: {why}" for name, why in unsent.items()]
+    if failures:
+        raise GaugewatchError("; ".join(failures))

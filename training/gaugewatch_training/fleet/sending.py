@@ -8,7 +8,7 @@ import msgspec
 
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.gateway.config import BrokerConfig
-from gaugewatch_edge.gateway.deployment.orders import check_order_size, order_id
+from gaugewatch_edge.gateway.deployment.orders import order_id
 from gaugewatch_edge.gateway.mqtt.messages import Message
 from gaugewatch_edge.gateway.mqtt.session import LinkError, connect
 from gaugewatch_edge.gateway.mqtt.topics import site_topic
@@ -22,8 +22,6 @@ def send_orders(
 
     A site that is away has no answer, and its order is retained.
     """
-    for sealed in orders.values():
-        check_order_size(sealed)
     sites = {site_topic(site, "deployment"): site for site in orders}
     queue = [Message(site_topic(site, "deploy"), sealed, True) for site, sealed in orders.items()]
     answers: dict[str, Deployment] = {}

@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 from gaugewatch_edge.bundle.loading import Bundle, load_bundle
 from gaugewatch_edge.errors import GaugewatchError
@@ -21,6 +23,7 @@ from .plan import FleetConfig, Job, plan_job
 
 # Seeding and export use state that torch shares across a process, and a worker may have threads.
 _ONE_AT_A_TIME = threading.Lock()
+_WORKER_SECONDS = 30
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,24 @@ def workers(scheduler: str | None) -> Iterator[tuple[Executor, int]]:
     except (OSError, ValueError) as error:
         raise GaugewatchError(f"no Dask scheduler answers at {scheduler}: {error}") from None
     with client:
+        _check_workers(client, scheduler)
         yield client.get_executor(pure=False), 2 * max(sum(client.nthreads().values()), 1)
+
+
+def _check_workers(client: Any, scheduler: str) -> None:
+    """Another version would train other bundles, or fail in ways that name no cause."""
+    try:
+        client.wait_for_workers(1, _WORKER_SECONDS)
+    except TimeoutError:
+        raise GaugewatchError(
+            f"the Dask scheduler at {scheduler} has no workers; start one with "
+            f"`dask worker {scheduler}`"
+        ) from None
+    # The function is the standard library's, so a worker without gaugewatch can run it too.
+    for worker, found in client.run(metadata.version, "gaugewatch", on_error="return").items():
+        if found != (ours := metadata.version("gaugewatch")):
+            has = f"gaugewatch {found}" if isinstance(found, str) else "no gaugewatch"
+            raise GaugewatchError(f"the Dask worker {worker} has {has}; install {ours} there")
 
 
 def train_fleet(

@@ -1,7 +1,7 @@
 """The bundle in use, kept inside the state so that it changes in one commit with the detector."""
 
 import msgspec
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from ...bundle.loading import Bundle, open_bundle, parse_spec
 from ...errors import GaugewatchError
@@ -43,6 +43,12 @@ class Shelf(Struct, frozen=True):
     active: PackedBundle
     previous: PackedBundle | None = None
     deployment: Deployment | None = None  # the last order that was carried out
+    refusal: Deployment | None = None  # the newest signed order since then, if it was refused
+
+    @property
+    def answer(self) -> Deployment | None:
+        """That to the newest order that was meant for this site."""
+        return self.refusal or self.deployment
 
 
 def read_shelf(store: Store) -> Shelf | None:
@@ -57,13 +63,20 @@ def read_shelf(store: Store) -> Shelf | None:
 def shelve(store: Store, bundle: Bundle, configured: str, deployment: Deployment | None) -> None:
     """Make `bundle` the active one. Call within a transaction."""
     before = read_shelf(store)
-    previous = None
+    previous = refusal = None
     if before:
         previous = before.previous if before.active_id == bundle.id else before.active
+        refusal = None if deployment else before.refusal
         deployment = deployment or before.deployment
-    shelf = Shelf(configured, bundle.id, PackedBundle.of(bundle), previous, deployment)
+    shelf = Shelf(configured, bundle.id, PackedBundle.of(bundle), previous, deployment, refusal)
     if shelf != before:
         store.set_note("bundles", msgspec.msgpack.encode(shelf))
+
+
+def note_refusal(store: Store, shelf: Shelf, refusal: Deployment) -> None:
+    """Remember an order as refused, so that it is not carried out when it comes again."""
+    with store.transaction():
+        store.set_note("bundles", msgspec.msgpack.encode(structs.replace(shelf, refusal=refusal)))
 
 
 def choose_bundle(store: Store, configured: Bundle | GaugewatchError) -> tuple[Bundle, str]:

@@ -1,0 +1,92 @@
+"""An order takes effect once or never, and its answer is true."""
+
+from contextlib import contextmanager
+from dataclasses import replace
+
+import pytest
+
+from gaugewatch_edge.gateway.config import load_config
+from gaugewatch_edge.gateway.deployment.orders import Order, seal
+from gaugewatch_edge.gateway.deployment.receiver import Receiver
+from gaugewatch_edge.gateway.keeper import Keeper
+from gaugewatch_export.writing import write_bundle
+from gaugewatch_training.calibration.bundling import make_bundle
+from gaugewatch_training.fitting.train import train
+from gaugewatch_training.fleet.keys import load_private_key, make_keys
+from gaugewatch_training.site import SiteConfig
+from support.bundles import files, variant
+from support.clients import Client
+from support.running import gaugewatch
+from support.waiting import until
+
+
+@pytest.fixture
+def signed(site, tmp_path):
+    make_keys(tmp_path / "k.key", tmp_path / "k.pub")
+    site.configure(1)
+    key = load_private_key(tmp_path / "k.key")
+
+    def sign(serial, bundle=None):
+        action = "install" if bundle else "rollback"
+        return seal(Order("creek", serial, action, files(bundle) if bundle else {}), key)
+
+    return sign
+
+
+@contextmanager
+def started(site):
+    keeper = Keeper(load_config(site.config))
+    try:
+        assert keeper.open(0)
+        yield Receiver("creek", str(site.folder.parent / "k.pub"), keeper)
+    finally:
+        keeper.close()
+
+
+def test_a_refused_rollback_does_not_undo_a_later_upgrade(site, signed, bundle):
+    with started(site) as receiver:
+        assert [receiver.take(signed(serial), 0).result for serial in (1, 2)] == ["refused"] * 2
+    write_bundle(variant(bundle), site.folder / "bundle")
+    with started(site) as receiver:
+        for serial in (2, 1):
+            answer = receiver.take(signed(serial), 0)
+            assert (answer.result, answer.bundle) == ("refused", variant(bundle).id)
+        assert receiver.take(signed(3), 0).bundle == bundle.id
+
+
+def test_a_second_rollback_does_not_bring_the_bad_bundle_back(site, signed, bundle):
+    with started(site) as receiver:
+        orders = signed(1, variant(bundle)), signed(2), signed(3)
+        answers = [receiver.take(order, 0) for order in orders]
+    assert [(answer.result, answer.bundle) for answer in answers[1:]] == [
+        ("rolled back", bundle.id),
+        ("refused", bundle.id),
+    ]
+
+
+def test_another_sites_bundle_is_refused(site, signed, river):
+    other = make_bundle(train(replace(river.train, sensors=tuple("abcd")), SiteConfig(), "naive"))
+    with started(site) as receiver:
+        assert "shares no sensor" in receiver.take(signed(1, other), 0).detail
+
+
+def test_the_retained_answer_follows_a_reload(site, signed, bundle, mosquitto, tmp_path):
+    mosquitto.start()
+    site.configure(mosquitto.port, deploy={"public_key": str(tmp_path / "k.pub")}).start()
+    with Client(mosquitto.port) as client:
+        client.wait_online()
+        client.send("gaugewatch/creek/deploy", signed(1, variant(bundle)))
+        until(lambda: client.bodies("deployment"), "the answer")
+        write_bundle(third := variant(bundle, 97.0), site.folder / "bundle")
+        assert site.command("reload").returncode == 0
+        until(lambda: client.bodies("deployment")[-1]["bundle"] == third.id, "the answer anew")
+
+
+def test_one_missing_bundle_does_not_stop_the_other_sites(signed, bundle, mosquitto, tmp_path):
+    mosquitto.start()
+    write_bundle(bundle, tmp_path / "all/upper")
+    words = ("--key", tmp_path / "k.key", "--port", mosquitto.port, "--wait", 0)
+    sent = gaugewatch("deploy", tmp_path / "all", "--site", "lost", "--site", "upper", *words)
+    assert sent.status == 2
+    assert "lost: not sent" in sent.out
+    assert "upper: no answer yet" in sent.out
