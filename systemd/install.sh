@@ -36,6 +36,14 @@ pip --upgrade "$ours" || fail "the wheels do not fit this machine; build the kit
 pip --force-reinstall --no-deps "$ours"
 
 mkdir -p "$root/etc/gaugewatch" "$root/etc/systemd/system"
+# A credential that was added to a unit itself would be lost with it, so it moves to a drop-in.
+for name in gaugewatch.service gaugewatch@.service; do
+    unit=$root/etc/systemd/system/$name
+    if [ -f "$unit" ] && grep -q '^LoadCredential' "$unit"; then
+        mkdir -p "$unit.d"
+        { echo '[Service]'; grep '^LoadCredential' "$unit"; } >>"$unit.d/credentials.conf"
+    fi
+done
 install -m 644 "$here/gaugewatch.service" "$here/gaugewatch@.service" "$root/etc/systemd/system/"
 example=$here/gateway.yaml
 [ -f "$example" ] || example=$here/../configs/gateway.yaml

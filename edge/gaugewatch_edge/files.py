@@ -3,9 +3,10 @@
 import ctypes
 import os
 import shutil
+import stat
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -24,6 +25,7 @@ def replacing(path: Path) -> Iterator[Path]:
     with _drafting(path) as (draft, target):
         yield draft
         _sync(draft)
+        _keep_access(target, draft)
         draft.replace(target)
 
 
@@ -42,6 +44,7 @@ def replacing_folder(path: Path) -> Iterator[Path]:
         yield draft
         for written in [*draft.iterdir(), draft]:
             _sync(written)
+            _keep_access(target / written.relative_to(draft), written)
         if not target.exists():
             draft.rename(target)
         elif not _exchange(draft, target):
@@ -64,6 +67,14 @@ def _drafting(path: Path) -> Iterator[tuple[Path, Path]]:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise GaugewatchError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def _keep_access(old: Path, new: Path) -> None:
+    """Whoever could read the old one, as a service does through its group, can read the new."""
+    with suppress(OSError, AttributeError):  # there is no old one, or this user or system cannot
+        before = old.stat()
+        new.chmod(stat.S_IMODE(before.st_mode))
+        os.chown(new, before.st_uid if os.geteuid() == 0 else -1, before.st_gid)
 
 
 def _exchange(first: Path, second: Path) -> bool:

@@ -7,6 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.gateway.config import BrokerConfig
+from gaugewatch_edge.gateway.mqtt import login
 from support.brokers import Broker
 from support.clients import Client
 from support.waiting import until
@@ -110,7 +113,9 @@ def example(mosquitto, root, tmp_path):
         run("mosquitto_passwd", "-b", folder / "passwd", user, SECRET)
     with Broker(tmp_path / "upstream") as upstream:
         upstream.start()
-        text = (root / "configs/mosquitto/mosquitto.conf").read_text()
+        # As a drop-in, below what Debian's own file sets.
+        text = "persistence true\npersistence_location /var/lib/mosquitto/\n"
+        text += (root / "configs/mosquitto/mosquitto.conf").read_text()
         for old, new in {
             "/etc/mosquitto": folder,
             "/var/lib/mosquitto": folder,
@@ -171,3 +176,16 @@ def test_a_refused_subscription_is_named(site, mosquitto):
     site.configure(mosquitto.port).start()
     until(lambda: "refused the subscription to sensors/+" in site.log, "the report")
     assert "online at" not in site.log
+
+
+def test_in_a_shell_a_credential_is_found_through_the_units_drop_in(tmp_path, monkeypatch):
+    monkeypatch.delenv("CREDENTIALS_DIRECTORY", raising=False)
+    monkeypatch.setattr(login, "UNITS", tmp_path)
+    broker = BrokerConfig(username="gaugewatch", password_credential="mqtt")
+    with pytest.raises(GaugewatchError, match="systemctl edit"):
+        login.load_login(broker)
+    (tmp_path / "secret").write_text(SECRET)
+    (tmp_path / "gaugewatch.service.d").mkdir()
+    lines = f"[Service]\n#LoadCredential=mqtt:/old\nLoadCredential=mqtt:{tmp_path}/secret\n"
+    (tmp_path / "gaugewatch.service.d/override.conf").write_text(lines)
+    assert login.load_login(broker).password == SECRET

@@ -97,3 +97,13 @@ def test_it_subscribes_again_to_a_broker_that_forgot_it(site, broker, bundle, ri
         broker.stop()
         broker.start()
     assert sorted(rows) == as_rows(judge(bundle, readings).verdicts)
+
+
+def test_a_shared_subscription_is_read(site, mosquitto, river):
+    mosquitto.start()
+    site.configure(mosquitto.port, inputs=[{"topic": "$share/gauges/sensors/{sensor}"}]).start()
+    with Client(mosquitto.port) as client:
+        client.wait_online()
+        client.send_readings(river.test.rows(slice(3)).readings())
+        client.wait_flags(12, 20)
+        assert {flag["sensor"] for flag in client.flags.values()} == set(river.test.sensors)

@@ -13,6 +13,7 @@ class Site:
         self.folder = folder
         self.config = folder / "gateway.yaml"
         self.process = None
+        self.python = sys.executable
         self.use(bundle)
 
     def use(self, bundle):
@@ -31,7 +32,7 @@ class Site:
 
     def _command(self, name, *arguments):
         words = [name, "--config", self.config, *arguments]
-        return [sys.executable, "-m", "gaugewatch_edge", *map(str, words)]
+        return [self.python, "-m", "gaugewatch_edge", *map(str, words)]
 
     def start(self, env=(), **options):
         with (self.folder / "log").open("ab") as log:

@@ -4,6 +4,7 @@ import heapq
 import sqlite3
 import sys
 from argparse import Namespace
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 
@@ -35,7 +36,7 @@ def history(config: GatewayConfig, arguments: Namespace) -> int:
                 for r in sorted(store.unjudged(), key=lambda reading: reading.time)
                 if since <= r.time <= until
             ]
-            verdicts = heapq.merge(store.history(since, until), waiting, key=lambda v: v.time)
+            verdicts = _each_once(store.history(since, until), waiting)
             # A reading of 1970 or 2099 would stretch any plot or training record beyond use.
             wanted = (v for v in verdicts if arguments.all or Reason.BAD_TIME not in v.reasons)
             if arguments.out is None:
@@ -49,6 +50,18 @@ def history(config: GatewayConfig, arguments: Namespace) -> int:
             "do you need sudo?"
         ) from None
     return 0
+
+
+def _each_once(judged: Iterable[Verdict], waiting: list[Verdict]) -> Iterator[Verdict]:
+    """Both in time order. A running gateway may have judged a waiting reading in the meantime."""
+    pending = {(v.time, v.sensor, v.value) for v in waiting}
+    # At equal times, the judged come first.
+    for verdict in heapq.merge(judged, waiting, key=lambda v: v.time):
+        reading = verdict.time, verdict.sensor, verdict.value
+        if Reason.PENDING not in verdict.reasons or reading in pending:
+            yield verdict
+        if not verdict.absent:
+            pending.discard(reading)
 
 
 def _time(text: str | None, default: str) -> int:

@@ -11,7 +11,7 @@ from ..stream.difference import compare_bundles
 from .config import GatewayConfig
 from .ledger import Ledger
 from .storage.folder import claim, set_aside
-from .storage.schema import CorruptStateError, is_corruption
+from .storage.schema import CorruptStateError, is_corruption, likely_cause
 from .storage.shelf import Deployment, choose_bundle
 from .storage.store import Store
 
@@ -65,7 +65,9 @@ class Keeper:
                 "state", f"the state was corrupt ({error}); it is set aside as {kept.name}"
             )
         else:
-            self._report("storage", f"cannot write to {self._folder} ({error}); is the disk full?")
+            self._report(
+                "storage", f"cannot write to {self._folder} ({error}); {likely_cause(error)}"
+            )
 
     def recovered(self) -> None:
         """Note that a write has gone through."""

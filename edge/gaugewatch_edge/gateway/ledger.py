@@ -71,6 +71,9 @@ class Ledger:
             self.pipeline.add(reading, now)
         with store.transaction():
             shelve(store, bundle, configured, deployment)
+            self._trim()
+            self._save_progress()
+        store.release_space()
 
     def record(
         self, readings: list[Reading], now: float, host_time: int, save: bool = False
@@ -111,9 +114,7 @@ class Ledger:
         store.add_alerts(alert_message(self._site, alert) for alert in results.alerts)
         store.add_alerts(event_message(self._site, event) for event in results.events)
         store.set_note("pipeline", self.pipeline.save())
-        flags, alerts = store.trim(self.progress.delivered)
-        counters.dropped_flags += flags
-        counters.dropped_alerts += alerts
+        self._trim()
         counters.verdicts += len(results.verdicts)
         counters.readings += len(results.verdicts)
         counters.alerts += sum(alert.state == "open" for alert in results.alerts)
@@ -123,6 +124,11 @@ class Ledger:
                 counters.flagged += verdict.flag in (Flag.SUSPECT, Flag.FAIL)
                 counters.late += Reason.LATE in verdict.reasons
                 counters.bad_times += Reason.BAD_TIME in verdict.reasons
+
+    def _trim(self) -> None:
+        flags, alerts = self.store.trim(self.progress.delivered)
+        self.progress.counters.dropped_flags += flags
+        self.progress.counters.dropped_alerts += alerts
 
     def _save_progress(self) -> None:
         progress = msgspec.json.encode(self.progress)

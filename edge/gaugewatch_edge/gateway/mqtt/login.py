@@ -1,6 +1,7 @@
 """Load the password and certificates that a broker's settings name."""
 
 import os
+import re
 import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,6 +9,8 @@ from pathlib import Path
 from ...errors import GaugewatchError
 from ...settings import decode_text
 from ..config import BrokerConfig, TlsConfig
+
+UNITS = Path("/etc/systemd/system")
 
 
 @dataclass(frozen=True)
@@ -28,16 +31,28 @@ def load_login(broker: BrokerConfig) -> Login:
 def _password(broker: BrokerConfig) -> str | None:
     path = broker.password_file
     if broker.password_credential:
-        if "CREDENTIALS_DIRECTORY" not in os.environ:
-            raise GaugewatchError(
-                "broker.password_credential is set, but there is no $CREDENTIALS_DIRECTORY; add "
-                f"LoadCredential={broker.password_credential}:FILE to the unit"
-            )
-        path = str(Path(os.environ["CREDENTIALS_DIRECTORY"], broker.password_credential))
+        path = _credential(broker.password_credential)
     try:
         return None if path is None else decode_text(Path(path).read_bytes()).rstrip("\r\n")
     except OSError as error:
         raise GaugewatchError(f"{path}: the password cannot be read: {error.strerror}") from None
+
+
+def _credential(name: str) -> str:
+    """systemd gives a service its credentials. In a shell, the file is looked up in the units."""
+    if "CREDENTIALS_DIRECTORY" in os.environ:
+        return str(Path(os.environ["CREDENTIALS_DIRECTORY"], name))
+    units = [*UNITS.glob("gaugewatch*.service"), *UNITS.glob("gaugewatch*.service.d/*.conf")]
+    line = re.compile(rf"^LoadCredential={re.escape(name)}:(/[^%\n]*?)\s*$", re.MULTILINE)
+    readable = (unit for unit in units if os.access(unit, os.R_OK))
+    files = {file for unit in readable for file in line.findall(decode_text(unit.read_bytes()))}
+    if len(files) != 1:
+        raise GaugewatchError(
+            f"broker.password_credential is set, but there is no $CREDENTIALS_DIRECTORY, and not "
+            f"just one LoadCredential={name}:FILE in the units; add that with `systemctl edit "
+            f"gaugewatch`, or set CREDENTIALS_DIRECTORY to the folder that holds {name}"
+        )
+    return files.pop()
 
 
 def _context(tls: TlsConfig) -> ssl.SSLContext:

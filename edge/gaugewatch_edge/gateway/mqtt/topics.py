@@ -29,7 +29,10 @@ class TopicPattern:
     """A topic filter in which `{name}` stands for, and captures, one level."""
 
     def __init__(self, pattern: str) -> None:
-        self._levels = pattern.split("/")
+        # The broker takes this prefix off before it delivers.
+        shared = re.match(r"\$share/[^/+#]+/|\$queue/", pattern)
+        prefix = shared[0] if shared else ""
+        self._levels = pattern.removeprefix(prefix).split("/")
         self.names = [match[1] for match in map(_PLACEHOLDER.fullmatch, self._levels) if match]
         filters, parts = [], []
         for place, level in enumerate(self._levels, 1):
@@ -47,7 +50,7 @@ class TopicPattern:
             else:
                 filters.append(level)
                 parts.append("/" + re.escape(level))
-        self.filter = "/".join(filters)
+        self.filter = prefix + "/".join(filters)
         self._matcher = re.compile("".join(parts), re.DOTALL)
 
     def match(self, topic: str) -> dict[str, str] | None:

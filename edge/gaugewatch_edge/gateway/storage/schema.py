@@ -41,6 +41,16 @@ def is_corruption(error: Exception) -> bool:
     return isinstance(error, CorruptStateError) or code in damaged or "decode" in str(error)
 
 
+def likely_cause(error: Exception) -> str:
+    """What to check when the state cannot be written."""
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+        return f"another program has {STATE_FILE} locked; close it"
+    if code in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_PERM):
+        return "may this user write there, and is the disk still writable?"
+    return "is the disk full?"
+
+
 def journal_bytes(max_bytes: int) -> int:
     """How large the write-ahead log grows before it is folded into the main file."""
     return min(max_bytes // 10, 4_000_000)

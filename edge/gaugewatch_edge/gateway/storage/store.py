@@ -3,6 +3,8 @@
 The verdict and alert tables are also the outbox: `Delivered` says how far each has been sent.
 """
 
+import logging
+import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +15,8 @@ from msgspec import Struct
 from ...records import Reading, Verdict
 from ..mqtt.messages import Message
 from .schema import PAGE_BYTES, connect, journal_bytes
+
+log = logging.getLogger(__name__)
 
 _TRIM_ROWS = 200
 _SAME_READING = "time = ?1 AND sensor = ?2 AND value IS ?3"
@@ -33,6 +37,7 @@ class Store:
         self._db = connect(folder, max_bytes)
         # The rest is for the write-ahead log, and for what one commit adds.
         self._budget = 0.0 if max_bytes is None else 0.9 * max_bytes - 2 * journal_bytes(max_bytes)
+        self._most = 0 if max_bytes is None else max_bytes - journal_bytes(max_bytes)
         self._arrivals: int | None = None
 
     def close(self) -> None:
@@ -147,6 +152,19 @@ class Store:
                 if count == 0:
                     break
         return deleted[2] + deleted[3], deleted[4]
+
+    def release_space(self) -> None:
+        """Give the disk back what a lowered bound has freed. Call outside a transaction."""
+        if self._db.execute("PRAGMA page_count").fetchone()[0] * PAGE_BYTES <= self._most:
+            return
+        # The copy that this makes could be too large for memory.
+        self._db.execute("PRAGMA temp_store = FILE")
+        try:
+            self._db.execute("VACUUM")
+        except sqlite3.OperationalError as error:
+            log.warning("the state cannot be made smaller for now: %s", error)
+        finally:
+            self._db.executescript("PRAGMA temp_store = MEMORY; PRAGMA wal_checkpoint(TRUNCATE)")
 
     def note(self, name: str) -> bytes | None:
         """A named piece of state."""
