@@ -1,22 +1,25 @@
 """`check`: test the configuration, bundle and broker, and show what the topics map to."""
 
 import os
+import secrets
 import time
 from argparse import Namespace
+from contextlib import closing
 from pathlib import Path
 
 from ..bundle.loading import load_bundle
 from ..errors import GaugewatchError
-from ..gateway.config import GatewayConfig
+from ..gateway.config import BrokerConfig, GatewayConfig
 from ..gateway.intake import unknown_targets
 from ..gateway.mqtt.messages import Message
 from ..gateway.mqtt.session import LinkError, Received, connect
-from ..gateway.mqtt.topics import ROOT, site_topic
+from ..gateway.mqtt.topics import ROOT, TopicPattern, site_topic
 from ..gateway.payloads.decode import Decoder
 from ..text import printable
 from ..times import format_duration, format_time, parse_duration
 
 _MOST_TOPICS = 2000
+_ECHO_SECONDS = 5.0
 
 
 def check(config: GatewayConfig, arguments: Namespace) -> int:
@@ -37,12 +40,23 @@ def check(config: GatewayConfig, arguments: Namespace) -> int:
     nearest = next(folder for folder in (state, *state.parents) if folder.exists())
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         raise GaugewatchError(f"state_dir {state}: this user cannot write there")
-    decoder = Decoder(config.inputs, sensors)
-    try:
-        messages = _listen(config, decoder.filters, seconds)
-    except LinkError as error:
-        raise GaugewatchError(f"broker {config.broker}: {error}") from None
+    heard: set[str] = set()
+    for broker, inputs in config.inputs_by_broker().items():
+        decoder = Decoder(inputs, sensors)
+        try:
+            if broker == config.broker:
+                _round_trip(broker, config.site)
+            if inputs:
+                heard |= _show(decoder, _listen(broker, decoder.filters, seconds))
+        except LinkError as error:
+            raise GaugewatchError(f"broker {broker}: {error}") from None
+    if silent := [name for name in sensors if name not in heard]:
+        _say(f"--  not heard: {', '.join(silent)}. To wait for them, pass a longer --listen")
+    return 0
 
+
+def _show(decoder: Decoder, messages: dict[str, Received]) -> set[str]:
+    """Say what each topic maps to, and give the sensors that were heard."""
     heard = set()
     for topic, message in sorted(messages.items()):
         decoded = decoder.decode(topic, message.payload, time.time_ns() // 1000)
@@ -57,18 +71,46 @@ def check(config: GatewayConfig, arguments: Namespace) -> int:
             )
         if decoded.problem:
             _say(f"bad {topic}: {decoded.problem}")
-    if silent := [name for name in sensors if name not in heard]:
-        _say(f"--  not heard: {', '.join(silent)}. To wait for them, pass a longer --listen")
-    return 0
+    return heard
 
 
-def _listen(config: GatewayConfig, filters: list[str], seconds: float) -> dict[str, Received]:
-    """Each topic's latest message."""
-    session, received = connect(config.broker, filters)
-    _say(f"ok  broker {config.broker}; listening to {', '.join(filters)} for {seconds:g} s")
-    latest: dict[str, Received] = {}
+def _round_trip(broker: BrokerConfig, site: str) -> None:
+    """Some brokers acknowledge what they throw away, so a message is listened for as well."""
+    probe = Message(site_topic(site, "check"), b'{"probe": "%s"}' % secrets.token_hex(8).encode())
     try:
-        session.publish(Message(site_topic(config.site, "check"), b"{}"))
+        session, listening = connect(broker, [probe.topic])[0], True
+    except LinkError:  # perhaps only the subscription was refused
+        session, listening = connect(broker)[0], False
+    with closing(session):
+        session.publish(probe)
+        deadline = time.monotonic() + _ECHO_SECONDS
+        while time.monotonic() < deadline:
+            if any(message.payload == probe.payload for message in session.poll(0.1)):
+                _say(f"ok  broker {broker}: what the gateway publishes can be heard")
+                return
+            for _, refusal in session.answers():
+                if refusal:
+                    raise LinkError(f"publishing to {site_topic(site, '#')} is refused: {refusal}")
+                if not listening:
+                    _say(
+                        f"--  broker {broker}: not proved, as this login may not read {probe.topic}"
+                    )
+                    return
+    raise LinkError(
+        f"a message to {probe.topic} did not come back, so results may be thrown away. Let this "
+        "login read and write that topic. If this broker only carries readings, as The Things "
+        "Stack does, name it under the input's own `broker`, and another for the results"
+    )
+
+
+def _listen(broker: BrokerConfig, filters: list[str], seconds: float) -> dict[str, Received]:
+    """Each topic's latest message."""
+    # Joining a shared subscription would take readings away from the running gateway.
+    filters = [TopicPattern(text).unshared for text in filters]
+    session, received = connect(broker, filters)
+    _say(f"ok  broker {broker}; listening to {', '.join(filters)} for {seconds:g} s")
+    latest: dict[str, Received] = {}
+    with closing(session):
         deadline = time.monotonic() + seconds
         while received or time.monotonic() < deadline:
             for message in received:
@@ -76,13 +118,6 @@ def _listen(config: GatewayConfig, filters: list[str], seconds: float) -> dict[s
                     latest[message.topic] = message
             session.acknowledge()
             received = session.poll(0.1) if time.monotonic() < deadline else []
-            for _, refusal in session.answers():
-                if refusal:
-                    raise LinkError(
-                        f"publishing to {site_topic(config.site, '#')} is refused: {refusal}"
-                    )
-    finally:
-        session.close()
     return latest
 
 

@@ -107,6 +107,7 @@ class InputConfig(Settings, frozen=True):
     sensors: dict[str, SensorMapping | Text] = field(default_factory=dict)
     time_format: Text | None = None
     stamp_on_arrival: bool = False
+    broker: BrokerConfig | None = None  # where it is not the one that takes the results
 
     def __post_init__(self) -> None:
         parse_zone(self.zone)
@@ -193,6 +194,13 @@ class GatewayConfig(Settings, frozen=True):
     metrics: MetricsConfig | None = None
     deploy: DeployConfig | None = None
 
+    def inputs_by_broker(self) -> dict[BrokerConfig, list[InputConfig]]:
+        """`broker` comes first, even with no input of its own."""
+        grouped: dict[BrokerConfig, list[InputConfig]] = {self.broker: []}
+        for entry in self.inputs:
+            grouped.setdefault(entry.broker or self.broker, []).append(entry)
+        return grouped
+
 
 def load_config(path: Path) -> GatewayConfig:
     """Read gateway.yaml, with its paths made relative to the file's folder."""
@@ -203,5 +211,9 @@ def load_config(path: Path) -> GatewayConfig:
         bundle=str(folder / config.bundle),
         state_dir=str(folder / config.state_dir),
         broker=config.broker.relative_to(folder),
+        inputs=tuple(
+            structs.replace(entry, broker=entry.broker and entry.broker.relative_to(folder))
+            for entry in config.inputs
+        ),
         deploy=config.deploy and DeployConfig(str(folder / config.deploy.public_key)),
     )

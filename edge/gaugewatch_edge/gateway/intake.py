@@ -4,11 +4,12 @@ import logging
 from collections.abc import Sequence
 
 from ..records import Reading
+from ..times import SECOND
 from .config import InputConfig, SensorMapping
 from .host.logs import Rationed
 from .ledger import Counters
 from .mqtt.session import Received
-from .mqtt.topics import ROOT
+from .mqtt.topics import ROOT, TopicPattern
 from .payloads.decode import Decoder
 
 log = logging.getLogger(__name__)
@@ -30,6 +31,9 @@ class Intake:
         self._decoder = Decoder(inputs, frozenset(sensors))
         self._warnings = Rationed(log)
         self._mentioned: set[str] = set()
+        self._filters = [TopicPattern(text) for text in dict.fromkeys(self._decoder.filters)]
+        self._latest: tuple[Received, int] | None = None  # a message, and when it arrived
+        self._copies = 0  # of it, so far
         if unknown := unknown_targets(inputs, sensors):
             log.warning("inputs map names to %s, which the bundle lacks", ", ".join(unknown))
 
@@ -38,6 +42,8 @@ class Intake:
         readings = []
         for message in received:
             if message.topic.startswith(f"{ROOT}/"):  # our own, caught by a wide subscription
+                continue
+            if self._is_copy(message, arrival):
                 continue
             decoded = self._decoder.decode(
                 message.topic, message.payload, arrival, message.retained
@@ -51,6 +57,15 @@ class Intake:
                 counters.unknown_sensors += 1
                 self._mention(message.topic, decoded.unknown[0][:200])
         return readings
+
+    def _is_copy(self, message: Received, arrival: int) -> bool:
+        """A broker may send a message once for each filter that it fits, one after another."""
+        if self._latest and message == self._latest[0] and arrival - self._latest[1] < SECOND:
+            self._copies += 1
+            if self._copies < sum(f.match(message.topic) is not None for f in self._filters):
+                return True
+        self._latest, self._copies = (message, arrival), 0
+        return False
 
     def _mention(self, topic: str, name: str) -> None:
         if name not in self._mentioned and len(self._mentioned) < _MOST_NAMES:

@@ -15,13 +15,13 @@ from .config import GatewayConfig
 from .host.control import ControlSocket, Request
 from .host.logs import Rationed
 from .host.notify import Notifier
-from .intake import Intake
 from .keeper import STORAGE_ERRORS, Keeper
+from .links import Link, make_links
 from .mqtt.courier import Courier
-from .mqtt.dialer import Dialer
 from .mqtt.messages import deployment_message
+from .mqtt.pace import Pace
 from .mqtt.session import LinkError, Received, Session
-from .mqtt.topics import TopicPattern, site_topic
+from .mqtt.topics import site_topic
 from .status import Status, read_status
 from .storage.shelf import Deployment
 
@@ -38,12 +38,9 @@ class Gateway:
 
     def __init__(self, config: GatewayConfig) -> None:
         self._config = config
-        filters = [TopicPattern(entry.topic).filter for entry in config.inputs]
         self._orders_topic = site_topic(config.site, "deploy")
-        filters += [self._orders_topic] if config.deploy else []
-        self._dialer = Dialer(
-            config.broker, config.broker.client_id or f"gaugewatch-{config.site}", filters
-        )
+        self._links = make_links(config)
+        self._output, self._pace = self._links[0], Pace()
         self._keeper = Keeper(config)
         self._metrics = None
         if config.metrics:
@@ -59,8 +56,6 @@ class Gateway:
         self._answered_for: str | None = None  # the bundle that the retained answer names
         self._notifier = Notifier()
         self._warnings = Rationed(log)
-        self._intake: Intake | None = None
-        self._session: Session | None = None
         self._courier: Courier | None = None
         self._unstored: list[Reading] = []
         # Seconds spent online. Ticks do not time out while their readings wait at the broker.
@@ -89,9 +84,6 @@ class Gateway:
                 try:
                     self._turn()
                     control.serve(self._obey)
-                except LinkError as error:
-                    self._hang_up()
-                    self._dialer.failed(error)
                 except STORAGE_ERRORS as error:
                     self._stand_down(error)
                 # Only here, so that a hang anywhere in the turn starves it.
@@ -112,16 +104,38 @@ class Gateway:
                 self._obey(Request("reload"))
         if time.monotonic() >= self._next_look:
             self._look()
-        if self._session is None:
-            self._session = self._dialer.dial(self._offline().message())
-        if self._session is None:
-            time.sleep(_POLL_SECONDS)
+        store = self._keeper.ledger.store
+        for link in self._links:
+            if link.session is None:
+                link.dial(store, self._offline().message() if link is self._output else None)
+        started = time.monotonic()
+        if sessions := [link.session for link in self._links if link.session]:
+            Session.wait_for_any(sessions, _POLL_SECONDS)
         else:
-            started = time.monotonic()
-            received = self._session.poll(_POLL_SECONDS)
-            self._listened += (time.monotonic() - started) * self._session.online
-            self._take_in(self._session, received)
-            self._publish(self._session)
+            time.sleep(_POLL_SECONDS)
+        for link in self._links:
+            try:
+                if link.session:
+                    received = link.session.poll(0)
+                    link.notice_online(store)
+                    now, listening = (
+                        time.monotonic(),
+                        any(k.online and k.inputs for k in self._links),
+                    )
+                    self._listened, started = self._listened + (now - started) * listening, now
+                    self._take_in(link, received)
+            except LinkError as error:
+                self._lose(link, error)
+        try:
+            self._publish()
+        except LinkError as error:
+            self._lose(self._output, error)
+
+    def _lose(self, link: Link, error: LinkError) -> None:
+        link.hang_up()
+        link.dialer.failed(error)
+        if link is self._output:
+            self._courier = None
 
     def _storage_works(self) -> bool:
         """After a failed write, stay away from the broker until the same readings go through."""
@@ -136,20 +150,20 @@ class Gateway:
         self._keeper.recovered()
         return True
 
-    def _take_in(self, session: Session, received: list[Received]) -> None:
+    def _take_in(self, link: Link, received: list[Received]) -> None:
         ledger = self._keeper.ledger
-        if self._intake is None or self._intake.sensors != ledger.bundle.spec.sensors:
-            self._intake = Intake(self._config.inputs, ledger.bundle.spec.sensors)
-        self._unstored += self._intake.readings(received, _host_time(), ledger.progress.counters)
+        intake = link.intake(ledger.bundle.spec.sensors)
+        self._unstored += intake.readings(received, _host_time(), ledger.progress.counters)
         if self._unstored:
             self._heard = self._listened
         else:
             ledger.pipeline.notice_silence(self._listened - self._heard, _host_time())
         self._record()
-        for message in received:
+        for message in received if link is self._output else ():
             if self._receiver and message.topic == self._orders_topic and message.payload:
                 self._answers.append(self._receiver.take(message.payload, self._listened))
-        session.acknowledge()
+        if link.session:
+            link.session.acknowledge()
 
     def _record(self, save: bool = False) -> None:
         results = self._keeper.ledger.record(self._unstored, self._listened, _host_time(), save)
@@ -157,14 +171,13 @@ class Gateway:
         for alert in results.alerts:
             log.info("alert %s: %s", alert.state, alert.message)
 
-    def _publish(self, session: Session) -> None:
-        if not session.online:
+    def _publish(self) -> None:
+        session, ledger = self._output.session, self._keeper.ledger
+        if not (session and session.online):
             return
-        ledger = self._keeper.ledger
         if self._courier is None:
-            self._dialer.succeeded()
             self._courier = Courier(
-                session, ledger.store, self._config.site, ledger.progress.delivered
+                session, ledger.store, self._config.site, ledger.progress.delivered, self._pace
             )
             self._next_status, self._answered_for = 0.0, None
             self._look()
@@ -174,15 +187,18 @@ class Gateway:
             self._courier.announce(deployment_message(self._config.site, answer))
         self._answered_for = self._answers[-1].bundle if self._answers else ledger.bundle.id
         self._answers = []
-        self._courier.exchange()
-        ledger.progress.delivered = self._courier.delivered
+        try:
+            self._courier.exchange()
+        finally:
+            ledger.progress.delivered = self._courier.delivered
 
     def _look(self) -> Status:
         """Bring the status up to date, and publish it if it is due or has news."""
         self._next_look = time.monotonic() + 1
         refusal = self._courier.problem if self._courier else None
-        problems = filter(None, [*self._keeper.problems.values(), self._dialer.problem, refusal])
-        state = "online" if self._courier else "offline"
+        trouble = [link.dialer.problem for link in self._links] + [refusal, self._pace.problem]
+        problems = filter(None, [*self._keeper.problems.values(), *trouble])
+        state = "online" if self._courier and all(k.online for k in self._links) else "offline"
         status = read_status(state, self._config.site, self._keeper.ledger, problems)
         if (status.state, status.problems) != (self._status.state, self._status.problems):
             self._notifier.send(f"STATUS={'; '.join((state, *status.problems))}")
@@ -238,7 +254,7 @@ class Gateway:
             self._metrics.show(self._offline())
 
     def _say_farewell(self, storing: bool) -> None:
-        session, courier = self._session, self._courier
+        session, courier = self._output.session, self._courier
         if session and courier:
             courier.announce(self._offline().message())
             deadline = time.monotonic() + _FAREWELL_SECONDS
@@ -246,16 +262,13 @@ class Gateway:
                 while not courier.idle and time.monotonic() < deadline:
                     received = session.poll(0.02)
                     if storing:  # readings at QoS 0 would not come again
-                        self._take_in(session, received)
+                        self._take_in(self._output, received)
                     courier.exchange(drain=False)
             if storing:
                 self._keeper.ledger.progress.delivered = courier.delivered
-        self._hang_up(clean=courier is not None and courier.idle)
-
-    def _hang_up(self, clean: bool = False) -> None:
-        if self._session:
-            self._session.close(clean)
-        self._session = self._courier = None
+        for link in self._links:
+            link.hang_up(clean=link is not self._output or (courier is not None and courier.idle))
+        self._courier = None
 
 
 def _host_time() -> int:

@@ -7,7 +7,7 @@ import typer
 
 from ..replay import replay as publish
 from . import inputs
-from .terminal import progress_bar, say
+from .terminal import note, progress_bar, say
 
 
 def replay(
@@ -28,5 +28,10 @@ def replay(
     table = inputs.load_table(data, inputs.load_site(config, zone, date_order))
     total = int(np.count_nonzero(~np.isnan(table.values)))
     with progress_bar("Replaying") as progress:
-        sent = publish(table, settings, topic, speed, lambda n: progress(n, total))
+        sent, unheard = publish(table, settings, topic, speed, lambda n: progress(n, total))
     say(f"Published {sent:,} readings to {settings}")
+    if unheard:
+        note(
+            "no gateway was heard to judge them, so they went at full speed; a broker drops what "
+            "overflows a subscriber's queue"
+        )

@@ -6,11 +6,14 @@ from collections import deque
 
 from ..storage.store import Delivered, Store
 from .messages import Message, flag_message
-from .session import Session
+from .pace import Pace
+from .session import LinkError, Session
 
 log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 30.0
+# A broker answers in order, so the oldest message in flight is lost if it stays so for this long.
+_ANSWER_SECONDS = 15.0
 
 
 class _Lane:
@@ -43,7 +46,12 @@ class _Lane:
 class Courier:
     """Alerts go before flags. A message that the broker refuses stays in the outbox."""
 
-    def __init__(self, session: Session, store: Store, site: str, delivered: Delivered) -> None:
+    def __init__(
+        self, session: Session, store: Store, site: str, delivered: Delivered, pace: Pace
+    ) -> None:
+        self._pace = pace
+        self._oldest: int | None = None  # in flight
+        self._waited = self._checked = 0.0
         self._session = session
         self._store = store
         self._site = site
@@ -71,25 +79,49 @@ class Courier:
     def exchange(self, drain: bool = True) -> None:
         """Take the broker's answers and fill the window. Without `drain`, send notices alone."""
         self._take_answers()
+        self._check_oldest()
         while self._notices and self._room():
             self._send(self._notices.popleft(), None, 0)
         if not drain:
             return
         now = time.monotonic()
-        if self._room() and now >= self._alerts.held_until:
-            for number, message in self._store.alerts_after(self._alerts.sent, self._room()):
+        if (room := self._room()) and now >= self._alerts.held_until:
+            for number, message in self._store.alerts_after(self._alerts.sent, room):
                 self._send(message, self._alerts, number)
-        if self._room() and now >= self._flags.held_until:
-            for number, verdict in self._store.verdicts_after(self._flags.sent, self._room()):
+        if (room := self._room()) and now >= self._flags.held_until:
+            for number, verdict in self._store.verdicts_after(self._flags.sent, room):
                 self._send(flag_message(self._site, verdict), self._flags, number)
 
     def _room(self) -> int:
-        return self._session.window - len(self._in_flight)
+        return self._pace.allows(self._session.window - len(self._in_flight), time.monotonic())
+
+    def _check_oldest(self) -> None:
+        """MQTT lets a message be sent again only on a new connection, so this one is ended."""
+        oldest, now = next(iter(self._in_flight), None), time.monotonic()
+        # While the gateway was busy with something long, the answer may have lain unread.
+        self._waited, self._checked = self._waited + min(now - self._checked, 1.0), now
+        if oldest is None or oldest != self._oldest:
+            self._oldest, self._waited = oldest, 0.0
+        elif self._waited > _ANSWER_SECONDS:
+            self._pace.slow_down(now)
+            topic = self._in_flight[oldest][2]
+            raise LinkError(f"a message on {topic} had no answer in {_ANSWER_SECONDS:g} s")
 
     def _send(self, message: Message, lane: _Lane | None, number: int) -> None:
-        self._in_flight[self._session.publish(message)] = (lane, number, message.topic)
         if lane:
             lane.send(number)
+        if self._session.fits(message):
+            self._pace.spend()
+            self._in_flight[self._session.publish(message)] = (lane, number, message.topic)
+            return
+        # It will never fit, and must not hold up the rest. `history` still has a flag.
+        most = self._session.limits.packet_bytes
+        problem = f"the broker takes packets of up to {most:,} bytes, so some messages are left out"
+        if self.problem != problem:
+            log.error("%s; the first was on %s", problem, message.topic)
+        self.problem = problem
+        if lane:
+            lane.taken(number)
 
     def _take_answers(self) -> None:
         for mid, refusal in self._session.answers():

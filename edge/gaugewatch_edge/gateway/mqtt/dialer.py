@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from ..config import BrokerConfig
 from .login import load_login
 from .messages import Message
-from .session import LinkError, ProtocolRefusedError, Session
+from .session import Limits, LinkError, ProtocolRefusedError, Session, WillRefusedError
 
 log = logging.getLogger(__name__)
 
@@ -28,18 +28,29 @@ class Dialer:
         self._client_id = client_id
         self._filters = filters
         self._version5 = broker.protocol != "3.1.1"
+        self._limits = Limits()
         self._pause = _FIRST_PAUSE
         self._next_try = 0.0
         self._dialled = 0.0
         self._complaints: set[str] = set()
 
-    def dial(self, will: Message) -> Session | None:
-        """Start a session if it is time to try."""
-        if time.monotonic() < self._next_try:
-            return None
+    def is_due(self) -> bool:
+        """Whether it is time to try."""
+        return time.monotonic() >= self._next_try
+
+    def dial(self, will: Message | None, dropped: Sequence[str]) -> Session | None:
+        """Start a session, which gives up the `dropped` filters."""
         self._dialled = time.monotonic()
         try:
-            return Session(self._login, self._version5, self._filters, self._client_id, will)
+            return Session(
+                self._login,
+                self._version5,
+                self._filters,
+                self._client_id,
+                will,
+                self._limits,
+                dropped,
+            )
         except LinkError as error:
             self.failed(error)
             return None
@@ -54,6 +65,9 @@ class Dialer:
     def failed(self, error: LinkError) -> None:
         """Note that the session has ended. Each cause is logged once in an outage."""
         now = time.monotonic()
+        if isinstance(error, WillRefusedError):
+            self._limits = error.limits
+            return
         if self._broker.protocol == "auto":
             fall_back = self._version5 and isinstance(error, ProtocolRefusedError)
             self._version5 = not fall_back

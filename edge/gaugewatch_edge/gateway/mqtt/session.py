@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from msgspec import Struct
+from msgspec import Struct, structs
 from paho.mqtt import client as paho
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.packettypes import PacketTypes
@@ -30,6 +30,8 @@ _RECEIVE_MAXIMUM = 60_000
 # Over twice the largest order, so that one too large is refused aloud and not dropped.
 _LARGEST_PACKET = 8_000_000
 _NEVER_EXPIRES = 0xFFFFFFFF
+_FILTERS_AT_ONCE = 8  # the most that AWS IoT takes in one SUBSCRIBE
+_PUBLISH_OVERHEAD = 10  # bytes of a packet, at most, besides its topic and payload
 
 
 class LinkError(Exception):
@@ -38,6 +40,22 @@ class LinkError(Exception):
 
 class ProtocolRefusedError(LinkError):
     """The broker may not speak this version of MQTT."""
+
+
+class WillRefusedError(LinkError):
+    """The broker does not take a will that is retained, or one at QoS 1."""
+
+    def __init__(self, limits: "Limits") -> None:
+        super().__init__("the broker refused the last will")
+        self.limits = limits
+
+
+class Limits(Struct, frozen=True):
+    """What a broker takes. Only under MQTT 5 does it say."""
+
+    retain: bool = True
+    qos: int = 1
+    packet_bytes: int = 2**28
 
 
 class Received(Struct, frozen=True):
@@ -63,8 +81,16 @@ class Session:
         filters: Sequence[str] = (),
         client_id: str | None = None,
         will: Message | None = None,
+        limits: Limits | None = None,
+        dropped: Sequence[str] = (),
     ) -> None:
-        """Start to connect. With a `client_id`, the broker keeps messages while we are away."""
+        """Start to connect. With a `client_id`, the broker keeps messages while we are away.
+
+        The will keeps to `limits`. `dropped` are filters that the broker may hold from before.
+        """
+        self.limits = limits or Limits()
+        self._dropped = dropped
+        self._awaited: dict[int | None, Sequence[str]] = {}  # unanswered changes of subscription
         self.online = False  # logged in and subscribed
         self.window = 200  # how many messages may await the broker's answer
         self._filters = list(dict.fromkeys(filters))
@@ -113,6 +139,14 @@ class Session:
             raise self._failure or LinkError("the connection was lost")
         return received
 
+    @staticmethod
+    def wait_for_any(sessions: Sequence["Session"], timeout: float) -> None:
+        """Block until one of them has something to do, or for `timeout`."""
+        links: list[Any] = [session._client.socket() for session in sessions]
+        if all(link and not (hasattr(link, "pending") and link.pending()) for link in links):
+            writing = [k for k, s in zip(links, sessions, strict=True) if s._client.want_write()]
+            select.select(links, writing, [], timeout)
+
     def acknowledge(self) -> None:
         """Tell the broker that everything received so far is safe."""
         for mid, qos in self._unacknowledged:
@@ -120,8 +154,19 @@ class Session:
         self._unacknowledged.clear()
 
     def publish(self, message: Message) -> int:
-        """Send a message. The number comes back from `answers`."""
-        return self._client.publish(message.topic, message.payload, 1, message.retain).mid
+        """Send a message, as surely as the broker allows. The number comes back from `answers`."""
+        if not self.fits(message):
+            raise LinkError(
+                f"it takes packets of up to {self.limits.packet_bytes:,} bytes, and the message on "
+                f"{message.topic} has {len(message.payload):,}"
+            )
+        retain = message.retain and self.limits.retain
+        return self._client.publish(message.topic, message.payload, self.limits.qos, retain).mid
+
+    def fits(self, message: Message) -> bool:
+        """Whether the broker takes a message of this size."""
+        size = len(message.topic.encode()) + len(message.payload) + _PUBLISH_OVERHEAD
+        return size <= self.limits.packet_bytes
 
     def answers(self) -> list[tuple[int, str | None]]:
         """The messages answered since the last call, each with the reason if it was refused."""
@@ -156,6 +201,7 @@ class Session:
         client.max_inflight_messages = 0
         client.on_connect = self._on_connect
         client.on_subscribe = self._on_subscribe
+        client.on_unsubscribe = self._on_unsubscribe
         client.on_message = self._on_message
         client.on_publish = self._on_publish
         client.on_disconnect = self._on_disconnect
@@ -164,7 +210,9 @@ class Session:
         if broker.username:
             client.username_pw_set(broker.username, login.password)
         if will:
-            client.will_set(will.topic, will.payload, 1, will.retain)
+            client.will_set(
+                will.topic, will.payload, self.limits.qos, will.retain and self.limits.retain
+            )
         options: dict[str, Any] = {}
         if self._version5:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
@@ -190,21 +238,35 @@ class Session:
         self, client: paho.Client, _: Any, __: Any, code: ReasonCode, props: Any
     ) -> None:
         self._answered = True
+        if code == "Retain not supported" and self.limits.retain:
+            self._fail(WillRefusedError(structs.replace(self.limits, retain=False)))
+        elif code == "QoS not supported" and self.limits.qos:
+            self._fail(WillRefusedError(structs.replace(self.limits, qos=0)))
         if code.is_failure:
             kind = ProtocolRefusedError if code == "Unsupported protocol version" else LinkError
             self._fail(kind(f"the broker refused the login: {code}"))
             return
         self.window = min(self.window, getattr(props, "ReceiveMaximum", self.window))
-        if self._filters:
-            client.subscribe([(topic, 1) for topic in self._filters])
-        else:
-            self.online = True
+        self.limits = Limits(
+            bool(getattr(props, "RetainAvailable", True)),
+            min(getattr(props, "MaximumQoS", 1), 1),
+            getattr(props, "MaximumPacketSize", Limits().packet_bytes),
+        )
+        for topic in self._dropped:
+            self._awaited[client.unsubscribe(topic)[1]] = ()
+        for start in range(0, len(self._filters), _FILTERS_AT_ONCE):
+            some = self._filters[start : start + _FILTERS_AT_ONCE]
+            self._awaited[client.subscribe([(topic, 1) for topic in some])[1]] = some
+        self.online = not self._awaited
 
-    def _on_subscribe(self, _: Any, __: Any, ___: int, codes: list[ReasonCode], ____: Any) -> None:
-        for topic, code in zip(self._filters, codes, strict=False):
+    def _on_unsubscribe(self, client: Any, _: Any, mid: int, __: Any, ___: Any) -> None:
+        self._on_subscribe(client, None, mid, [], None)
+
+    def _on_subscribe(self, _: Any, __: Any, mid: int, codes: list[ReasonCode], ___: Any) -> None:
+        for topic, code in zip(self._awaited.pop(mid, ()), codes, strict=False):
             if code.is_failure:
                 self._fail(LinkError(f"the broker refused the subscription to {topic}: {code}"))
-        self.online = self._failure is None
+        self.online = self._failure is None and not self._awaited
 
     def _on_message(self, _: Any, __: Any, message: paho.MQTTMessage) -> None:
         try:

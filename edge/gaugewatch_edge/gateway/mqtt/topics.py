@@ -50,7 +50,8 @@ class TopicPattern:
             else:
                 filters.append(level)
                 parts.append("/" + re.escape(level))
-        self.filter = prefix + "/".join(filters)
+        self.unshared = "/".join(filters)
+        self.filter = prefix + self.unshared
         self._matcher = re.compile("".join(parts), re.DOTALL)
 
     def match(self, topic: str) -> dict[str, str] | None:

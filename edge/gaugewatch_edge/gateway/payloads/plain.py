@@ -41,7 +41,7 @@ def _record(record: Any, tree: Any, entry: InputConfig, names: dict[str, str]) -
         key = time_key(tree, entry.time_format)
     time = None
     if not entry.stamp_on_arrival:
-        time = find(key) if entry.time or (key and key not in record) else record.get(key)
+        time = find(key) if key and (entry.time or key not in record) else record.get(key)
         if time is None and (entry.time or key == "time"):
             raise BadMessageError("its time is null")
         if key is None and (likely := next(time_like_keys(record), None)):
