@@ -89,7 +89,7 @@ def test_a_broker_that_allows_less(site, mosquitto, river, limit):
 
 def test_a_message_too_large_for_the_broker_holds_up_no_other(site, mosquitto, river):
     mosquitto.start("max_packet_size 480")
-    table = altered(river.test.rows(slice(20)), lambda values: values[:, 1].fill(-1))
+    table = altered(river.test.rows(slice(20)), lambda values: values[12:, 1].fill(-1.23456789))
     with Client(mosquitto.port) as client:
         site.configure(mosquitto.port).start()
         until(lambda: "online at" in site.log, "the gateway")

@@ -59,9 +59,16 @@ def test_ticks_faults_and_alerts(scores):
     assert (scores.alerts, scores.false_alerts, scores.by_sensor["b"].false_alerts) == (2, 1, 1)
 
 
-def test_herbert_faults_meets_its_floor_and_agrees_with_the_referee(data, herbert_folder, tmp_path):
+@pytest.mark.parametrize(
+    ("method", "f1", "false_rate"), [("field", 70, 0.7), ("gdn-judge", 70, 0.7)]
+)
+def test_herbert_faults_meets_its_floor_and_agrees_with_the_referee(
+    data, tmp_path, method, f1, false_rate
+):
     case, flags = data / "herbert-faults", tmp_path / "flags.csv"
-    gaugewatch("detect", herbert_folder, case / "test.csv", "--out", flags)
+    settings = ("--config", data / "herbert/site.yaml", "--method", method)
+    gaugewatch("train", case / "train.csv", "--out", tmp_path / "bundle", *settings)
+    gaugewatch("detect", tmp_path / "bundle", case / "test.csv", "--out", flags)
     shown = gaugewatch(
         "evaluate", flags, "--labels", case / "labels.csv", "--out", tmp_path / "s.json"
     )
@@ -75,8 +82,8 @@ def test_herbert_faults_meets_its_floor_and_agrees_with_the_referee(data, herber
         theirs["events"],
         theirs["right_sensor"],
     )
-    assert ours["reading"]["f1"] >= 70
-    assert ours["reading"]["false_rate"] <= 0.7
+    assert ours["reading"]["f1"] >= f1
+    assert ours["reading"]["false_rate"] <= false_rate
     assert ours["event"]["right_kind"] >= 80
 
 

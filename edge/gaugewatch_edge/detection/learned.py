@@ -136,7 +136,9 @@ class LearnedJudge(Stateful):
         earlier, (low, high) = self.accepted[sensor], self._plausible[sensor]
         recalibrated = kind == _OFFSET and low <= value <= high
         self.offset_for[sensor] = max(self.offset_for[sensor] + (1 if recalibrated else -1), 0)
-        if opening and abs(bias + earlier) < _WAY_BACK * abs(earlier):
+        # A sensor that was already far off when it was first heard has recovered, not failed.
+        recovered = low <= value <= high and not 2 * low - high <= value - bias <= 2 * high - low
+        if opening and (recovered or abs(bias + earlier) < _WAY_BACK * abs(earlier)):
             self._start_afresh(sensor, bias)
             self.accepted[sensor] = 0.0
             self._pass(sensor, found)

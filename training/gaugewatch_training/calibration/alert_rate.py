@@ -7,8 +7,8 @@ import numpy as np
 from gaugewatch_edge.arrays import Floats
 from gaugewatch_edge.stream.alerts import CLOSE_AFTER, GLARING, OPEN_AFTER
 
-# The judge's logit at the default rate, and its rise for each tenth of that rate. Both are read
-# off the benchmark's `sensitivity` part, on the cases that docs/accuracy.md lists as looked at.
+# The judge's logit at the default rate, and its rise for each tenth of that rate. The first was
+# chosen on the cases that docs/accuracy.md says were seen. The second is a rough slope.
 _USUAL_RATE, _USUAL_LOGIT, _PER_DECADE = 0.2, 1.2, 1.6
 # A history has real faults in it too, so it may raise a logit by this much at most,
 _RAISES = np.linspace(0, 1.5, 7)

@@ -1,5 +1,6 @@
 """Alternate between running the judge on new faults and learning from that run."""
 
+import copy
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
@@ -20,6 +21,7 @@ _SENSORS = 384  # in one round
 _STEPS = 330  # in one round
 _BATCH = 64  # chunks
 _RATE = 5e-3
+_GAIN_BLUR, _SHIFT_BLUR, _TRAIT_BLUR = 0.15, 0.15, 0.2
 _NEAR_MISS = 0.15  # estimates whose log errors differ by about this much are both taught
 _KIND_WEIGHT, _ESTIMATE_WEIGHT = 0.08, 0.08
 
@@ -27,12 +29,21 @@ Report = Callable[[int, float, JudgeNetwork], None]  # rounds done, the loss on 
 
 
 def pretrain(
-    sites: Sequence[Site], rounds: int, seed: int, device: torch.device, report: Report
+    sites: Sequence[Site],
+    rounds: int,
+    seed: int,
+    device: torch.device,
+    report: Report,
+    start: JudgeNetwork | None = None,
 ) -> JudgeNetwork:
-    """One core runs the next round while the other, or a GPU, learns from the last."""
+    """One core runs the next round while the other, or a GPU, learns from the last.
+
+    Given a judge to `start` from, it is hardened: shown its features blurred, so that it stops
+    leaning on fine points of the simulator that real water does not share.
+    """
     torch.manual_seed(seed)
     random = np.random.default_rng(seed)
-    network = JudgeNetwork(count_features(sites[0].profile)).to(device)
+    network = (copy.deepcopy(start) or JudgeNetwork(count_features(sites[0].profile))).to(device)
     averaged = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.99))
     judge: JudgeNetwork = averaged.get_submodule("module")  # type: ignore[assignment]
     replay = Replay(random, rounds)
@@ -60,7 +71,8 @@ def pretrain(
             loss = replay.add(rollout)
             for _ in range(_STEPS):
                 network.zero_grad()
-                _loss(network, replay.draw(_BATCH), device).backward()
+                batch = replay.draw(_BATCH)
+                _loss(network, _blurred(batch) if start else batch, device).backward()
                 torch.nn.utils.clip_grad_norm_(network.parameters(), 0.5)
                 for optimiser, schedule in zip(optimisers, schedules, strict=True):
                     optimiser.step()
@@ -78,6 +90,16 @@ def _optimisers(network: JudgeNetwork) -> list[torch.optim.Optimizer]:
         torch.optim.Muon(inner, _RATE, weight_decay=0.02, adjust_lr_fn="match_rms_adamw"),
         torch.optim.AdamW(rest, _RATE, (0.9, 0.98), weight_decay=0.0),
     ]
+
+
+def _blurred(batch: Chunks) -> Chunks:
+    """Each chunk as if its sensor's history had been a little different."""
+    shape = len(batch.features), 1, batch.features.shape[2]
+    gain, shift = 1 + _GAIN_BLUR * torch.randn(shape), _SHIFT_BLUR * torch.randn(shape)
+    return batch._replace(
+        features=torch.addcmul(shift, batch.features.float(), gain),
+        constants=batch.constants + _TRAIT_BLUR * torch.randn(batch.constants.shape),
+    )
 
 
 def _loss(network: JudgeNetwork, batch: Chunks, device: torch.device) -> Tensor:
