@@ -31,6 +31,7 @@ class Reason(StrEnum):
     SHIFT = "shift"
     HIGH_VARIABILITY = "high_variability"
     DRIFT = "drift"
+    ERRATIC = "erratic"
     OTHER = "other"
     EVENT = "event"
     AFTER_DRIFT = "after_drift"

@@ -46,7 +46,7 @@ def test_it_is_the_default_and_needs_format_2(bundle):
 @pytest.mark.parametrize(
     ("fault", "kind", "share"),
     [
-        (Fault("spike", 1, 300, 1, 0.2), "large_spike", 1),
+        (Fault("spike", 1, 300, 1, 1.0), "large_spike", 1),
         (Fault("offset", 1, 300, 100, -0.2), "offset", 0.95),
         (Fault("flatline", 1, 300, 100, 0), "flatline", 0.8),
         (Fault("noise", 1, 300, 60, 0.05), "high_variability", 0.9),
@@ -99,6 +99,11 @@ def test_a_recalibration_to_a_plausible_level_is_accepted_and_can_be_undone(rive
     assert rows[0] == 300
     assert 334 <= rows[-1] <= 345
     assert [(alert.state, alert.kind) for alert in results.alerts[1:]] == [("closed", "shift")]
+
+
+def test_a_fault_that_is_of_no_one_kind_raises_an_alert_at_its_third_reading(bundle, calm):
+    table = with_faults(calm, Fault("offset", 1, 300, 3, 30.0)).rows(slice(303))
+    assert [(a.state, a.kind) for a in judge(bundle, table).alerts] == [("open", "erratic")]
 
 
 def test_a_step_to_an_implausible_level_stays_open(bundle, calm):

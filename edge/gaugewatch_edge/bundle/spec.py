@@ -19,6 +19,7 @@ SEVERITIES: dict[str, Severity] = {
     "out_of_range": "high",
     "flatline": "high",
     "offset": "high",
+    "erratic": "high",
     "drift": "medium",
     "shift": "medium",
     "high_variability": "medium",

@@ -16,7 +16,7 @@ _REASONS = {
     "flatline": Reason.FLATLINE,
     "noise": Reason.HIGH_VARIABILITY,
     "drift": Reason.DRIFT,
-    "other": Reason.OTHER,
+    "other": Reason.ERRATIC,
 }
 _OFFSET = rows.KINDS.index("offset")
 _NONE = -1

@@ -18,6 +18,7 @@ FAULTS: dict[str, str] = {
     Reason.SHIFT: "a sudden shift",
     Reason.HIGH_VARIABILITY: "noisy readings",
     Reason.DRIFT: "drift",
+    Reason.ERRATIC: "readings that the water does not explain",
     Reason.OTHER: "readings far from the forecast",
 }
 # The forecast is not what gives these away.
