@@ -17,6 +17,7 @@ TOTAL_POINTS = 360_000
 _MOST_POINTS = 20_000
 _FLOAT32_MOST = 3e38
 _BAND_READINGS, _BAND_ERRORS = 24, 5.0
+_UNDOUBTED = 0.03  # at a higher score, the expected value may already allow for a fault
 
 
 class Series(Struct, frozen=True):
@@ -82,6 +83,7 @@ def _band(spec: BundleSpec, name: str, errors: Floats, scores: Floats, sound: Bo
     stats = spec.errors[name]
     if spec.judge:
         # The judge has no one limit, so this shows how far sound readings were straying just then.
+        sound = sound & (scores < _UNDOUBTED)
         straying = pd.Series(np.where(sound, errors, np.nan)).rolling(_BAND_READINGS, min_periods=1)
         return _BAND_ERRORS * straying.mean().ffill().clip(lower=stats.median / 2).to_numpy()
     limit = stats.median + stats.iqr * spec.thresholds[name]
