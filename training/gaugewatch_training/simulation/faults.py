@@ -86,13 +86,11 @@ def draw_field_faults(
     random: np.random.Generator,
     kinds: Sequence[str] = KINDS,
     *,
-    size: float = 1.0,
-    length: float = 1.0,
     avoid: Bools | None = None,
 ) -> list[Fault]:
     """Up to `count` faults, the kinds in turn, apart from each other and from `avoid`.
 
-    Sizes follow each sensor's own movement; `size` and `length` multiply the usual ones.
+    Sizes follow each sensor's own movement.
     """
     taken = np.isnan(values) if avoid is None else np.isnan(values) | avoid
     faults = []
@@ -101,14 +99,13 @@ def draw_field_faults(
         shortest, longest = _LENGTHS[kind]
         for _ in range(_TRIES):
             ticks = int(random.integers(shortest, longest + 1))
-            ticks = 1 if kind == "spike" else max(round(length * ticks), 2)
             if len(values) <= ticks + 2 * _CLEARANCE:
                 continue
             sensor = int(random.integers(values.shape[1]))
             start = int(random.integers(_CLEARANCE, len(values) - ticks - _CLEARANCE))
             if taken[start - _CLEARANCE : start + ticks + _CLEARANCE, sensor].any():
                 continue
-            amount = size * _movement(values[:, sensor]) * random.uniform(1, 3)
+            amount = _movement(values[:, sensor]) * random.uniform(1, 3)
             amount *= {"noise": 0.4, "drift": 1.5}.get(kind, 1.0) * random.choice([-1, 1])
             faults.append(Fault(kind, sensor, start, ticks, float(amount)))
             taken[faults[-1].rows, sensor] = True
