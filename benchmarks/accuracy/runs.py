@@ -11,7 +11,7 @@ from statistics import median
 import numpy as np
 
 from gaugewatch_edge.records import Reason, Verdict
-from gaugewatch_edge.stream.alerts import Alerter
+from gaugewatch_edge.stream.alerting.alerts import Alerter
 from gaugewatch_edge.times import SECOND
 from gaugewatch_training.evaluation.metrics import stretches
 from gaugewatch_training.evaluation.scores import Scores, evaluate

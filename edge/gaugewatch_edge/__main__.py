@@ -49,7 +49,11 @@ def _parser() -> argparse.ArgumentParser:
     each["history"].add_argument("--out", type=Path, help="default: standard output")
     each["history"].add_argument("--since", help="such as 2024-05-01")
     each["history"].add_argument("--until", help="such as 2024-06-01T12:00Z")
-    each["history"].add_argument("--all", action="store_true", help="with bad_time readings too")
+    each["history"].add_argument(
+        "--all",
+        action="store_true",
+        help="with bad times, loggers' other fields, and 9s that a late reading has answered",
+    )
     for name in ("accept", "maintenance"):
         each[name].add_argument("sensor")
     each["maintenance"].add_argument(

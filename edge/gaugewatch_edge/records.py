@@ -42,6 +42,7 @@ class Reason(StrEnum):
     BAD_TIME = "bad_time"
     RETIRED = "retired"
     PENDING = "pending"
+    UNKNOWN_SENSOR = "unknown_sensor"
 
 
 class Reading(Struct, frozen=True):
@@ -50,6 +51,18 @@ class Reading(Struct, frozen=True):
     time: int
     sensor: str
     value: float | None
+
+
+class TwofoldReading(Reading, frozen=True):
+    """One whose local time happens twice, as the clocks go back: at `time`, and at `second`."""
+
+    second: int
+
+
+class UnknownReading(Reading, frozen=True):
+    """One of a sensor that the bundle lacks. `beside` a known one, it is often a battery's."""
+
+    beside: bool
 
 
 class Verdict(Struct, frozen=True):
@@ -65,6 +78,16 @@ class Verdict(Struct, frozen=True):
     reasons: tuple[str, ...]
     absent: bool = False
     disagreeing: tuple[str, ...] = ()  # neighbours that did not move with a suspect reading
+
+    @classmethod
+    def bare(cls, reading: Reading, flag: Flag, *reasons: str) -> "Verdict":
+        """A verdict that the model had no part in."""
+        return cls(reading.time, reading.sensor, reading.value, None, None, None, flag, reasons)
+
+    @classmethod
+    def missing(cls, time: int, sensor: str) -> "Verdict":
+        """The verdict on a reading that was found to be lost after its tick."""
+        return cls(time, sensor, None, None, None, None, Flag.MISSING, (Reason.MISSING,), True)
 
 
 class Evidence(Struct, frozen=True):
@@ -91,6 +114,8 @@ class Alert(Struct, frozen=True):
     evidence: Evidence
     message: str
     severity: str
+    sensors: tuple[str, ...] = ()  # all that it is about, where that is a logger
+    offset_seconds: int | None = None  # by which a wrong clock is ahead
 
 
 class RiverEvent(Struct, frozen=True):

@@ -43,6 +43,18 @@ def format_duration(seconds: float) -> str:
     return f"{round(seconds / _UNITS[unit], 1):g} {unit}"
 
 
+def parse_offset(offset: float | str) -> float:
+    """Read a duration that may have a sign, such as `+1h` or `-30min`, as seconds."""
+    text = str(offset).strip()
+    return -parse_duration(text[1:]) if text[:1] == "-" else parse_duration(text.removeprefix("+"))
+
+
+def format_offset(seconds: int) -> str:
+    """Write an offset exactly, as `parse_offset` reads it."""
+    unit = next(unit for unit, size in _UNITS.items() if seconds % size == 0)
+    return f"{seconds // _UNITS[unit]:+}{unit}"
+
+
 def parse_zone(name: str) -> tzinfo:
     """Read a zone such as `Australia/Brisbane`, or a fixed offset such as `+10:00`."""
     try:

@@ -1,7 +1,8 @@
 """When ticks close."""
 
 from gaugewatch_edge.records import Reading
-from gaugewatch_edge.stream.align import Aligner, Patience
+from gaugewatch_edge.stream.arrival.align import Aligner, Patience
+from gaugewatch_edge.stream.arrival.rhythm import Rhythms
 from gaugewatch_edge.stream.grid import Grid
 from gaugewatch_edge.times import SECOND
 
@@ -10,11 +11,13 @@ STEP = 600 * SECOND
 
 class Stream:
     def __init__(self, periods=(1, 1)):
-        self.aligner = Aligner(Grid(STEP, 0), periods, Patience(wait=600, catch_up=10, settle=2))
+        grid = Grid(STEP, 0)
+        rhythms = Rhythms(grid, periods, [None] * len(periods))
+        self.aligner = Aligner(grid, periods, Patience(wait=600, catch_up=10, settle=2), rhythms)
 
     def send(self, now, *pairs):
         for sensor, tick in pairs:
-            self.aligner.add(sensor, Reading(round(tick * STEP), str(sensor), 1.0), now)
+            self.aligner.add(sensor, Reading(round(tick * STEP), str(sensor), 1.0), now, 0)
         return [(tick.number, tick.absent) for tick in self.aligner.close_ready(now)]
 
 

@@ -18,7 +18,7 @@ from gaugewatch_edge.detection.field.spread import Spread, collapse
 from gaugewatch_edge.detection.field.steps import StepWatch
 from gaugewatch_edge.detection.field.traits import Links, Traits
 from gaugewatch_edge.detection.field.ways_back import WaysBack
-from gaugewatch_edge.stream.diagnosis import diagnose
+from gaugewatch_edge.stream.alerting.diagnosis import diagnose
 
 ONES, ALL, NONE = np.ones(3), np.ones(3, bool), np.zeros(3, bool)
 

@@ -109,8 +109,8 @@ def test_total_silence_alerts_once_and_ends_with_the_next_reading(bundle, river)
     pipeline = Pipeline(bundle)
     for seconds in (600, 3000, 9000):
         pipeline.notice_silence(seconds, int(river.test.times[0]))
-    assert [alert.state for alert in pipeline.take().alerts] == ["open"] * 4
+    assert [(alert.sensor, alert.state) for alert in pipeline.take().alerts] == [("_site", "open")]
     for reading in river.test.rows(slice(20, 21)).readings():
         pipeline.add(reading, 0)
     pipeline.advance(0)
-    assert [alert.state for alert in pipeline.take().alerts] == ["closed"] * 4
+    assert [alert.state for alert in pipeline.take().alerts] == ["closed"]

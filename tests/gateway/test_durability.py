@@ -6,10 +6,13 @@ import random
 import resource
 import sqlite3
 import time
+from itertools import groupby
 
 import pytest
 
+from benchmarks.arrival.patterns import HOUR, MINUTE
 from gaugewatch_edge.bundle.loading import load_bundle
+from gaugewatch_edge.times import DAY, parse_time
 from gaugewatch_training.tables.reader import read_files
 from support.clients import Client
 from support.proxy import Proxy
@@ -54,6 +57,43 @@ def test_kills_at_random_moments_lose_and_change_nothing(herbert, site, mosquitt
             site.kill()
         site.start()
         assert_nothing_lost(client, unbroken)
+
+
+def test_batches_a_back_fill_and_kills_give_each_reading_one_verdict(herbert, site, mosquitto):
+    (readings, unbroken), chance = herbert, random.Random(1)
+    sensors = sorted({reading.sensor for reading in readings})
+    start, day = readings[0].time, range(readings[0].time + DAY, readings[0].time + 2 * DAY)
+
+    def arrival(reading):
+        if reading.sensor == sensors[0] and reading.time in day:
+            return start + 3 * DAY
+        return reading.time + (sensors.index(reading.sensor) * 7 * MINUTE - reading.time) % HOUR
+
+    mosquitto.start()
+    # With no wait to speak of, most readings come after their ticks.
+    site.configure(mosquitto.port, ticks={"catch_up": "0.01s", "settle": "0.001s"})
+    with Client(mosquitto.port) as client:
+        for starts, piece in enumerate(pieces(sorted(readings, key=arrival), KILLS), 1):
+            site.start()
+            until(lambda n=starts: site.log.count("online at") >= n, "the gateway")
+            for _, upload in groupby(piece, arrival):
+                client.send_readings(list(upload))
+            time.sleep(chance.uniform(0, 0.1))
+            site.kill()
+        site.start()
+
+        def judged():
+            return [flag for flag in list(client.flags.values()) if flag["value"] is not None]
+
+        until(lambda: len(judged()) >= len(readings), "a verdict for each reading", 90)
+        assert not client.conflicts
+    assert sorted((parse_time(f["time"]), f["sensor"]) for f in judged()) == sorted(
+        (reading.time, reading.sensor) for reading in readings
+    )
+    assert sum(flag["score"] is None for flag in judged()) <= 8 * len(sensors)
+    assert sum("late" in flag["reasons"] for flag in judged()) >= 144
+    alerted = {body["sensor"] for body in client.bodies("alerts") if body["kind"] != "missing"}
+    assert alerted >= {alert.sensor for alert in unbroken.alerts if alert.kind == "offset"}
 
 
 @pytest.mark.parametrize("protocol", ["5", "3.1.1"])

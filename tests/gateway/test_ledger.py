@@ -8,52 +8,22 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec import structs
 
-from gaugewatch_edge.gateway.config import GatewayConfig, InputConfig
-from gaugewatch_edge.gateway.ledger import Ledger
+from gaugewatch_edge.gateway.config import InputConfig
+from gaugewatch_edge.gateway.payloads.decode import Decoder
 from gaugewatch_edge.gateway.status import read_status
-from gaugewatch_edge.gateway.storage.store import Store
 from gaugewatch_edge.records import Reading
 from gaugewatch_edge.times import DAY, SECOND, parse_time
+from support.live import Live
 from support.running import altered, as_rows, judge
 
-CONFIG = GatewayConfig("creek", "", "", (InputConfig("s/{sensor}"),))
 STEP = 600 * SECOND
-
-
-class Live:
-    """A gateway's ledger, with clocks that the test moves."""
-
-    def __init__(self, folder, bundle, host, max_bytes=10**8):
-        self.store, self.now, self.host = Store(folder, max_bytes), 0.0, int(host)
-        self.verdicts, self.alerts = [], []
-        self.open(bundle)
-
-    def open(self, bundle):
-        self.ledger = Ledger(CONFIG, self.store, bundle, bundle.id, self.now)
-
-    def send(self, readings=(), after=0):
-        self.now, self.host = self.now + after, self.host + round(after * SECOND)
-        results = self.ledger.record(list(readings), self.now, self.host)
-        self.verdicts += results.verdicts
-        self.alerts += results.alerts
-
-    def play(self, table, shift=None):
-        """Send a table in real time, one sensor after another. `shift` moves site_1's clock."""
-        for reading in table.readings():
-            if shift and reading.sensor == "site_1":
-                reading = structs.replace(reading, time=reading.time + shift)
-            self.send(after=149)
-            self.send([reading], after=1)
-
-    def reasons(self, sensor):
-        return [v.reasons for v in self.verdicts if v.sensor == sensor and not v.absent]
 
 
 @pytest.fixture
 def live(tmp_path, bundle, river):
     """Warmed up on the first 30 ticks."""
-    running = Live(tmp_path, bundle, river.test.times[0] - STEP)
-    running.play(river.test.rows(slice(30)))
+    running = Live(tmp_path, bundle, river.test.times[0] - STEP // 4)
+    running.trickle(river.test.rows(slice(30)))
     running.verdicts.clear()
     return running
 
@@ -67,13 +37,13 @@ def test_a_redelivered_reading_is_not_judged_twice(live, river):
 @pytest.mark.parametrize("year", ["1970", "2099", "2031"])
 def test_a_wild_time_does_not_move_the_stream(live, river, year):
     live.send([Reading(parse_time(f"{year}-01-01"), "site_1", 1.0)])
-    live.play(river.test.rows(slice(30, 40)))
+    live.trickle(river.test.rows(slice(30, 40)))
     assert live.reasons("site_1") == [("bad_time",)] + [()] * 10
 
 
 @pytest.mark.parametrize("ahead", [15 * 60, 10 * 3600, 90 * 86_400])
 def test_one_logger_with_a_fast_clock_does_not_make_the_others_late(live, river, ahead):
-    live.play(river.test.rows(slice(30, 130)), shift=ahead * SECOND)
+    live.trickle(river.test.rows(slice(30, 130)), shift=ahead * SECOND)
     assert not any("late" in reasons for reasons in live.reasons("site_2"))
     assert len(live.reasons("site_2")) >= 98
     assert (("bad_time",) in live.reasons("site_1")) == (ahead > 86_400)
@@ -81,38 +51,39 @@ def test_one_logger_with_a_fast_clock_does_not_make_the_others_late(live, river,
 
 def test_the_stream_comes_back_when_every_clock_was_wrong(live, river):
     wrong = river.test.rows(slice(30, 35))
-    live.play(replace(wrong, times=wrong.times + 20 * DAY))
+    live.trickle(replace(wrong, times=wrong.times + 20 * DAY))
     live.verdicts.clear()
-    live.play(river.test.rows(slice(35, 45)))
+    live.trickle(river.test.rows(slice(35, 45)))
     assert live.reasons("site_2") == [()] * 10
 
 
 @pytest.mark.parametrize("host", ["1970-01-01", "2023-12-01", "2040-01-01"])
 def test_a_step_of_the_host_clock_changes_no_verdict(live, bundle, river, host):
     live.host = parse_time(host)
-    live.play(river.test.rows(slice(30, 60)))
+    live.trickle(river.test.rows(slice(30, 60)))
     assert live.verdicts == judge(bundle, river.test.rows(slice(60))).verdicts[120:]
 
 
 def test_after_a_month_the_stream_carries_on(live, river):
     later = river.test.rows(slice(30, 40))
-    live.play(replace(later, times=later.times + 30 * DAY))
+    live.trickle(replace(later, times=later.times + 30 * DAY))
     assert live.reasons("site_2") == [("after_gap",)] + [()] * 9
 
 
 def test_a_days_backlog_from_one_logger_is_late_and_then_it_rejoins(live, river):
     day = river.test.rows(slice(30, 174))
-    live.play(altered(day, lambda values: values[:, 0].fill(float("nan"))))
+    live.trickle(altered(day, lambda values: values[:, 0].fill(float("nan"))))
     live.send((r for r in day.readings() if r.sensor == "site_1"), after=5)
-    live.send(after=5)
-    live.play(river.test.rows(slice(174, 180)))
+    live.idle(5)
+    live.trickle(river.test.rows(slice(174, 180)))
     assert live.reasons("site_1")[:143] == [("late",)] * 143
+    assert all(v.flag == 1 for v in live.verdicts if not v.absent)
     assert live.reasons("site_1")[-4:] == [()] * 4
     assert [(a.kind, a.state) for a in live.alerts] == [("missing", "open"), ("missing", "closed")]
 
 
 def test_a_sensor_that_always_reports_last_rejoins_after_a_miss(live, river):
-    live.play(
+    live.trickle(
         altered(river.test.rows(slice(30, 50)), lambda values: values[:3, 3].fill(float("nan")))
     )
     assert live.reasons("site_4")[-12:] == [()] * 12
@@ -145,7 +116,7 @@ def test_any_order_batching_and_restart_within_the_wait_gives_the_same(
 
 def test_at_the_bound_routine_flags_go_first_and_the_loss_is_announced(tmp_path, bundle, river):
     table = altered(river.train, lambda values: values[10:20, 0].fill(-1))
-    live = Live(tmp_path, bundle, table.times[-1], max_bytes=10**6)
+    live = Live(tmp_path, bundle, table.times[-1], storage={"max_size": "1MB"})
     for start in range(0, 3000, 10):
         live.send(table.rows(slice(start, start + 10)).readings())
         assert sum(path.stat().st_size for path in tmp_path.iterdir()) <= 10**6
@@ -158,7 +129,7 @@ def test_at_the_bound_routine_flags_go_first_and_the_loss_is_announced(tmp_path,
 
 
 def test_delivered_history_makes_room_without_any_loss(tmp_path, bundle, river):
-    live = Live(tmp_path, bundle, river.train.times[-1], max_bytes=10**6)
+    live = Live(tmp_path, bundle, river.train.times[-1], storage={"max_size": "1MB"})
     for start in range(0, 3000, 50):
         live.send(river.train.rows(slice(start, start + 50)).readings())
         progress = live.ledger.progress
@@ -172,9 +143,9 @@ def test_a_new_bundle_needs_no_warm_up_and_knows_an_open_fault(live, bundle, riv
         values[35:, 1] += 0.6
 
     table = altered(river.test, offset)
-    live.play(table.rows(slice(30, 50)))
+    live.trickle(table.rows(slice(30, 50)))
     live.open(replace(bundle, spec=structs.replace(bundle.spec, tau=99.0)))
-    live.play(table.rows(slice(50, 55)))
+    live.trickle(table.rows(slice(50, 55)))
     assert (live.reasons("site_1")[-5:], live.reasons("site_2")[-5:]) == (
         [()] * 5,
         [("offset",)] * 5,
@@ -189,7 +160,7 @@ def test_maintenance_holds_back_only_what_is_over_by_its_end(live, river):
     live.ledger.progress.maintenance.until = dict.fromkeys(
         ("site_1", "site_2"), live.host + 25 * STEP
     )
-    live.play(altered(river.test, spoil).rows(slice(30, 54)))
+    live.trickle(altered(river.test, spoil).rows(slice(30, 54)))
     assert live.alerts == []
     assert sum(v.flag == 4 for v in live.verdicts) == 24
     live.send(after=1200)
@@ -206,3 +177,19 @@ def test_days_of_poor_forecasts_make_the_model_stale_and_a_flood_does_not(tmp_pa
         live.send(altered(river.train, roughen).rows(slice(start, start + 200)).readings())
         stale.append(read_status("online", "creek", live.ledger, ()).stale)
     assert stale == [False] * 14 + [True]
+
+
+def test_unknown_sensors_are_kept_within_the_bound_and_push_out_no_flag(tmp_path, bundle, river):
+    live = Live(tmp_path, bundle, river.test.times[-1], storage={"max_size": "1MB"})
+    live.send(river.test.readings())
+    decoder = Decoder([InputConfig("s/{device}")], bundle.spec.sensors)
+    for start in range(0, 20_000, 500):
+        payloads = (
+            b'{"time": %d, "level": 1.5}' % (17 * 10**8 + n) for n in range(start, start + 500)
+        )
+        live.send(r for payload in payloads for r in decoder.decode("s/weir", payload, 0).kept)
+    kept = list(live.store.unknown(0, 2**62, beside=False))
+    assert 1000 < len(kept) < 2000
+    assert (kept[-1].sensor, kept[-1].time) == ("weir.level", (17 * 10**8 + 19_999) * SECOND)
+    assert len(list(live.store.history(0, 2**62))) == 2400
+    assert sum(path.stat().st_size for path in tmp_path.iterdir()) <= 10**6

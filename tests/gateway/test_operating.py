@@ -12,6 +12,7 @@ from dataclasses import replace
 import pytest
 from msgspec import structs
 
+from gaugewatch_edge.records import Reading
 from gaugewatch_export.writing import write_bundle
 from gaugewatch_training.demo.processes import free_port
 from support.clients import Client
@@ -56,7 +57,11 @@ def test_status_and_metrics(site, client, river):
     assert (shown.returncode, "open alert: site_2: offset" in shown.stdout) == (0, True)
     link = http.client.HTTPConnection("127.0.0.1", site.metrics)
     link.request("GET", "/metrics")
-    assert 'gaugewatch_verdicts_total{site="creek"} 160\n' in link.getresponse().read().decode()
+    page = link.getresponse().read().decode()
+    assert 'gaugewatch_verdicts_total{site="creek"} 160\n' in page
+    assert 'gaugewatch_judged_ratio{site="creek",sensor="site_3"} 1.0\n' in page
+    for said in (shown.stdout, site.command("check", "--listen", "0.1s").stdout):
+        assert "100% judged: site_1, site_2, site_3, site_4" in said
     site.stop()
     stopped = site.command("status")
     assert (stopped.returncode, "creek: stopped" in stopped.stdout) == (3, True)
@@ -73,6 +78,25 @@ def test_history_is_what_detect_writes_and_train_takes_it(site, client, river, b
         len(site.command("history", "--since", "2024-01-25T23:00Z").stdout.splitlines()) == 1 + 24
     )
     assert "4 sensors" in gaugewatch("train", history, "--out", site.folder / "again").out
+
+
+def test_an_unknown_sensors_readings_are_kept_for_the_next_training(site, client, river):
+    table = river.test.rows(slice(400))
+    for reading in table.readings():
+        client.send_reading(reading)
+        if reading.sensor == "site_1":
+            client.send_reading(structs.replace(reading, sensor="weir", value=reading.value + 1))
+    client.wait_flags(1600)
+    history, bundle = site.folder / "history.csv", site.folder / "bundle"
+    site.command("history", "--out", history)
+    assert history.read_text().count(",2,unknown_sensor\n") == 400
+    assert gaugewatch("report", bundle, history, "--out", site.folder / "page.html").status == 0
+    assert "5 sensors" in gaugewatch("train", history, "--out", bundle).out
+    assert site.command("reload").returncode == 0
+    client.send_readings([Reading(int(river.test.times[400]), "weir", 2.0)])
+    until(lambda: "weir" in client.status()["judged"], "the new sensor in the status")
+    site.command("history", "--out", history)
+    assert history.read_text().count(",weir,") == 401
 
 
 def test_accept_and_maintenance(site, client, river):

@@ -3,15 +3,18 @@
 import csv
 import json
 import shutil
+from contextlib import closing
 
 import pytest
 
 from gaugewatch_edge.bundle.loading import load_bundle
 from gaugewatch_edge.gateway.config import GatewayConfig
 from gaugewatch_edge.gateway.keeper import Keeper
+from gaugewatch_edge.gateway.storage.store import Store
 from gaugewatch_edge.settings import convert_settings
 from gaugewatch_edge.times import format_time
 from gaugewatch_training.tables.reader import read_files
+from support.live import Live
 from support.running import gaugewatch
 
 
@@ -37,13 +40,36 @@ def test_the_same_verdicts(release, tmp_path, method, source):
     assert flags_in(out) == flags_in(release / f"{method}.flags.csv")
 
 
-def test_a_gateway_carries_on_from_its_state(release, tmp_path):
+@pytest.fixture
+def state(release, tmp_path):
     (tmp_path / "state").mkdir()
     shutil.copyfile(release / "state/state.sqlite", tmp_path / "state/state.sqlite")
+    return tmp_path / "state"
+
+
+def test_its_state_is_migrated_and_then_takes_late_readings(release, state):
+    table, bundle = read_files([release / "readings.csv"]), load_bundle(release / "field")
+    with closing(Store(state)) as unmigrated:
+        history = list(unmigrated.history(0, 2**62))
+        assert list(unmigrated.unknown(0, 2**62, beside=True)) == []
+    later = list(table.rows(slice(600, 700)).readings())
+    live = Live(state, bundle, table.times[700])
+    assert list(live.store.history(0, 2**62)) == history
+    live.send(r for r in later if r.sensor != table.sensors[0])
+    live.idle(15)
+    live.open(bundle)
+    live.send(r for r in later if r.sensor == table.sensors[0])
+    live.idle(15)
+    found = [(format_time(v.time), v.sensor, v.flag) for v in live.judged(table.sensors[0])]
+    assert len(found) > 90
+    assert set(found) <= set(flags_in(release / "field.flags.csv"))
+
+
+def test_a_gateway_carries_on_from_its_state(release, state):
     settings = {
         "site": "bar",
         "bundle": str(release / "field"),
-        "state_dir": str(tmp_path / "state"),
+        "state_dir": str(state),
         "inputs": [{"topic": "sensors/{sensor}"}],
     }
     keeper = Keeper(convert_settings(settings, GatewayConfig, "gateway.yaml"))

@@ -54,7 +54,11 @@ class Board:
                 view.status = msgspec.json.decode(payload, type=_Status)
             elif branch == "flags":
                 flag = msgspec.json.decode(payload, type=LatestFlag)
-                if not {"late", "bad_time"} & set(flag.reasons):
+                shown = view.flags.get(flag.sensor)
+                backlog = (
+                    "late" in flag.reasons and shown and shown.flag != 9 and flag.time < shown.time
+                )
+                if not backlog and "bad_time" not in flag.reasons:
                     view.flags[flag.sensor] = flag
             elif (notice := msgspec.json.decode(payload, type=Notice)).state == "open":
                 view.notices[topic] = notice

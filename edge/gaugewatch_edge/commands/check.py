@@ -7,16 +7,22 @@ from argparse import Namespace
 from contextlib import closing
 from pathlib import Path
 
+import msgspec
+
 from ..bundle.loading import load_bundle
 from ..errors import GaugewatchError
 from ..gateway.config import BrokerConfig, GatewayConfig
+from ..gateway.host.control import Request, ask
 from ..gateway.intake import unknown_targets
+from ..gateway.loggers import unmatched_loggers
 from ..gateway.mqtt.messages import Message
 from ..gateway.mqtt.session import LinkError, Received, connect
 from ..gateway.mqtt.topics import ROOT, TopicPattern, site_topic
 from ..gateway.payloads.decode import Decoder
+from ..gateway.status import Status
 from ..text import printable
 from ..times import format_duration, format_time, parse_duration
+from .operate import describe_shares
 
 _MOST_TOPICS = 2000
 _ECHO_SECONDS = 5.0
@@ -32,6 +38,8 @@ def check(config: GatewayConfig, arguments: Namespace) -> int:
     _say(f"ok  bundle {bundle.id}: {len(sensors)} sensors, a tick every {every}")
     if unknown := unknown_targets(config.inputs, sensors):
         raise GaugewatchError(f"inputs map names to {', '.join(unknown)}, which the bundle lacks")
+    if unmatched := unmatched_loggers(config, sensors):
+        raise GaugewatchError(unmatched)
     if config.deploy:
         from ..gateway.deployment.orders import load_public_key
 
@@ -52,7 +60,21 @@ def check(config: GatewayConfig, arguments: Namespace) -> int:
             raise GaugewatchError(f"broker {broker}: {error}") from None
     if silent := [name for name in sensors if name not in heard]:
         _say(f"--  not heard: {', '.join(silent)}. To wait for them, pass a longer --listen")
+    _show_running(state)
     return 0
+
+
+def _show_running(state: Path) -> None:
+    """Say how much of each sensor's readings a running gateway judges, and what its trouble is."""
+    try:
+        found = msgspec.convert(ask(state, Request("status")), Status)
+    except GaugewatchError as error:
+        _say(f"--  the share of readings that are judged is not known: {error}")
+        return
+    for line in describe_shares(found):
+        _say(f"{'ok ' if line.startswith(('100%', '99%')) else '-- '} {line}")
+    for problem in found.problems:
+        _say(f"bad {problem}")
 
 
 def _show(decoder: Decoder, messages: dict[str, Received]) -> set[str]:

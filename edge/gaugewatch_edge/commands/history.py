@@ -23,20 +23,15 @@ def history(config: GatewayConfig, arguments: Namespace) -> int:
     try:
         with closing(Store(Path(config.state_dir))) as store:
             waiting = [
-                Verdict(
-                    r.time,
-                    r.sensor,
-                    r.value,
-                    None,
-                    None,
-                    None,
-                    Flag.NOT_EVALUATED,
-                    (Reason.PENDING,),
-                )
+                Verdict.bare(r, Flag.NOT_EVALUATED, Reason.PENDING)
                 for r in sorted(store.unjudged(), key=lambda reading: reading.time)
                 if since <= r.time <= until
             ]
-            verdicts = _each_once(store.history(since, until), waiting)
+            verdicts = heapq.merge(
+                _each_once(store.history(since, until, arguments.all), waiting),
+                store.unknown(since, until, arguments.all),
+                key=lambda verdict: verdict.time,
+            )
             # A reading of 1970 or 2099 would stretch any plot or training record beyond use.
             wanted = (v for v in verdicts if arguments.all or Reason.BAD_TIME not in v.reasons)
             if arguments.out is None:

@@ -1,6 +1,7 @@
 """`status`, `reload`, `accept` and `maintenance`: talk to a running gateway."""
 
 import json
+import math
 from argparse import Namespace
 from pathlib import Path
 
@@ -38,10 +39,22 @@ def _describe(found: Status) -> list[str]:
             f"bundle {found.bundle}; last tick {found.last_tick or 'none yet'}",
             f"{found.outbox:,} messages to deliver; {found.state_bytes / 1e6:.1f} MB of state",
             ", ".join(f"{name.replace('_', ' ')} {count:,}" for name, count in counts),
+            *describe_shares(found),
         ]
     lines += [f"open alert: {sensor}: {kind}" for sensor, kind in found.open_alerts.items()]
     return lines + [
         f"maintenance: {sensor} until {end}" for sensor, end in found.maintenance.items()
+    ]
+
+
+def describe_shares(found: Status) -> list[str]:
+    """A line for each share of readings that the model judges, with the sensors that have it."""
+    groups: dict[float, list[str]] = {}
+    for sensor, share in found.judged.items():
+        groups.setdefault(-1 if share is None else math.floor(100 * share), []).append(sensor)
+    return [
+        f"{'heard, not judged yet' if percent < 0 else f'{percent}% judged'}: {', '.join(names)}"
+        for percent, names in sorted(groups.items())
     ]
 
 

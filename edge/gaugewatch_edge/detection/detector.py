@@ -57,6 +57,16 @@ class Detector(Stateful):
         values, warm = self._values(readings), self._warm()
         return self._verdicts(readings, values, warm, self.assess(tick, values))
 
+    def pass_over(self, tick: int, readings: Mapping[int, Sequence[Reading]]) -> None:
+        """Learn from a tick all that judging its readings would teach, but give no verdict."""
+        firsts = {sensor: held[0] for sensor, held in readings.items()}
+        values = self._values(firsts)
+        self.assess(tick, values)
+        self._ends_gap(firsts, values)
+        for sensor, held in readings.items() if self._has_gap_rule else ():
+            for reading in held[1:]:
+                self._ends_gap({sensor: reading}, self._values({sensor: reading}))
+
     def judge_extra(self, sensor: int, reading: Reading) -> Verdict:
         """Judge a further reading within the latest tick. It does not enter the window."""
         values, warm = self._values({sensor: reading}), self._warm()
@@ -66,12 +76,11 @@ class Detector(Stateful):
         """Judge a reading that has no place in the stream, and so no forecast."""
         values = self._values({sensor: reading})
         if np.isnan(values[sensor]):
-            return _bare(reading, Flag.MISSING, (Reason.MISSING, why))
+            return Verdict.bare(reading, Flag.MISSING, Reason.MISSING, why)
         if self._rules.beyond_limits(values)[sensor]:
-            return _bare(
-                reading, Flag.FAIL, (self._rules.limit_reason(sensor, values[sensor]), why)
-            )
-        return _bare(reading, Flag.NOT_EVALUATED, (why,))
+            broken = self._rules.limit_reason(sensor, values[sensor])
+            return Verdict.bare(reading, Flag.FAIL, broken, why)
+        return Verdict.bare(reading, Flag.NOT_EVALUATED, why)
 
     def accept(self, sensor: int) -> None:
         """Take the sensor's present behaviour as normal, as after a recalibration."""
@@ -180,7 +189,3 @@ def _decide(
     elif np.isnan(found.score[sensor]) and not broken:
         flag, reasons = Flag.NOT_EVALUATED, (Reason.AFTER_GAP if warm else Reason.WARM_UP,)
     return flag, (*reasons, found.remarks[sensor]) if sensor in found.remarks else reasons
-
-
-def _bare(reading: Reading, flag: Flag, reasons: tuple[str, ...]) -> Verdict:
-    return Verdict(reading.time, reading.sensor, reading.value, None, None, None, flag, reasons)

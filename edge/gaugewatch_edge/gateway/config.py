@@ -10,8 +10,8 @@ from typing import Annotated, Literal
 from msgspec import Meta, field, structs
 
 from ..settings import Settings, read_settings
-from ..stream.align import Patience
-from ..times import parse_duration, parse_zone
+from ..stream.arrival.align import Patience
+from ..times import parse_duration, parse_offset, parse_zone
 from .mqtt.topics import TopicPattern
 
 Text = Annotated[str, Meta(min_length=1, max_length=1000)]
@@ -20,6 +20,7 @@ Format = Literal["json", "ttn", "chirpstack", "csijson", "geojson", "senml", "te
 
 _SIZE_UNITS = {"kb": 10**3, "mb": 10**6, "gb": 10**9}
 _LEAST_STORAGE = 10**6
+_CENTURY = 36_525 * 86_400
 
 
 class TlsConfig(Settings, frozen=True):
@@ -137,19 +138,37 @@ def _check_time_format(layout: str) -> None:
 
 
 class TickConfig(Settings, frozen=True):
-    """How long an incomplete tick stays open; see `Patience`."""
+    """How long an incomplete tick stays open, as in `Patience`, and how late a reading may be."""
 
     wait: str | None = None
     catch_up: str = "10s"
     settle: str = "2s"
+    horizon: str = "7d"
 
     def __post_init__(self) -> None:
         self.patience(1.0)
+        parse_duration(self.horizon)
 
     def patience(self, interval_seconds: float) -> Patience:
-        """The waits in seconds. `wait` is one and a half intervals unless it is set."""
+        """The waits in seconds. Unless `wait` is set, it is learned, up to 1.5 intervals."""
         wait = 1.5 * interval_seconds if self.wait is None else parse_duration(self.wait)
-        return Patience(wait, parse_duration(self.catch_up), parse_duration(self.settle))
+        catch_up, settle = parse_duration(self.catch_up), parse_duration(self.settle)
+        return Patience(wait, catch_up, settle, learned=self.wait is None)
+
+
+class LoggerConfig(Settings, frozen=True):
+    """What is known of the logger behind some sensors. A name may have `*` in it."""
+
+    sensors: Annotated[tuple[Text, ...], Meta(min_length=1)]
+    uploads_every: str | None = None
+    clock_offset: str | None = None
+
+    def __post_init__(self) -> None:
+        if (
+            max(parse_duration(self.uploads_every or 0), abs(parse_offset(self.clock_offset or 0)))
+            > _CENTURY
+        ):
+            raise ValueError("uploads_every and clock_offset must be under a hundred years")
 
 
 class StorageConfig(Settings, frozen=True):
@@ -193,6 +212,7 @@ class GatewayConfig(Settings, frozen=True):
     storage: StorageConfig = field(default_factory=StorageConfig)
     metrics: MetricsConfig | None = None
     deploy: DeployConfig | None = None
+    loggers: tuple[LoggerConfig, ...] = ()
 
     def inputs_by_broker(self) -> dict[BrokerConfig, list[InputConfig]]:
         """`broker` comes first, even with no input of its own."""

@@ -49,6 +49,7 @@ class Intake:
                 message.topic, message.payload, arrival, message.retained
             )
             readings += decoded.readings
+            readings += decoded.kept
             if decoded.problem:
                 counters.bad_messages += 1
                 self._warnings.warning("bad message on %.200s: %s", message.topic, decoded.problem)

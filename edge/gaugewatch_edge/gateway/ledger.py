@@ -6,9 +6,11 @@ import msgspec
 from msgspec import Struct, field
 
 from ..bundle.loading import Bundle
-from ..records import Flag, Reading, Reason
+from ..records import Alert, Flag, Reading, Reason, UnknownReading
 from ..stream.pipeline import Pipeline, Results
 from .config import GatewayConfig
+from .logger_times import TimeCorrector
+from .loggers import arrival_for, clock_offsets, unmatched_loggers
 from .maintenance import Maintenance
 from .mqtt.messages import alert_message, event_message
 from .storage.schema import CorruptStateError
@@ -55,25 +57,35 @@ class Ledger:
         deployment: Deployment | None = None,
     ) -> None:
         """`configured` is as on the shelf. `now` is as for the pipeline."""
-        self._site = config.site
         self.store = store
         self.bundle = bundle
         self.configured = configured
-        self.pipeline = Pipeline(bundle, config.ticks.patience(bundle.spec.interval_seconds))
+        self.config = config
+        self._heard = now
+        self.waiting = 0  # readings that are stored and have no verdict yet
+        spec = bundle.spec
+        self.unmatched = unmatched_loggers(config, spec.sensors)
         self._saved_progress = store.note("progress")
-        try:
-            self.progress = msgspec.json.decode(self._saved_progress or b"{}", type=Progress)
-            if state := store.note("pipeline"):
-                self.pipeline.restore(state, self.judged_since)
-        except (msgspec.DecodeError, ValueError, TypeError, KeyError, AttributeError) as error:
-            raise CorruptStateError(f"its contents cannot be read: {error}") from None
-        for reading in store.unjudged():
-            self.pipeline.add(reading, now)
         with store.transaction():
+            self.pipeline = Pipeline(bundle, arrival_for(config, spec, store))
+            try:
+                self.progress = msgspec.json.decode(self._saved_progress or b"{}", type=Progress)
+                if state := store.note("pipeline"):
+                    self.pipeline.restore(state, self.judged_since)
+            except (msgspec.DecodeError, ValueError, TypeError, KeyError, AttributeError) as error:
+                raise CorruptStateError(f"its contents cannot be read: {error}") from None
+            if self.pipeline.changed:  # the lookback has been made anew, and must match
+                self._keep(self.pipeline.take())
+            unjudged = store.unjudged()
+            for reading in unjudged:
+                self.pipeline.add(reading, now)
+            self.waiting = len(unjudged)
             shelve(store, bundle, configured, deployment)
             self._trim()
             self._save_progress()
         store.release_space()
+        steps = {n: spec.scaling[n].period * self.pipeline.grid.interval for n in spec.sensors}
+        self._times = TimeCorrector(store, clock_offsets(config, spec.sensors), steps)
 
     def record(
         self, readings: list[Reading], now: float, host_time: int, save: bool = False
@@ -84,14 +96,17 @@ class Ledger:
         """
         with self.store.transaction():
             for reading in readings:
-                if self.store.add_reading(reading):
-                    self.pipeline.add(reading, now, host_time)
-                else:
-                    self.progress.counters.duplicates += 1
-            self.pipeline.advance(now)
+                self._add(reading, now, host_time)
+            self.pipeline.notice_silence(now - self._heard, host_time)
+            try:
+                self.pipeline.advance(now)
+            except msgspec.DecodeError as error:
+                raise CorruptStateError(f"its lookback cannot be read: {error}") from None
             results = self.pipeline.take()
-            save = save or bool(results)
-            results.alerts = self.progress.maintenance.filter(results.alerts, host_time)
+            save = save or bool(results) or self.pipeline.changed
+            results.alerts = self.progress.maintenance.filter(
+                results.alerts, host_time, self.pipeline.usual_lag
+            )
             if save or results:
                 self._keep(results)
                 self._save_progress()
@@ -105,25 +120,50 @@ class Ledger:
     def judged_since(self, time: int) -> Iterator[Reading]:
         """The stored readings that had a place in the stream, in time order."""
         for verdict in self.store.history(time, _END_OF_TIME):
-            if not (verdict.absent or {Reason.LATE, Reason.BAD_TIME} & set(verdict.reasons)):
+            if not (verdict.absent or Reason.BAD_TIME in verdict.reasons):
                 yield Reading(verdict.time, verdict.sensor, verdict.value)
+
+    def _add(self, reading: Reading, now: float, host_time: int) -> None:
+        if isinstance(reading, UnknownReading):
+            self.store.add_unknown(reading)
+            return
+        self._heard = now
+        if self.store.add_reading(reading := self._times.correct(reading, host_time)):
+            self.waiting += 1
+            self.pipeline.add(reading, now, host_time)
+        else:
+            self.progress.counters.duplicates += 1
+
+    def _still_open(self, alerts: list[Alert]) -> list[Alert]:
+        """A sensor may have a fault and a wrong clock. Its retained alert must be an open one."""
+        ended = {a.sensor for a in {a.sensor: a for a in alerts}.values() if a.state == "closed"}
+        if not ended:
+            return []
+        held = self.progress.maintenance.held
+        return [
+            a for a in self.pipeline.open_alerts() if a.sensor in ended and a.sensor not in held
+        ]
 
     def _keep(self, results: Results) -> None:
         store, counters = self.store, self.progress.counters
         store.add_verdicts(results.verdicts)
-        store.add_alerts(alert_message(self._site, alert) for alert in results.alerts)
-        store.add_alerts(event_message(self._site, event) for event in results.events)
+        store.mark_filled(results.filled)
+        alerts = results.alerts + self._still_open(results.alerts)
+        store.add_alerts(alert_message(self.config.site, alert) for alert in alerts)
+        store.add_alerts(event_message(self.config.site, event) for event in results.events)
         store.set_note("pipeline", self.pipeline.save())
         self._trim()
         counters.verdicts += len(results.verdicts)
-        counters.readings += len(results.verdicts)
+        judged = len(results.verdicts)
         counters.alerts += sum(alert.state == "open" for alert in results.alerts)
         for verdict in results.verdicts:
             if verdict.reasons:
-                counters.readings -= verdict.absent
+                judged -= verdict.absent
                 counters.flagged += verdict.flag in (Flag.SUSPECT, Flag.FAIL)
                 counters.late += Reason.LATE in verdict.reasons
                 counters.bad_times += Reason.BAD_TIME in verdict.reasons
+        counters.readings += judged
+        self.waiting -= judged
 
     def _trim(self) -> None:
         flags, alerts = self.store.trim(self.progress.delivered)

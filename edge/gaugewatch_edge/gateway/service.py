@@ -59,7 +59,7 @@ class Gateway:
         self._courier: Courier | None = None
         self._unstored: list[Reading] = []
         # Seconds spent online. Ticks do not time out while their readings wait at the broker.
-        self._listened = self._heard = 0.0
+        self._listened = 0.0
         self._next_look = self._next_status = self._next_disk_try = 0.0
         self._status = self._announced = Status("offline", config.site)
         self._stopping = self._reloading = False
@@ -108,28 +108,31 @@ class Gateway:
         for link in self._links:
             if link.session is None:
                 link.dial(store, self._offline().message() if link is self._output else None)
-        started = time.monotonic()
+        self._listen()
+        try:
+            self._publish()
+        except LinkError as error:
+            self._lose(self._output, error)
+
+    def _listen(self) -> None:
+        """Wait a moment for messages, and take in those that have come."""
+        ledger, started = self._keeper.ledger, time.monotonic()
         if sessions := [link.session for link in self._links if link.session]:
-            Session.wait_for_any(sessions, _POLL_SECONDS)
+            Session.wait_for_any(sessions, 0 if ledger.pipeline.rerunning else _POLL_SECONDS)
         else:
             time.sleep(_POLL_SECONDS)
         for link in self._links:
             try:
                 if link.session:
                     received = link.session.poll(0)
-                    link.notice_online(store)
-                    now, listening = (
-                        time.monotonic(),
-                        any(k.online and k.inputs for k in self._links),
-                    )
-                    self._listened, started = self._listened + (now - started) * listening, now
+                    link.notice_online(self._keeper.ledger.store)
+                    now = time.monotonic()
+                    if any(other.online and other.inputs for other in self._links):
+                        self._listened += now - started
+                    started = now
                     self._take_in(link, received)
             except LinkError as error:
                 self._lose(link, error)
-        try:
-            self._publish()
-        except LinkError as error:
-            self._lose(self._output, error)
 
     def _lose(self, link: Link, error: LinkError) -> None:
         link.hang_up()
@@ -154,10 +157,6 @@ class Gateway:
         ledger = self._keeper.ledger
         intake = link.intake(ledger.bundle.spec.sensors)
         self._unstored += intake.readings(received, _host_time(), ledger.progress.counters)
-        if self._unstored:
-            self._heard = self._listened
-        else:
-            ledger.pipeline.notice_silence(self._listened - self._heard, _host_time())
         self._record()
         for message in received if link is self._output else ():
             if self._receiver and message.topic == self._orders_topic and message.payload:

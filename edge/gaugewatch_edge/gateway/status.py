@@ -3,16 +3,30 @@
 from collections.abc import Iterable
 
 import msgspec
-from msgspec import Struct, field
+from msgspec import Struct, field, structs
 
 from .. import __version__
 from ..bundle.spec import FORMAT_VERSION
+from ..records import Reason
+from ..stream.alerting.wording import listed
+from ..stream.alerting.wrong_clocks import advice
 from ..times import format_time
 from .ledger import Counters, Ledger
 from .mqtt.messages import Message
 from .mqtt.topics import site_topic
 
 _NEWS = ("state", "bundle", "maintenance", "problems", "stale")
+_ONLY_ONLINE = ("waiting", "judged", "clock_offsets")
+_REMEDIES: dict[str, str] = {
+    Reason.LATE: "they come after `ticks.horizon`, or further back than `storage.max_size` leaves "
+    "room for. Check the logger's clock and its link, or raise those",
+    Reason.BAD_TIME: "their times cannot be right. Set the logger's clock, or check the input's "
+    "`time_unit` and `time_format`",
+    Reason.REPEATED: "their times repeat with other values. Check that the logger's clock runs, "
+    "and that no two sensors share the name",
+    Reason.AFTER_GAP: "they are much further apart than in training. Check the logger's interval, "
+    "or train again on recent data",
+}
 
 
 class Status(Struct, frozen=True):
@@ -32,20 +46,29 @@ class Status(Struct, frozen=True):
     state_bytes: int = 0
     problems: tuple[str, ...] = ()
     counters: Counters = field(default_factory=Counters)
+    waiting: int = 0  # readings that are stored and have no verdict yet
+    judged: dict[str, float | None] = field(default_factory=dict)  # of each sensor that is heard
+    clock_offsets: dict[str, int] = field(default_factory=dict)  # seconds ahead
 
     def has_news(self, before: "Status") -> bool:
         """Whether it differs from `before` in a way that should not wait for the next report."""
-        return any(getattr(self, key) != getattr(before, key) for key in _NEWS)
+        first_heard = len(self.judged) > len(before.judged)
+        return first_heard or any(getattr(self, key) != getattr(before, key) for key in _NEWS)
 
     def message(self) -> Message:
-        """As it is published."""
-        return Message(site_topic(self.site, "status"), msgspec.json.encode(self), True)
+        """As it is published. A will must be small, or a broker may refuse the login."""
+        left_out = _ONLY_ONLINE if self.state == "offline" else ()
+        payload = {key: value for key, value in structs.asdict(self).items() if key not in left_out}
+        return Message(site_topic(self.site, "status"), msgspec.json.encode(payload), True)
 
 
 def read_status(state: str, site: str, ledger: Ledger, problems: Iterable[str]) -> Status:
     """The status of a gateway whose state is open."""
     progress, time = ledger.progress, ledger.pipeline.time
     counters, problems = progress.counters, tuple(problems)
+    alerts = ledger.pipeline.open_alerts()
+    clocks = [alert for alert in alerts if alert.offset_seconds]
+    problems += tuple(map(advice, clocks)) + _arrival_problems(ledger)
     stale_sensors = ledger.pipeline.stale_sensors()
     # One or two such sensors are more likely faulty than the model.
     stale = 3 * len(stale_sensors) >= len(ledger.bundle.spec.sensors)
@@ -59,12 +82,23 @@ def read_status(state: str, site: str, ledger: Ledger, problems: Iterable[str]) 
         site,
         bundle=ledger.bundle.id,
         last_tick=None if time is None else format_time(time),
-        open_alerts={alert.sensor: alert.kind for alert in ledger.pipeline.open_alerts()},
+        open_alerts={alert.sensor: alert.kind for alert in alerts},
         maintenance={name: format_time(end) for name, end in progress.maintenance.until.items()},
         stale=stale,
         stale_sensors=stale_sensors,
         outbox=ledger.store.backlog(progress.delivered),
         state_bytes=ledger.store.used_bytes(),
         problems=problems,
-        counters=counters,
+        counters=structs.replace(counters, readings=counters.readings + ledger.waiting),
+        waiting=ledger.waiting,
+        judged=ledger.pipeline.coverage.shares(),
+        clock_offsets={name: a.offset_seconds or 0 for a in clocks for name in a.sensors},
     )
+
+
+def _arrival_problems(ledger: Ledger) -> tuple[str, ...]:
+    low = [
+        f"under 90% of the readings of {listed(tuple(names))} are judged: {_REMEDIES[cause]}"
+        for cause, names in ledger.pipeline.coverage.low().items()
+    ]
+    return (*low, *filter(None, [ledger.unmatched]))

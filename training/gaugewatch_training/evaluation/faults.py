@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaugewatch_edge.records import Alert, Reason, Verdict
-from gaugewatch_edge.stream.alerts import Alerter
+from gaugewatch_edge.stream.alerting.alerts import Alerter
 from gaugewatch_edge.times import SECOND
 
 from ..tables.flags import FlagTable
@@ -49,7 +49,7 @@ def final_alerts(
         {verdict.sensor: "" for verdict in verdicts} | (units or {}), severities or {}
     )
     # As on the gateway, readings with no place in the stream raise no alert.
-    timely = (v for v in verdicts if not (v.reasons and v.reasons[-1] in _UNTIMELY))
+    timely = (v for v in verdicts if v.score is not None or _UNTIMELY.isdisjoint(v.reasons))
     closed = [alert for alert in alerter.follow(timely) if alert.state == "closed"]
     return sorted(closed + alerter.open_alerts(), key=lambda alert: alert.since)
 

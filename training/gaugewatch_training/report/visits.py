@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gaugewatch_edge.records import Alert
-from gaugewatch_edge.stream.wording import FAULTS, Ending
+from gaugewatch_edge.stream.alerting.wording import FAULTS, Ending
 from gaugewatch_edge.times import DAY
 
 _RANK = {"high": 0, "medium": 1, "low": 2}

@@ -38,7 +38,8 @@ class CleanedWriter:
         """Add one tick's verdicts."""
         rows: dict[int, list[object]] = {}
         for verdict in verdicts:
-            if Reason.REPEATED not in verdict.reasons:
+            afterwards = verdict.absent and verdict.threshold is None  # its row is written
+            if not afterwards and Reason.REPEATED not in verdict.reasons:
                 row = rows.setdefault(verdict.time, [""] * (2 * len(self._places)))
                 place = self._places[verdict.sensor]
                 row[place : place + 2] = self._cells(verdict)

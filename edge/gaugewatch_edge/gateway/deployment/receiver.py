@@ -7,7 +7,7 @@ from msgspec import structs
 
 from ...bundle.loading import MODEL_FILE, SPEC_FILE, Bundle
 from ...errors import GaugewatchError
-from ...stream.wording import listed
+from ...stream.alerting.wording import listed
 from ...times import parse_time
 from ..host.logs import Rationed
 from ..keeper import Keeper

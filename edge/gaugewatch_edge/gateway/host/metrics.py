@@ -1,6 +1,7 @@
 """Serve the status as Prometheus metrics."""
 
 import threading
+from collections.abc import Mapping
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 from msgspec import structs
@@ -12,7 +13,7 @@ from ..status import Status
 
 def render_metrics(status: Status) -> bytes:
     """The text exposition format."""
-    site = status.site.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
+    site = f'site="{_label(status.site)}"'
     gauges = {
         "online": int(status.state == "online"),
         "open_alerts": len(status.open_alerts),
@@ -20,13 +21,30 @@ def render_metrics(status: Status) -> bytes:
         "problems": len(status.problems),
         "outbox_messages": status.outbox,
         "state_bytes": status.state_bytes,
+        "waiting_readings": status.waiting,
     }
     counters = {f"{name}_total": count for name, count in structs.asdict(status.counters).items()}
-    return "".join(
-        f'# TYPE gaugewatch_{name} {kind}\ngaugewatch_{name}{{site="{site}"}} {value}\n'
+    lines = [
+        f"# TYPE gaugewatch_{name} {kind}\ngaugewatch_{name}{{{site}}} {value}\n"
         for kind, values in (("gauge", gauges), ("counter", counters))
         for name, value in values.items()
-    ).encode()
+    ]
+    by_sensor: dict[str, Mapping[str, float | None]] = {
+        "judged_ratio": status.judged,
+        "clock_offset_seconds": status.clock_offsets,
+    }
+    for name, known in by_sensor.items():
+        lines.append(f"# TYPE gaugewatch_{name} gauge\n")
+        lines += (
+            f'gaugewatch_{name}{{{site},sensor="{_label(sensor)}"}} {value}\n'
+            for sensor, value in known.items()
+            if value is not None
+        )
+    return "".join(lines).encode()
+
+
+def _label(text: str) -> str:
+    return text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
 
 
 class MetricsServer:

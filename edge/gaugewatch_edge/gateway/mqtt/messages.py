@@ -36,10 +36,13 @@ def flag_message(site: str, verdict: Verdict) -> Message:
 
 def alert_message(site: str, alert: Alert) -> Message:
     """An alert. Its opening and its closing share `fault`, and each has its own `id`."""
-    fault = _id(site, alert.sensor, alert.since, alert.kind == "missing")
+    sort = alert.kind == "missing" if alert.offset_seconds is None else alert.kind
+    fault = _id(site, alert.sensor, alert.since, sort)
     evidence = structs.asdict(alert.evidence) | {"time": format_time(alert.evidence.time)}
     payload: dict[str, object] = {"id": f"{fault}-{alert.state}", "fault": fault, "site": site}
     payload |= _with_times(alert) | {"evidence": evidence}
+    if alert.offset_seconds is None:
+        del payload["sensors"], payload["offset_seconds"]
     return Message(site_topic(site, "alerts", alert.sensor), msgspec.json.encode(payload), True)
 
 

@@ -1,12 +1,13 @@
 """Turn a message into readings of the bundle's sensors, by the first input that its topic fits."""
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from itertools import islice
 
-from ...records import Reading
+from ...records import Reading, TwofoldReading, UnknownReading
 from ...times import SECOND, format_time, parse_zone
 from ..config import InputConfig, SensorMapping
 from ..mqtt.topics import TopicPattern
@@ -27,7 +28,9 @@ from .parsing import (
 from .plain import read_plain
 from .presets import PRESETS
 from .series import Matched, SeriesWatch
-from .times import is_likely, to_time
+from .times import is_likely, second_time, to_time
+
+_LONGEST_NAME = 200
 
 
 @dataclass(slots=True)
@@ -36,6 +39,7 @@ class Decoded:
 
     readings: list[Reading] = field(default_factory=list)
     unknown: list[str] = field(default_factory=list)  # names that fit no sensor
+    kept: list[UnknownReading] = field(default_factory=list)  # their numbers, for a later training
     problem: str | None = None  # why all or part of it was of no use
 
 
@@ -45,10 +49,10 @@ class _Input:
         self._entry = entry
         self._zone = parse_zone(entry.zone)
         self._targets = {name: SensorMapping(name) for name in sensors}
+        self._awaited: dict[str, SensorMapping] = {}  # mapped to sensors that the bundle lacks
         for source, target in entry.sensors.items():
             mapping = SensorMapping(target) if isinstance(target, str) else target
-            if mapping.name in sensors:
-                self._targets[source] = mapping
+            (self._targets if mapping.name in sensors else self._awaited)[source] = mapping
         self._missing: set[object] = set(entry.missing_values)
         for code in entry.missing_values:
             with suppress(ValueError):
@@ -66,33 +70,42 @@ class _Input:
                 f"it holds {f'over {MAX_READINGS:,}' if samples else 'no'} values"
             )
         decoded, matches = Decoded(), []
+        strangers: list[tuple[Reading, bool]] = []
         for sample in samples:
             if isinstance(sample, BadMessageError):
                 decoded.problem = str(sample)
                 continue
             device = names.get("device") or sample.device or names.get("sensor", "")
-            name = self._name(device, sample)
+            name = self._name(device, sample, self._targets)
             untimed = self._entry.stamp_on_arrival or isinstance(sample.time, Ago | None)
             whole = f"{device}.{sample.field}" if device != sample.field else device
             if name is None:
                 decoded.unknown.append(whole.strip("."))
             # A retained message is of unknown age, so it cannot be timed by its arrival.
-            elif not (retained and untimed):
+            if retained and untimed:
+                continue
+            if name is None:
+                strangers += self._stranger(device, sample, whole, arrival)
+            else:
                 target = self._targets[name]
                 try:
-                    time = self._time(sample.time, arrival)
-                    reading = Reading(time, target.name, self._value(sample.value, target))
+                    reading = self._reading(sample, target, arrival)
                 except BadMessageError as error:
                     decoded.problem = f"{target.name}: {error}"
                     continue
-                if not (untimed or is_likely(time)):
+                if not (untimed or is_likely(reading.time)):
                     decoded.problem = (
                         f"{target.name}: its time {repr(sample.time)[:40]} is read as "
-                        f"{format_time(time)}; check its clock, time_unit and time_format"
+                        f"{format_time(reading.time)}; check its clock, time_unit and time_format"
                     )
                 series = f"{topic} {whole.strip('.').removesuffix('.value')} {sample.series}"
                 matches.append(Matched(reading, name, series.strip()))
         decoded.readings, merged = self._series.sift(matches)
+        beside = bool(matches)
+        decoded.kept = [
+            UnknownReading(r.time, r.sensor, r.value, beside and not mapped)
+            for r, mapped in strangers
+        ]
         decoded.problem = merged or decoded.problem
         return decoded
 
@@ -103,21 +116,44 @@ class _Input:
             return read_influx(payload)
         return PRESETS[self._entry.format](read_json(payload))
 
-    def _name(self, device: str, sample: Sample) -> str | None:
-        """The first of a value's names that leads to a sensor."""
+    def _stranger(
+        self, device: str, sample: Sample, whole: str, arrival: int
+    ) -> Iterator[tuple[Reading, bool]]:
+        """A number of no known sensor, by a name that would find it, and whether it is mapped."""
+        source = self._name(device, sample, self._awaited)
+        name = next(iter(sample.finer), whole.strip(".").removesuffix(".value"))
+        with suppress(BadMessageError):
+            target = SensorMapping(name) if source is None else self._awaited[source]
+            reading = self._reading(sample, target, arrival)
+            usable = 0 < len(name) <= _LONGEST_NAME and name.isprintable()
+            if usable and reading.value is not None and is_likely(reading.time):
+                yield reading, source is not None
+
+    def _reading(self, sample: Sample, target: SensorMapping, arrival: int) -> Reading:
+        time, value = (
+            self._time(sample.time, arrival, self._zone),
+            self._value(sample.value, target),
+        )
+        second = second_time(time, self._zone, lambda zone: self._time(sample.time, arrival, zone))
+        if second is None:
+            return Reading(time, target.name, value)
+        return TwofoldReading(time, target.name, value, second)
+
+    def _name(self, device: str, sample: Sample, known: Collection[str]) -> str | None:
+        """The first of a value's names that is `known`."""
         candidates = [*sample.finer, *joined(device, sample.field), sample.field]
         passed_over = sample.series and device in self._picked and device not in self._entry.sensors
         if sample.field in ("", "value") and not passed_over:
             candidates.append(device)
-        return next((name for name in (*candidates, *sample.others) if name in self._targets), None)
+        return next((name for name in (*candidates, *sample.others) if name in known), None)
 
-    def _time(self, given: object, arrival: int) -> int:
+    def _time(self, given: object, arrival: int, zone: tzinfo) -> int:
         entry = self._entry
         if given is None or entry.stamp_on_arrival:
             return arrival
         if isinstance(given, Ago):
-            return to_time(arrival / SECOND - given.seconds, "s", self._zone, arrival)
-        return to_time(given, entry.time_unit, self._zone, arrival, entry.time_format)
+            return to_time(arrival / SECOND - given.seconds, "s", zone, arrival)
+        return to_time(given, entry.time_unit, zone, arrival, entry.time_format)
 
     def _value(self, given: object, target: SensorMapping) -> float | None:
         number = None if isinstance(given, str) and given in self._missing else to_number(given)

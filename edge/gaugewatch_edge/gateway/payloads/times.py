@@ -1,9 +1,10 @@
 """Find and read the time in a message."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime, timezone, tzinfo
+from zoneinfo import ZoneInfo
 
 from ...times import DAY, SECOND, parse_time
 from .parsing import BadMessageError
@@ -76,6 +77,18 @@ def to_time(given: object, unit: str, zone: tzinfo, arrival: int, layout: str | 
         pass
     advice = f"written as {layout}" if layout else "that is known; give its time_format"
     raise BadMessageError(f"{repr(given)[:40]} is not a time {advice}")
+
+
+def second_time(time: int, zone: tzinfo, read_in: Callable[[tzinfo], int]) -> int | None:
+    """The later meaning of a time that was written with no offset, in an hour that repeats."""
+    if not (isinstance(zone, ZoneInfo) and is_likely(time)):
+        return None
+    local = datetime.fromtimestamp(time // SECOND, zone)
+    later = local.replace(fold=1).utcoffset()
+    if later is None or later == local.utcoffset():
+        return None
+    second = read_in(timezone(later))
+    return second if second > time else None
 
 
 def _laid_out(text: str, layout: str, zone: tzinfo) -> int:

@@ -5,13 +5,14 @@ from pathlib import Path
 
 from ...errors import GaugewatchError
 
-STATE_VERSION = 1
+STATE_VERSION = 2
 STATE_FILE = "state.sqlite"
 PAGE_BYTES = 4096
 
+# Each script takes the state from the version that is its place in this list to the next.
 # The inbox is one b-tree, so that a commit of one reading writes one page.
-_SCHEMA = f"""
-BEGIN;
+_MIGRATIONS = (
+    """
 CREATE TABLE inbox (
     time INTEGER, sensor TEXT, seq INTEGER, value REAL, PRIMARY KEY (time, sensor, seq)
 ) WITHOUT ROWID;
@@ -25,9 +26,16 @@ CREATE TABLE alerts (
     seq INTEGER PRIMARY KEY AUTOINCREMENT, topic TEXT NOT NULL, payload BLOB NOT NULL
 );
 CREATE TABLE notes (name TEXT PRIMARY KEY, content BLOB NOT NULL);
-PRAGMA user_version = {STATE_VERSION};
-COMMIT;
-"""
+""",
+    """
+CREATE TABLE ticks (number INTEGER PRIMARY KEY, content BLOB NOT NULL);
+CREATE TABLE snapshots (number INTEGER PRIMARY KEY, content BLOB NOT NULL);
+CREATE TABLE unknown (
+    seq INTEGER PRIMARY KEY, time INTEGER NOT NULL, sensor TEXT NOT NULL, value REAL NOT NULL,
+    beside INTEGER NOT NULL, UNIQUE (time, sensor)
+);
+""",
+)
 
 
 class CorruptStateError(Exception):
@@ -76,8 +84,8 @@ def connect(folder: Path, max_bytes: int | None) -> sqlite3.Connection:
                 f"PRAGMA wal_autocheckpoint = {limit // PAGE_BYTES};"
                 f"PRAGMA journal_size_limit = {limit};"
             )
-            if version == 0:
-                db.executescript(_SCHEMA)
+            if scripts := "".join(_MIGRATIONS[version:]):
+                db.executescript(f"BEGIN; {scripts} PRAGMA user_version = {STATE_VERSION}; COMMIT;")
     except BaseException:
         db.close()
         raise

@@ -12,14 +12,18 @@ from typing import Any
 
 from msgspec import Struct
 
-from ...records import Reading, Verdict
+from ...records import Flag, Reading, Reason, UnknownReading, Verdict
 from ..mqtt.messages import Message
 from .schema import PAGE_BYTES, connect, journal_bytes
+from .series import StoredSeries
 
 log = logging.getLogger(__name__)
 
 _TRIM_ROWS = 200
 _SAME_READING = "time = ?1 AND sensor = ?2 AND value IS ?3"
+_FILLED = 2  # in `absent`: the reading has come since
+_UNKNOWN_SHARE = 0.1  # of the bound, for the readings of unknown sensors
+_UNKNOWN_BYTES = 60  # a row and its index, but for the name twice
 
 
 class Delivered(Struct, frozen=True):
@@ -39,6 +43,9 @@ class Store:
         self._budget = 0.0 if max_bytes is None else 0.9 * max_bytes - 2 * journal_bytes(max_bytes)
         self._most = 0 if max_bytes is None else max_bytes - journal_bytes(max_bytes)
         self._arrivals: int | None = None
+        self.max_bytes = max_bytes or 0
+        self.ticks = StoredSeries(self._db, "ticks")
+        self.snapshots = StoredSeries(self._db, "snapshots")
 
     def close(self) -> None:
         """Close the file."""
@@ -68,6 +75,55 @@ class Store:
         )
         return cursor.rowcount == 1
 
+    def has(self, reading: Reading) -> bool:
+        """Whether this very reading is stored."""
+        query = (
+            f"SELECT 1 FROM inbox WHERE {_SAME_READING} "
+            f"UNION SELECT 1 FROM verdicts WHERE {_SAME_READING} AND NOT absent"
+        )
+        return bool(
+            self._db.execute(query, (reading.time, reading.sensor, reading.value)).fetchall()
+        )
+
+    def latest_time(self, sensor: str, since: int, until: int) -> int | None:
+        """The time of a sensor's latest stored reading in a span."""
+        among = "WHERE sensor = ?1 AND time BETWEEN ?2 AND ?3"
+        query = (
+            f"SELECT max(time) FROM (SELECT time FROM inbox {among} "
+            f"UNION ALL SELECT time FROM verdicts {among} AND NOT absent)"
+        )
+        return self._db.execute(query, (sensor, since, until)).fetchone()[0]
+
+    def add_unknown(self, reading: UnknownReading) -> None:
+        """Keep a reading for a later training, in place of the oldest if there are many."""
+        row = (reading.time, reading.sensor, reading.value, reading.beside)
+        cursor = self._db.execute("INSERT OR IGNORE INTO unknown VALUES (NULL, ?, ?, ?, ?)", row)
+        if cursor.rowcount and cursor.lastrowid:
+            most = _UNKNOWN_SHARE * self.max_bytes // (_UNKNOWN_BYTES + 2 * len(reading.sensor))
+            self._db.execute("DELETE FROM unknown WHERE seq <= ?", (cursor.lastrowid - most,))
+
+    def unknown(self, since: int, until: int, beside: bool) -> Iterator[Verdict]:
+        """Unknown sensors' readings in a span, in order; with `beside`, those beside known ones."""
+        if self._db.execute("PRAGMA user_version").fetchone()[0] < 2:
+            return
+        query = (
+            "SELECT time, sensor, value FROM unknown WHERE (time, sensor) > (?, ?) AND time <= ? "
+            "AND beside <= ? ORDER BY time, sensor LIMIT 5000"
+        )
+        after = (since, "")
+        while rows := self._db.execute(query, (*after, until, beside)).fetchall():
+            for row in rows:
+                yield Verdict.bare(Reading(*row), Flag.NOT_EVALUATED, Reason.UNKNOWN_SENSOR)
+            after = rows[-1][:2]
+
+    def mark_filled(self, spans: list[tuple[str, int, int]]) -> None:
+        """Note that a sensor's reading, if it was called missing in a span, has come since."""
+        self._db.executemany(
+            f"UPDATE verdicts SET absent = {_FILLED} "
+            "WHERE sensor = ? AND time >= ? AND time < ? AND absent",
+            spans,
+        )
+
     def unjudged(self) -> list[Reading]:
         """The readings that have no verdict yet, in order of arrival."""
         rows = self._db.execute("SELECT time, sensor, value FROM inbox ORDER BY seq")
@@ -88,15 +144,18 @@ class Store:
         query = "SELECT * FROM verdicts WHERE seq > ? ORDER BY seq LIMIT ?"
         return [(row[0], _from_row(row)) for row in self._db.execute(query, (number, limit))]
 
-    def history(self, since: int, until: int) -> Iterator[Verdict]:
-        """The verdicts in a span of time, in order. Read in pieces, so as to hold up no writer."""
+    def history(self, since: int, until: int, filled: bool = False) -> Iterator[Verdict]:
+        """The verdicts in a span of time, in order. Read in pieces, so as to hold up no writer.
+
+        With `filled`, also those that called a reading missing before it came.
+        """
         query = (
             "SELECT * FROM verdicts WHERE (time, sensor, seq) > (?, ?, ?) AND time <= ? "
             "ORDER BY time, sensor, seq LIMIT 5000"
         )
         after = (since, "", 0)
         while rows := self._db.execute(query, (*after, until)).fetchall():
-            yield from map(_from_row, rows)
+            yield from (_from_row(row) for row in rows if filled or row[-1] != _FILLED)
             after = (rows[-1][1], rows[-1][2], rows[-1][0])
 
     def add_alerts(self, messages: Iterable[Message]) -> None:
@@ -131,7 +190,8 @@ class Store:
     def trim(self, delivered: Delivered) -> tuple[int, int]:
         """Delete the oldest until the store is within its bound. Gives the flags and alerts lost.
 
-        What has been delivered goes first, then routine flags, then other flags, then alerts.
+        What has been delivered goes first, then unknown sensors' readings, then routine flags,
+        other flags, and alerts.
         """
         if self.used_bytes() <= self._budget:
             return 0, 0
@@ -139,6 +199,7 @@ class Store:
         stages = (
             ("verdicts", f"seq <= {delivered.flags}"),
             ("alerts", f"seq <= {delivered.alerts} AND {superseded}"),
+            ("unknown", "1"),
             ("verdicts", "flag < 3"),
             ("verdicts", "1"),
             ("alerts", superseded),
@@ -151,7 +212,7 @@ class Store:
                 deleted[stage] += count
                 if count == 0:
                     break
-        return deleted[2] + deleted[3], deleted[4]
+        return deleted[3] + deleted[4], deleted[5]
 
     def release_space(self) -> None:
         """Give the disk back what a lowered bound has freed. Call outside a transaction."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ..records import Reason
+from ...records import Reason
 
 # The slower watches speak late, after the first readings have been put down to jumps.
 _WEIGHTS: dict[str, int] = {Reason.FLATLINE: 3, Reason.HIGH_VARIABILITY: 2, Reason.DRIFT: 2}

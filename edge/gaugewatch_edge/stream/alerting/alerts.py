@@ -1,13 +1,14 @@
 """Turn runs of verdicts into alerts: one when a fault opens and one when it closes."""
 
+import math
 from collections.abc import Iterable, Mapping
 
 from msgspec import Struct, structs
 
-from ..bundle.spec import SEVERITIES
-from ..records import Alert, Evidence, Flag, Reason, Verdict
+from ...bundle.spec import SEVERITIES
+from ...records import Alert, Evidence, Flag, Reason, Verdict
 from .diagnosis import diagnose, telling
-from .wording import FAULTS, Ending, describe
+from .wording import FAULTS, SITE, Ending, describe
 
 # Flagged or missing readings that open an alert. Fewer are flagged but call nobody out.
 OPEN_AFTER = 3
@@ -15,6 +16,9 @@ OPEN_AFTER = 3
 CLOSE_AFTER = 12
 # One reading this many times its threshold is enough, unless the next shows it was the river.
 GLARING = 3.0
+# On a link that drops readings, a silence must be less likely than this to be such drops in a row.
+_BY_CHANCE = 1e-7
+_DROPS = 8  # that are remembered
 
 _ENDINGS = {Reason.ACCEPTED: Ending.ACCEPTED, Reason.AFTER_DRIFT: Ending.STEPPED_BACK}
 _ACCEPTABLE = (Reason.OFFSET, Reason.SHIFT, Reason.DRIFT)
@@ -29,6 +33,7 @@ class Episode(Struct):
     announced: bool = False
     good: int = 0  # good readings since the latest bad one
     recovered: int | None = None  # the time of the first of those
+    last: int = 0  # the time of the latest bad reading
 
 
 class AlertState(Struct):
@@ -36,37 +41,70 @@ class AlertState(Struct):
 
     faults: dict[str, Episode] = {}
     silences: dict[str, Episode] = {}
+    drops: dict[str, list[int]] = {}  # when the latest silences began that were too short to tell
+    accepted: dict[str, int] = {}  # an operator has answered for the readings up to this time
 
 
 class Alerter:
-    """Follows every sensor's verdicts. A sensor has at most one open alert."""
+    """Follows every sensor's verdicts. A sensor has at most one open fault or silence."""
 
-    def __init__(self, units: Mapping[str, str], severities: Mapping[str, str]) -> None:
+    def __init__(
+        self,
+        units: Mapping[str, str],
+        severities: Mapping[str, str],
+        steps: Mapping[str, int] | None = None,
+    ) -> None:
+        """`steps` has the usual time from each sensor's reading to its next."""
+        self._steps = {**steps, SITE: min(steps.values())} if steps else {}
         self._severities = {**SEVERITIES, **severities}
-        self._units = units
+        self._units = {**units, SITE: ""}
         self.state = AlertState()
 
     def follow(self, verdicts: Iterable[Verdict]) -> list[Alert]:
-        """Take verdicts in stream order."""
+        """Take verdicts. A sensor's are in time order, but for a backlog that it sends last."""
         alerts: list[Alert] = []
         faults, silences = self.state.faults, self.state.silences
         for verdict in verdicts:
+            if SITE in silences and not verdict.absent:
+                alerts += self._end_silence(SITE, verdict)
             if verdict.flag == Flag.MISSING:
                 alerts += self._missing(verdict)
                 continue
             if verdict.sensor in silences:
-                alerts += self._end(silences, verdict.sensor, verdict.time)
+                alerts += self._end_silence(verdict.sensor, verdict)
             if verdict.flag >= Flag.SUSPECT and _kind_of(verdict):
                 alerts += self._flagged(verdict)
             elif verdict.sensor in faults:
                 alerts += self._good(verdict)
         return alerts
 
-    def silent(self, sensor: str, since: int) -> list[Alert]:
+    def site_silent(self, since: int) -> list[Alert]:
         """Announce a silence that no verdict shows, because no tick has come at all."""
-        nothing = Evidence(since, None, None, self._units[sensor], None, None, 0)
-        self.state.silences.setdefault(sensor, Episode(since, nothing, {Reason.MISSING.value: 0}))
-        return self._announce_silence(sensor)
+        nothing = Evidence(since, None, None, "", None, None, 0)
+        self.state.silences.setdefault(SITE, Episode(since, nothing, {Reason.MISSING.value: 0}))
+        return self._announce_silence(SITE)
+
+    def site_hole(self, since: int, until: int) -> list[Alert]:
+        """Report a stretch, now over, in which no sensor has a reading."""
+        if SITE in self.state.silences:
+            return []
+        if until - since < self.tolerated(SITE, since) * self._steps[SITE]:
+            self._note_drop(SITE, since)
+            return []
+        return self.site_silent(since) + self._end(self.state.silences, SITE, until)
+
+    def tolerated(self, sensor: str, time: int) -> int:
+        """The missing readings in a row from `time` that open an alert; more on a lossy link."""
+        drops = self.state.drops.get(sensor, ())
+        if len(drops) < 2 or sensor not in self._steps:
+            return OPEN_AFTER
+        loss = len(drops) / max((time - drops[0]) / self._steps[sensor], 4 * len(drops))
+        return max(math.ceil(math.log(_BY_CHANCE) / math.log(loss)), OPEN_AFTER)
+
+    def accept(self, sensor: str, until: int, through: int) -> list[Alert]:
+        """End a fault on an operator's word, which covers late readings `through` a time too."""
+        self.state.accepted[sensor] = through
+        return self.close(sensor, until, Ending.OPERATOR)
 
     def open_alerts(self) -> list[Alert]:
         """The alerts that are open, with all that is known of them by now."""
@@ -108,8 +146,22 @@ class Alerter:
 
     def _missing(self, verdict: Verdict) -> list[Alert]:
         episode = self._extend(self.state.silences, verdict)
-        enough = episode.evidence.readings >= OPEN_AFTER
+        enough = episode.evidence.readings >= self.tolerated(verdict.sensor, episode.since)
         return self._announce_silence(verdict.sensor) if enough else []
+
+    def _end_silence(self, sensor: str, verdict: Verdict) -> list[Alert]:
+        episode, step = self.state.silences[sensor], self._steps.get(sensor, 0)
+        if not episode.announced:
+            self._note_drop(sensor, episode.since)
+        filled = verdict.time < episode.since + step // 2
+        until, ending = (
+            max(verdict.time, episode.since),
+            Ending.FILLED if filled else Ending.RECOVERED,
+        )
+        return self._end(self.state.silences, sensor, until, ending)
+
+    def _note_drop(self, sensor: str, since: int) -> None:
+        self.state.drops[sensor] = [*self.state.drops.get(sensor, ()), since][-_DROPS:]
 
     def _announce_silence(self, sensor: str) -> list[Alert]:
         episode = self.state.silences[sensor]
@@ -118,6 +170,10 @@ class Alerter:
         return self.close(sensor, episode.since, Ending.SILENT) + self._announce(sensor, episode)
 
     def _flagged(self, verdict: Verdict) -> list[Alert]:
+        if Reason.LATE in verdict.reasons and verdict.time <= self.state.accepted.get(
+            verdict.sensor, 0
+        ):
+            return []
         episode = self._extend(self.state.faults, verdict)
         episode.good, episode.recovered = 0, None
         certain = verdict.flag == Flag.FAIL and verdict.reasons[0] != Reason.AFTER_GAP
@@ -126,8 +182,10 @@ class Alerter:
 
     def _good(self, verdict: Verdict) -> list[Alert]:
         sensor, episode = verdict.sensor, self.state.faults[verdict.sensor]
+        if Reason.LATE in verdict.reasons and verdict.time < episode.last:
+            return []
         episode.good += 1
-        if episode.recovered is None:
+        if episode.recovered is None or verdict.time < episode.recovered:
             episode.recovered = verdict.time
         if not episode.announced and Reason.EVENT in verdict.reasons and episode.good == 1:
             return self.close(sensor, verdict.time, Ending.RECOVERED)
@@ -151,6 +209,9 @@ class Alerter:
             verdict.disagreeing,
         )
         episode = episodes.setdefault(verdict.sensor, Episode(verdict.time, evidence))
+        episode.last = max(episode.last, verdict.time)
+        if not episode.announced:
+            episode.since = min(episode.since, verdict.time)
         kind = _kind_of(verdict)
         first_rule = verdict.flag == Flag.FAIL and kind not in episode.votes
         episode.votes[kind] = episode.votes.get(kind, 0) + 1

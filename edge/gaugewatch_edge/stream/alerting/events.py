@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from msgspec import Struct
 
-from ..records import Reason, RiverEvent, Verdict
-from ..times import SECOND, format_duration, format_time
+from ...records import Reason, RiverEvent, Verdict
+from ...times import SECOND, format_duration, format_time
 from .wording import listed
 
 _OPEN_AFTER = 4  # ticks with a reading in the event
@@ -36,10 +36,19 @@ class EventReporter:
         if not moving:
             state.quiet += bool(state.sensors)
             return self._close() if state.quiet >= _CLOSE_AFTER else []
-        if not state.sensors:
-            state.since = moving[0].time
+        return self._extend(moving)
+
+    def follow_late(self, verdicts: Iterable[Verdict]) -> list[RiverEvent]:
+        """Take the verdicts that late readings have added to an earlier tick."""
+        moving = [verdict for verdict in verdicts if Reason.EVENT in verdict.reasons]
+        return self._extend(moving) if moving else []
+
+    def _extend(self, moving: list[Verdict]) -> list[RiverEvent]:
+        state, time = self.state, moving[0].time
+        if not state.announced:
+            state.since = min(state.since, time) if state.sensors else time
         state.sensors = list(dict.fromkeys(state.sensors + [verdict.sensor for verdict in moving]))
-        state.until, state.ticks, state.quiet = moving[0].time, state.ticks + 1, 0
+        state.until, state.ticks, state.quiet = max(state.until, time), state.ticks + 1, 0
         if state.announced or state.ticks < _OPEN_AFTER or len(state.sensors) < 2:
             return []
         state.announced, sensors = True, tuple(state.sensors)

@@ -1,6 +1,6 @@
 """Weigh a reading's time against the stream's and the host's, either of which may be wrong."""
 
-from ..times import DAY, parse_time
+from ...times import DAY, parse_time
 
 # Clocks that have lost their time say 1970, 1980 or the last year that they can count to.
 _EARLIEST, _LATEST = parse_time("1981-01-01"), parse_time("2080-01-01")

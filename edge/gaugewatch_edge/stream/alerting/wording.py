@@ -3,8 +3,11 @@
 import math
 from enum import Enum
 
-from ..records import Evidence, Reason
-from ..times import SECOND, format_duration, format_time
+from ...records import Evidence, Reason
+from ...times import SECOND, format_duration, format_time
+
+# An alert about every sensor at once has this in place of a sensor's name.
+SITE = "_site"
 
 FAULTS: dict[str, str] = {
     Reason.MISSING: "no readings",
@@ -33,6 +36,7 @@ class Ending(Enum):
     ACCEPTED = "it has not come back, so this is now taken as its normal level"
     OPERATOR = "an operator accepted this as normal"
     STEPPED_BACK = "check the readings before it"
+    FILLED = "they are arriving now"
     RETIRED = "the sensor is no longer in the bundle"
 
 
@@ -46,10 +50,14 @@ def describe(
 ) -> str:
     """Say what is wrong, or, given `until`, what was wrong and how it ended."""
     fault, start = FAULTS[kind], format_time(since)
+    if sensor == SITE:
+        sensor, fault = "The whole site", "no readings from any sensor"
     spike = kind in (Reason.LARGE_SPIKE, Reason.SMALL_SPIKE)
     if until is not None:
         if ending is Ending.STEPPED_BACK:
             return f"{sensor}: the step at {start} looks like the end of a drift; {ending.value}."
+        if ending is Ending.FILLED:
+            return f"{sensor}: {fault} had come from {start} on; {ending.value}."
         lasted = format_duration(max(until - since, 0) / SECOND)
         return (
             f"{sensor}: {fault} {'at' if spike else f'for {lasted} from'} {start}; {ending.value}."

@@ -1,0 +1,1 @@
+"""How the gateway fares when readings do not come in step."""

@@ -1,0 +1,1 @@
+"""From verdicts to alerts and river events, and their sentences."""

@@ -1,0 +1,1 @@
+"""When readings come: ticks, upload rhythms, absences and clocks."""

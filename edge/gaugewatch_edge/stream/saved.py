@@ -1,0 +1,34 @@
+"""The pipeline's state, as it is stored."""
+
+import msgspec
+from msgspec import Struct
+
+from ..detection.detector import DetectorState
+from ..records import Alert
+from .alerting.alerts import AlertState
+from .alerting.events import EventState
+from .arrival.absence import AbsenceState
+from .arrival.align import AlignerState
+from .arrival.offsets import Clock
+from .arrival.rhythm import Rhythm
+from .coverage import Tally
+from .timeline import TimelineState
+
+
+class Saved(Struct):
+    """Mappings are by sensor name, and so outlast a change of bundle."""
+
+    bundle: str
+    aligner: AlignerState
+    detector: DetectorState
+    alerts: AlertState
+    events: EventState
+    latest: dict[str, int]
+    # From state format 2 on:
+    interval: int = 0
+    timeline: TimelineState = msgspec.field(default_factory=TimelineState)
+    absences: AbsenceState = msgspec.field(default_factory=AbsenceState)
+    rhythms: dict[str, Rhythm] = {}
+    clocks: dict[str, Clock] = {}
+    clock_alerts: list[Alert] = []
+    coverage: dict[str, Tally] = {}

@@ -1,0 +1,199 @@
+"""Run the detector over ticks in order, and go back over them when late readings come."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+
+from msgspec import Struct, structs
+
+from ..bundle.loading import Bundle
+from ..detection.detector import Detector
+from ..records import Reading, Reason, Verdict
+from .arrival.rhythm import NEVER
+from .lookback import Lookback, TickReadings
+
+# Work is counted in sensor-ticks of about 5 µs, and a tick costs this many beyond its sensors.
+_TICK_COST = 60
+_START_COST = 4  # ticks: reading the state and writing it again
+_WORK_A_SECOND = 3000.0  # about 1.5% of a core
+_SAVED_UP_SECONDS = 120.0
+_SLICE = 20_000  # the work between two commits, when no tick has closed
+
+
+class TimelineState(Struct):
+    """What a re-run needs besides the lookback."""
+
+    unsettled: int | None = None  # the detector lacks judged readings from this tick on
+    accepts: list[tuple[int, int]] = []  # the tick after which an operator accepted a sensor
+
+
+class Timeline:
+    """`detector` judges new ticks at once. A second one catches up, and then hands it its state."""
+
+    def __init__(self, bundle: Bundle, lookback: Lookback | None) -> None:
+        self.detector = Detector(bundle)
+        self._bundle = bundle
+        self._lookback = lookback
+        self._cost = len(bundle.spec.sensors) + _TICK_COST
+        self._second: Detector | None = None
+        self._cursor: int | None = None  # the second detector has seen the ticks before this
+        self._waiting: dict[int, list[tuple[int, Reading, bool]]] = {}
+        self._first_came = self._last_came = 0.0
+        self._rested = float("-inf")  # when the work so far will have been paid for
+        self.busy: Counter[int] = Counter()  # each sensor's readings that wait for a re-run
+        self.state = TimelineState()
+
+    @property
+    def rerunning(self) -> bool:
+        """Whether a re-run has begun and not ended."""
+        return self._cursor is not None
+
+    def begin(self, number: int = NEVER) -> None:
+        """Make the present state, which is that before tick `number`, the oldest to go back to."""
+        self.state, self._cursor = TimelineState(), None
+        if self._lookback:
+            self._lookback.begin(number, self.detector.save_state())
+
+    def reaches(self, number: int, closed: int) -> bool:
+        """Whether a reading for a closed tick can still be judged by the model."""
+        return self._lookback is not None and self._lookback.reaches(number, closed)
+
+    def judge(
+        self, number: int, readings: TickReadings, absent: Mapping[int, Reading]
+    ) -> list[Verdict]:
+        """Judge the next tick: each sensor's first reading and the absent, and then the others."""
+        if self._lookback:
+            self._lookback.add(number, readings, self.detector, self.state.unsettled, self._waiting)
+        if not readings and not absent:
+            return []
+        return _judge(self.detector, number, readings, absent)
+
+    def judge_extra(self, number: int, place: int, reading: Reading) -> Verdict:
+        """Judge a sensor's further reading in the latest tick."""
+        if self._lookback:
+            readings = self._lookback.readings(number)
+            readings.setdefault(place, []).append(reading)
+            self._lookback.replace(number, readings)
+        return self.detector.judge_extra(place, reading)
+
+    def accept(self, place: int, closed: int | None) -> None:
+        """Take a sensor's behaviour as normal from here, in any re-run too."""
+        self.detector.accept(place)
+        if self._lookback and closed is not None:
+            kept = [entry for entry in self.state.accepts if entry[0] >= self._lookback.oldest]
+            self.state.accepts = [*kept, (closed, place)]
+
+    def hold(self, number: int, place: int, reading: Reading, now: float, late: bool) -> None:
+        """Keep a reading of a closed tick for the next re-run."""
+        if not self._waiting:
+            self._first_came = now
+        self._last_came = now
+        self._waiting.setdefault(number, []).append((place, reading, late))
+        self.busy[place] += 1
+
+    def rerun(
+        self, now: float, settle: float, longest: float, ticks: int
+    ) -> Iterator[list[Verdict]]:
+        """Do a slice of the re-run, if one is due, and give each tick's new verdicts.
+
+        One starts when late readings have paused for `settle` seconds, or have waited for
+        `longest`, and the work before is paid for. `ticks` have closed since the last slice.
+        """
+        if self._cursor is None:
+            paused = now - self._last_came >= settle or now - self._first_came >= longest
+            wanted = (self._waiting and paused) or self.state.unsettled is not None
+            if not wanted or now < self._rested:
+                return
+            self._start(now)
+        # Twice as fast as the stream at least, so that it catches up.
+        yield from self._run(_SLICE // self._cost + 1 + 2 * ticks)
+
+    def finish(self) -> Iterator[list[Verdict]]:
+        """Judge all that waits, whatever the work."""
+        while self._waiting or self.rerunning or self.state.unsettled is not None:
+            if self._cursor is None:
+                self._start(self._rested)
+            yield from self._run(_SLICE)
+
+    def _start(self, now: float) -> None:
+        assert self._lookback
+        unsettled = [] if self.state.unsettled is None else [self.state.unsettled]
+        self._cursor, state = self._lookback.state_before(min([*self._waiting, *unsettled]))
+        self._second = self._second or Detector(self._bundle)
+        self._second.restore_state(state)
+        self.state.unsettled = self._cursor
+        self._rested = max(self._rested, now - _SAVED_UP_SECONDS)
+        self._rested += _START_COST * self._cost / _WORK_A_SECOND
+
+    def _run(self, most: int) -> Iterator[list[Verdict]]:
+        lookback, second, start = self._lookback, self._second, self._cursor
+        assert lookback and second and start is not None
+        numbers = {*lookback.numbers(start, most + 1), *(n for n in self._waiting if n >= start)}
+        for number in sorted(numbers)[:most]:
+            self._move_to(number)
+            self._cursor = number + 1
+            self._rested += self._cost / _WORK_A_SECOND
+            readings = lookback.readings(number)
+            if number in self._waiting:
+                yield self._merge(second, number, readings)
+            elif readings:
+                second.pass_over(number, readings)
+            self._repeat_accepts(number)
+        if len(numbers) <= most:
+            self.detector.restore_state(second.save_state())
+            self._cursor = self.state.unsettled = None
+
+    def _move_to(self, number: int) -> None:
+        """Renew the kept states up to a tick. A kill then loses none of the work before them."""
+        assert self._lookback and self._second and self._cursor is not None
+        if renewed := self._lookback.renew(self._cursor, number, self._second):
+            self.state.unsettled = renewed
+
+    def _repeat_accepts(self, number: int) -> None:
+        assert self._second
+        for after, place in self.state.accepts:
+            if after == number:
+                self._second.accept(place)
+
+    def _merge(self, detector: Detector, number: int, readings: TickReadings) -> list[Verdict]:
+        """Judge a tick with the readings that waited for it, and give only their verdicts."""
+        assert self._lookback
+        fresh, repeated = {}, []
+        for place, reading, late in self._waiting.pop(number):
+            self.busy[place] -= 1
+            if not self.busy[place]:
+                del self.busy[place]
+            held = readings.setdefault(place, [])
+            if any(other.time == reading.time for other in held):
+                repeated.append(detector.judge_by_rules(place, reading, Reason.REPEATED))
+            else:
+                held.append(reading)
+                held.sort(key=lambda reading: reading.time)
+                fresh[reading.sensor, reading.time] = late
+        readings = dict(sorted(readings.items()))
+        self._lookback.replace(number, readings)
+        return [
+            structs.replace(v, reasons=(*v.reasons, Reason.LATE)) if fresh[v.sensor, v.time] else v
+            for v in _judge(detector, number, readings, {})
+            if (v.sensor, v.time) in fresh
+        ] + repeated
+
+
+def _judge(
+    detector: Detector,
+    number: int,
+    readings: Mapping[int, Sequence[Reading]],
+    absent: Mapping[int, Reading],
+) -> list[Verdict]:
+    firsts = {place: held[0] for place, held in readings.items()}
+    if absent:
+        firsts = dict(sorted({**firsts, **absent}.items()))
+    verdicts = detector.judge_tick(number, firsts)
+    if absent:
+        verdicts = [
+            structs.replace(verdict, absent=True) if place in absent else verdict
+            for place, verdict in zip(firsts, verdicts, strict=True)
+        ]
+    for place, held in readings.items():
+        for reading in held[1:]:
+            verdicts.append(detector.judge_extra(place, reading))
+    return verdicts
