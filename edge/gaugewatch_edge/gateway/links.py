@@ -51,6 +51,7 @@ class Link:
 
     def hang_up(self, clean: bool = False) -> None:
         """Unless it is `clean`, the broker publishes the will."""
+        self.dialer.abandon()
         if self.session:
             self.session.close(clean)
         self.session, self.online = None, False

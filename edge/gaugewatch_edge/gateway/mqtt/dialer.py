@@ -4,8 +4,10 @@ import logging
 import random
 import time
 from collections.abc import Sequence
+from functools import partial
 
 from ..config import BrokerConfig
+from .attempt import Attempt
 from .login import load_login
 from .messages import Message
 from .session import Limits, LinkError, ProtocolRefusedError, Session, WillRefusedError
@@ -32,6 +34,7 @@ class Dialer:
         self._pause = _FIRST_PAUSE
         self._next_try = 0.0
         self._dialled = 0.0
+        self._attempt: Attempt | None = None  # one at a time, as they share a client id
         self._complaints: set[str] = set()
 
     def is_due(self) -> bool:
@@ -39,21 +42,34 @@ class Dialer:
         return time.monotonic() >= self._next_try
 
     def dial(self, will: Message | None, dropped: Sequence[str]) -> Session | None:
-        """Start a session, which gives up the `dropped` filters."""
-        self._dialled = time.monotonic()
-        try:
-            return Session(
-                self._login,
-                self._version5,
-                self._filters,
-                self._client_id,
-                will,
-                self._limits,
-                dropped,
+        """Start a session, which gives up the `dropped` filters. Ask again until it is there."""
+        if self._attempt is None:
+            self._dialled = time.monotonic()
+            self._attempt = Attempt(
+                partial(
+                    Session,
+                    self._login,
+                    self._version5,
+                    self._filters,
+                    self._client_id,
+                    will,
+                    self._limits,
+                    dropped,
+                )
             )
+        if not self._attempt.is_over():
+            return None
+        attempt, self._attempt = self._attempt, None
+        try:
+            return attempt.session()
         except LinkError as error:
             self.failed(error)
             return None
+
+    def abandon(self) -> None:
+        """Give up an attempt that is under way. The next still waits for it to end."""
+        if self._attempt:
+            self._attempt.abandon()
 
     def succeeded(self) -> None:
         """Note that the session is online."""
