@@ -1,6 +1,8 @@
 """Training many sites, here and on a real Dask scheduler with two workers."""
 
+import os
 from contextlib import ExitStack
+from importlib import metadata
 from unittest import mock
 
 import pytest
@@ -14,6 +16,7 @@ from gaugewatch_training.fleet.plan import FleetConfig
 from gaugewatch_training.tables.writer import write_table
 from support.running import gaugewatch
 
+LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 FLEET = """\
 sites:
   upper: {data: upper*.csv, config: quick.yaml}
@@ -58,13 +61,10 @@ def test_a_cluster_gives_the_same_bundles(fleet):
     folder, port = fleet.parent, free_port()
     gaugewatch("fleet", "train", fleet)
     local = load_bundle(folder / "bundles/upper").id
-    address, loopback = (
-        f"tcp://127.0.0.1:{port}",
-        ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"),
-    )
+    address = f"tcp://127.0.0.1:{port}"
     with ExitStack() as stack:
         scheduler = running(
-            "distributed.cli.dask_scheduler", *loopback, "--port", port, log=folder / "s.log"
+            "distributed.cli.dask_scheduler", *LOOPBACK, "--port", port, log=folder / "s.log"
         )
         wait_for_port(port, stack.enter_context(scheduler))
         with mock.patch.object(training, "_WORKER_SECONDS", 1):
@@ -77,7 +77,7 @@ def test_a_cluster_gives_the_same_bundles(fleet):
                 running(
                     "distributed.cli.dask_worker",
                     address,
-                    *loopback,
+                    *LOOPBACK,
                     *options,
                     log=folder / f"{number}.log",
                 )
@@ -95,6 +95,36 @@ def test_a_cluster_gives_the_same_bundles(fleet):
         "lower": "trained",
     }
     assert load_bundle(folder / "bundles/upper").id == local
+
+
+def test_a_worker_of_another_version_is_refused(fleet, monkeypatch):
+    folder, port = fleet.parent, free_port()
+    address = f"tcp://127.0.0.1:{port}"
+    # Only the processes started from here on find this ahead of the installed package.
+    installed = folder / "elsewhere" / "gaugewatch-0.0.1.dist-info"
+    installed.mkdir(parents=True)
+    (installed / "METADATA").write_text("Metadata-Version: 2.1\nName: gaugewatch\nVersion: 0.0.1\n")
+    monkeypatch.setenv("PYTHONPATH", str(installed.parent), prepend=os.pathsep)
+    with (
+        running(
+            "distributed.cli.dask_scheduler", *LOOPBACK, "--port", port, log=folder / "s.log"
+        ) as scheduler,
+        running(
+            "distributed.cli.dask_worker",
+            address,
+            *LOOPBACK,
+            "--no-nanny",
+            "--local-directory",
+            folder,
+            log=folder / "w.log",
+        ),
+    ):
+        wait_for_port(port, scheduler)
+        result = gaugewatch("fleet", "train", fleet, "--scheduler", address)
+    assert (result.status, result.out) == (2, "")
+    wanted = f"has gaugewatch 0.0.1; install {metadata.version('gaugewatch')} there"
+    assert wanted in " ".join(result.err.split())
+    assert not (folder / "bundles").exists()
 
 
 def test_a_site_name_cannot_leave_the_folder(fleet, root):
