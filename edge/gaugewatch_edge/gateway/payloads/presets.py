@@ -69,7 +69,8 @@ def senml(tree: Any) -> Iterator[Found]:
         unit = str(record.get("u", base["bu"]))
         finer = (".".join(filter(None, (device, name, unit))),) if unit else ()
         other = not name and base["bu"] and unit != base["bu"]
-        yield Sample(device, unit if other else name, time, value, finer, series=unit)
+        resolved = (f"{base['bn']}{name}",) if name else ()  # its name by the RFC's 4.5.1
+        yield Sample(device, unit if other else name, time, value, finer, resolved, unit)
 
     return each(tree, read)
 
