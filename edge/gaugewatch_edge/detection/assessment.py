@@ -19,6 +19,11 @@ class Assessment:
     remarks: dict[int, str] = field(default_factory=dict)  # sensor -> a reason that is no fault
     disagreeing: dict[int, list[int]] = field(default_factory=dict)  # suspect sensor -> neighbours
 
+    def clear(self, sensor: int) -> None:
+        """Let a suspect reading pass, with a score that agrees."""
+        del self.suspect[sensor], self.disagreeing[sensor]
+        self.score[sensor] = self.threshold[sensor]
+
 
 class Judge(Protocol):
     """The model's part of the detector."""

@@ -13,6 +13,7 @@ from .assessment import Assessment, Judge
 from .field.judge import FieldJudge
 from .learned import LearnedJudge
 from .published import PublishedJudge
+from .rounding import RoundingFilter
 from .rules import RuleSet
 from .staleness import StalenessWatch
 from .state import SavedArray, Stateful
@@ -173,8 +174,10 @@ class Detector(Stateful):
 
 def _judge_for(bundle: Bundle) -> Judge:
     if bundle.spec.judge:
-        return LearnedJudge(bundle)
-    return FieldJudge(bundle) if bundle.spec.field else PublishedJudge(bundle)
+        return RoundingFilter(bundle.spec, LearnedJudge(bundle))
+    if bundle.spec.field:
+        return RoundingFilter(bundle.spec, FieldJudge(bundle))
+    return PublishedJudge(bundle)
 
 
 def _decide(

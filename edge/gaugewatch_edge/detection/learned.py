@@ -81,7 +81,7 @@ class LearnedJudge(Stateful):
         found = self._read(values, findings, warm)
         for sensor in list(found.suspect):
             if self._is_pardoned(sensor, findings[:, sensor]):
-                self._pass(sensor, found)
+                found.clear(sensor)
         return found
 
     def accept(self, sensor: int) -> None:
@@ -141,13 +141,13 @@ class LearnedJudge(Stateful):
         if opening and (recovered or abs(bias + earlier) < _WAY_BACK * abs(earlier)):
             self._start_afresh(sensor, bias)
             self.accepted[sensor] = 0.0
-            self._pass(sensor, found)
+            found.clear(sensor)
         elif self._is_pardoned(sensor, findings):
             self.pardon[sensor] = _SETTLED
-            self._pass(sensor, found)
+            found.clear(sensor)
         elif self.offset_for[sensor] >= self._accept_after[sensor]:
             self._start_afresh(sensor, bias)
-            self._pass(sensor, found)
+            found.clear(sensor)
             found.remarks[sensor] = Reason.ACCEPTED
         else:
             self.kind[sensor], self.pardon[sensor] = kind, 0
@@ -166,10 +166,6 @@ class LearnedJudge(Stateful):
         self.origin[sensor] = self.origin[sensor] + bias if moved else self._centre[sensor]
         self.memory[:, sensor] = 0
         self.kind[sensor], self.offset_for[sensor], self.accepted[sensor] = _NONE, 0, bias
-
-    def _pass(self, sensor: int, found: Assessment) -> None:
-        del found.suspect[sensor], found.disagreeing[sensor]
-        found.score[sensor] = self._threshold[sensor]
 
 
 def _kind(findings: Floats32) -> int:
