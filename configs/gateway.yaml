@@ -19,8 +19,9 @@ inputs:
   #   sensors:                  # device.field -> sensor
   #     bridge-radar.distance: {name: sensor_4, scale: -0.001, offset: 6.2}
 
-# ticks:
-#   wait: 15min                 # how long a tick waits for a sensor; 1.5 intervals if not set
+# loggers:                      # both are optional; see docs/arrival.md
+#   - {sensors: [sensor_4], uploads_every: 6h, clock_offset: +1h}
+# ticks: {horizon: 7d}          # how late a reading may be and still be judged
 # storage: {max_size: 500MB}
 # metrics: {port: 9464}         # Prometheus, on loopback
 # deploy: {public_key: deploy.pub}   # take signed bundles from `gaugewatch deploy`

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gaugewatch_edge.times import format_offset
+from gaugewatch_edge.times import SECOND, format_offset
 from gaugewatch_training.tables.table import Table
 
 from ..cases import Case, fit, load_case, simulated_case
@@ -90,9 +90,16 @@ def load(_: Namespace) -> None:
         gateway.play(pair for pair in arrivals if 4 * HOUR <= pair[0] - start < 7 * HOUR)
         cpu, written = time.process_time() - cpu, bytes_written() - written
         judged = np.mean([v.score is not None for v in gateway.verdicts[done:]])
+        came = {(r.sensor, r.time): at for at, r in arrivals}
+        given = zip(gateway.verdicts[done:], gateway.published[done:], strict=True)
+        wait = max(at - came[v.sensor, v.time] for v, at in given) / SECOND
         gateway.store.close()
-    row = (100 * cpu / (3 * 3600), 100 * float(judged), 8 * written / 1e9)
-    table("1,000 sensors, hourly", ("% of a core", "judged, %", "GB written a day"), [row])
+    row = (100 * cpu / (3 * 3600), 100 * float(judged), wait, 8 * written / 1e9)
+    table(
+        "1,000 sensors, hourly",
+        ("% of a core", "judged, %", "longest wait, s", "GB written a day"),
+        [row],
+    )
 
 
 run_parts({"patterns": patterns, "load": load})

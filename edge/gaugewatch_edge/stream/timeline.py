@@ -9,14 +9,8 @@ from ..bundle.loading import Bundle
 from ..detection.detector import Detector
 from ..records import Reading, Reason, Verdict
 from .arrival.rhythm import NEVER
+from .budget import RerunBudget
 from .lookback import Lookback, TickReadings
-
-# Work is counted in sensor-ticks of about 5 µs, and a tick costs this many beyond its sensors.
-_TICK_COST = 60
-_START_COST = 4  # ticks: reading the state and writing it again
-_WORK_A_SECOND = 3000.0  # about 1.5% of a core
-_SAVED_UP_SECONDS = 120.0
-_SLICE = 20_000  # the work between two commits, when no tick has closed
 
 
 class TimelineState(Struct):
@@ -33,12 +27,11 @@ class Timeline:
         self.detector = Detector(bundle)
         self._bundle = bundle
         self._lookback = lookback
-        self._cost = len(bundle.spec.sensors) + _TICK_COST
+        self._budget = RerunBudget(len(bundle.spec.sensors))
         self._second: Detector | None = None
         self._cursor: int | None = None  # the second detector has seen the ticks before this
         self._waiting: dict[int, list[tuple[int, Reading, bool]]] = {}
         self._first_came = self._last_came = 0.0
-        self._rested = float("-inf")  # when the work so far will have been paid for
         self.busy: Counter[int] = Counter()  # each sensor's readings that wait for a re-run
         self.state = TimelineState()
 
@@ -101,28 +94,26 @@ class Timeline:
         if self._cursor is None:
             paused = now - self._last_came >= settle or now - self._first_came >= longest
             wanted = (self._waiting and paused) or self.state.unsettled is not None
-            if not wanted or now < self._rested:
+            if not (wanted and self._budget.start(now)):
                 return
-            self._start(now)
+            self._start()
         # Twice as fast as the stream at least, so that it catches up.
-        yield from self._run(_SLICE // self._cost + 1 + 2 * ticks)
+        yield from self._run(self._budget.slice_ticks + 2 * ticks)
 
     def finish(self) -> Iterator[list[Verdict]]:
         """Judge all that waits, whatever the work."""
         while self._waiting or self.rerunning or self.state.unsettled is not None:
             if self._cursor is None:
-                self._start(self._rested)
-            yield from self._run(_SLICE)
+                self._start()
+            yield from self._run(self._budget.slice_ticks)
 
-    def _start(self, now: float) -> None:
+    def _start(self) -> None:
         assert self._lookback
         unsettled = [] if self.state.unsettled is None else [self.state.unsettled]
         self._cursor, state = self._lookback.state_before(min([*self._waiting, *unsettled]))
         self._second = self._second or Detector(self._bundle)
         self._second.restore_state(state)
         self.state.unsettled = self._cursor
-        self._rested = max(self._rested, now - _SAVED_UP_SECONDS)
-        self._rested += _START_COST * self._cost / _WORK_A_SECOND
 
     def _run(self, most: int) -> Iterator[list[Verdict]]:
         lookback, second, start = self._lookback, self._second, self._cursor
@@ -131,7 +122,7 @@ class Timeline:
         for number in sorted(numbers)[:most]:
             self._move_to(number)
             self._cursor = number + 1
-            self._rested += self._cost / _WORK_A_SECOND
+            self._budget.tick()
             readings = lookback.readings(number)
             if number in self._waiting:
                 yield self._merge(second, number, readings)
