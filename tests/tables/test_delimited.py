@@ -6,8 +6,8 @@ import pytest
 
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.times import format_time
+from gaugewatch_training.tables.options import ReadOptions
 from gaugewatch_training.tables.reader import read_files, read_frame
-from gaugewatch_training.tables.sheet import ReadOptions
 
 TIMES = ["2024-03-12T11:50:00Z", "2024-03-13T00:00:00Z", "2024-03-13T12:10:00Z"]
 VALUES = [[1.25, -0.5], [1200.5, np.nan], [0.1 + 0.2, -3.5]]

@@ -9,8 +9,8 @@ import pytest
 
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.times import format_time
+from gaugewatch_training.tables.options import ReadOptions
 from gaugewatch_training.tables.reader import read_files
-from gaugewatch_training.tables.sheet import ReadOptions
 
 NAN = np.nan
 

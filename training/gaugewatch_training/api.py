@@ -14,8 +14,8 @@ from gaugewatch_edge.stream.pipeline import run_record
 from gaugewatch_export.writing import write_bundle
 
 from .site import DEFAULT_METHOD, SiteConfig
+from .tables.options import ReadOptions
 from .tables.reader import read_frame
-from .tables.sheet import ReadOptions
 
 
 class Model:
@@ -35,7 +35,7 @@ class Model:
 
     def detect(self, data: pd.DataFrame, *, allow_absent: bool = False) -> pd.DataFrame:
         """Judge every reading as a gateway would. The result has the columns of flags.csv."""
-        options = ReadOptions(zone=self._bundle.spec.provenance.zone)
+        options = ReadOptions(zone=self._bundle.spec.provenance.zone, wanted=self.sensors)
         table = read_frame(data, options).select(self.sensors, allow_absent)
         rows = [
             (*structs.astuple(verdict)[:6], int(verdict.flag), ";".join(verdict.reasons))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Annotated, Literal
+from typing import Annotated
 
 from msgspec import Meta, field, structs
 
@@ -12,7 +12,7 @@ from gaugewatch_edge.settings import Settings
 from gaugewatch_edge.times import DAY, parse_duration, parse_time, parse_zone
 
 from .quantities import Quantity
-from .tables.sheet import ReadOptions
+from .tables.options import DateOrder, Layout, ReadOptions
 from .tables.table import find_name
 
 Count = Annotated[int, Meta(ge=1, le=100_000)]
@@ -98,9 +98,10 @@ class SiteConfig(Settings, frozen=True):
     sensors: dict[str, SensorConfig] = field(default_factory=dict)
     interval: str | None = None
     zone: str | None = None
-    date_order: Literal["day-first", "month-first"] | None = None
+    date_order: DateOrder | None = None
     ignore: tuple[str, ...] = ()
     encoding: str | None = None
+    layout: Layout = field(default_factory=Layout)
     exclude: tuple[Exclusion, ...] = ()
     priorities: dict[str, Severity] = field(default_factory=dict)
     model: ModelConfig = field(default_factory=ModelConfig)
@@ -121,9 +122,12 @@ class SiteConfig(Settings, frozen=True):
         if self.zone is not None:
             parse_zone(self.zone)
 
-    def read_options(self) -> ReadOptions:
-        """The settings that the table reader needs."""
-        return ReadOptions(self.zone, self.date_order, self.ignore, self.encoding)
+    def read_options(self, wanted: Sequence[str] = ()) -> ReadOptions:
+        """The settings that the table reader needs, to find these sensors and those named here."""
+        named = (*wanted, *self.sensors)
+        return ReadOptions(
+            self.zone, self.date_order, self.ignore, self.encoding, self.layout, named
+        )
 
     def resolve(self, names: Sequence[str]) -> dict[str, SensorConfig]:
         """Each named sensor's settings, with the defaults filled in."""

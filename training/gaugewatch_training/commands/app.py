@@ -6,7 +6,20 @@ import typer
 
 from gaugewatch_edge import __version__
 
-from . import bundles, compare, demo, detect, evaluate, fleet, init, replay, report, simulate, watch
+from . import (
+    bundles,
+    compare,
+    convert,
+    demo,
+    detect,
+    evaluate,
+    fleet,
+    init,
+    replay,
+    report,
+    simulate,
+    watch,
+)
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -33,6 +46,7 @@ def _root(
 
 for command in (
     init.init,
+    convert.convert,
     bundles.train,
     bundles.export,
     bundles.inspect,

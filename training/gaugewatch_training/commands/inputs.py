@@ -21,10 +21,12 @@ BundleFolder = Annotated[Path, typer.Argument(metavar="BUNDLE", help="A bundle's
 DataFiles = Annotated[list[Path], typer.Argument(metavar="DATA...", help="Tables of readings.")]
 SiteFile = Annotated[Path | None, typer.Option("--config", help="site.yaml.")]
 Zone = Annotated[
-    str | None, typer.Option(help="The zone of times that name none, such as Australia/Brisbane.")
+    str | None,
+    typer.Option(help="The times' zone, such as Australia/Brisbane. It wins over a header's."),
 ]
 DateOrder = Annotated[
-    str | None, typer.Option(help="day-first or month-first, where the dates cannot tell.")
+    str | None,
+    typer.Option(help="day-first, month-first or year-first, where the dates cannot tell."),
 ]
 AllowAbsent = Annotated[
     bool, typer.Option("--allow-absent", help="Treat sensors with no column as silent.")
@@ -61,9 +63,14 @@ def load_site(
     The zone defaults to the bundle's.
     """
     site = SiteConfig() if path is None else read_settings(path, SiteConfig)
-    zone = zone or site.zone or (bundle.spec.provenance.zone if bundle else None)
+    stated = msgspec.to_builtins(site.layout) | ({"zone": zone} if zone else {})
+    zone = (
+        zone or site.layout.zone or site.zone or (bundle.spec.provenance.zone if bundle else None)
+    )
     given = {key: value for key, value in (("zone", zone), ("date_order", date_order)) if value}
-    return convert_settings(msgspec.to_builtins(site) | given, SiteConfig, "options")
+    return convert_settings(
+        msgspec.to_builtins(site) | given | {"layout": stated}, SiteConfig, "options"
+    )
 
 
 def load_table(
@@ -73,7 +80,7 @@ def load_table(
     allow_absent: bool = False,
 ) -> Table:
     """Read the files, keep `sensors` if given, and tell the user what was left out."""
-    table = read_files(paths, site.read_options())
+    table = read_files(paths, site.read_options(sensors or ()))
     if sensors is not None:
         table = table.select(sensors, allow_absent)
     for text in table.notes:

@@ -10,10 +10,10 @@ from gaugewatch_edge.arrays import Bools, Floats, Ints, known
 from gaugewatch_edge.flags_csv import from_cell
 from gaugewatch_edge.records import Flag, Verdict
 
-from .columns import named_columns
-from .numbers import read_numbers
+from .content.numbers import read_numbers
+from .content.sensors import named_columns
+from .options import ReadOptions
 from .reader import read_sheets
-from .sheet import ReadOptions
 from .table import Table, natural_order, plain
 
 _NUMBERS = ("value", "expected", "score", "threshold")
@@ -86,8 +86,9 @@ def holds_verdicts(path: Path, options: ReadOptions) -> bool:
 
 def read_verdicts(path: Path, options: ReadOptions | None = None) -> list[Verdict]:
     """The verdicts in time order. Only `time`, `sensor` and `flag` must be there."""
+    options = (options or ReadOptions()).for_lists()
     sheet, times, columns = named_columns(
-        read_sheets(path, options)[0], ("sensor", "flag"), options or ReadOptions()
+        read_sheets(path, options)[0], ("sensor", "flag"), options
     )
 
     def numbers(name: str) -> list[float | None]:

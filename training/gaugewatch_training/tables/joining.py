@@ -27,11 +27,14 @@ _STATIONS: tuple[Callable[[Table], str], ...] = (
 )
 
 
-def join(tables: Sequence[Table]) -> Table:
-    """Columns of one name are one sensor, unless their records run side by side and differ."""
+def join(tables: Sequence[Table], apart: bool = False) -> Table:
+    """Columns of one name are one sensor, unless their records run side by side and differ.
+
+    `apart` says that the tables share no name.
+    """
     if len(tables) == 1:
         return tables[0]
-    tables = _tell_apart(tables)
+    tables = tables if apart else _tell_apart(tables)
     spellings: dict[str, str] = {}
     for table in tables:
         for name in table.sensors:
@@ -64,7 +67,17 @@ def join(tables: Sequence[Table]) -> Table:
         tuple(dict.fromkeys(note for table in tables for note in table.notes)),
         formats=tuple(dict.fromkeys(name for table in tables for name in table.formats)),
         zoned=all(table.zoned for table in tables),
+        decisions=tuple(dict.fromkeys(each for table in tables for each in table.decisions)),
+        aliases=_aliases(tables, spellings),
     )
+
+
+def _aliases(tables: Sequence[Table], spellings: dict[str, str]) -> dict[str, tuple[str, ...]]:
+    aliases: dict[str, dict[str, None]] = {}
+    for table in tables:
+        for name, others in table.aliases.items():
+            aliases.setdefault(spellings[plain(name)], {}).update(dict.fromkeys(others))
+    return {name: tuple(others) for name, others in aliases.items()}
 
 
 def _units(tables: Sequence[Table], spellings: dict[str, str]) -> dict[str, str]:
@@ -118,10 +131,20 @@ def _clashing(first: Table, second: Table) -> list[str]:
 def _prefixed(table: Table, station: str, keys: set[str]) -> Table:
     names = {name: f"{station}_{name}" if plain(name) in keys else name for name in table.sensors}
     renamed = ", ".join(new for old, new in names.items() if new != old)
+    # Which way told the stations apart depends on the files that were read together.
+    aliases = {
+        new: tuple(
+            f"{way(table)}_{name}"
+            for way in _STATIONS
+            for name in (old, *table.aliases.get(old, ()))
+        )
+        if new != old
+        else table.aliases.get(old, ())
+        for old, new in names.items()
+    }
     return replace(
-        table,
-        sensors=tuple(names.values()),
-        units={names[name]: unit for name, unit in table.units.items()},
+        table.renamed(names),
+        aliases=aliases,
         notes=table.notes
         + (
             (f"named by station, as other files have the same columns: {renamed}",)

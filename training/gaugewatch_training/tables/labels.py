@@ -12,9 +12,9 @@ from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.flags_csv import from_cell
 from gaugewatch_edge.settings import decode_text
 
-from .columns import named_columns
+from .content.sensors import named_columns
+from .options import ReadOptions
 from .reader import read_sheets
-from .sheet import ReadOptions
 from .table import Table, find_name
 
 IGNORE = "ignore"
@@ -62,9 +62,8 @@ def read_labels(path: Path, options: ReadOptions | None = None) -> Labels:
             return Labels(
                 str(path), np.zeros(0, np.int64), np.zeros(0, object), np.zeros(0, object)
             )
-    sheet, times, columns = named_columns(
-        read_sheets(path, options)[0], ("sensor",), options or ReadOptions()
-    )
+    options = (options or ReadOptions()).for_lists()
+    sheet, times, columns = named_columns(read_sheets(path, options)[0], ("sensor",), options)
     sensors = sheet.text(columns["sensor"]).map(from_cell).to_numpy(object)
     kinds = np.full(len(times), "fault", dtype=object)
     if "kind" in columns:

@@ -8,12 +8,13 @@ import pandas as pd
 
 from gaugewatch_edge.errors import GaugewatchError
 
-from .binary import frame_sheet, read_parquet, read_workbook
-from .columns import to_table
-from .delimited import read_delimited
+from .content.sensors import NoSensorsError, to_table
 from .joining import join
 from .limits import check_size
-from .sheet import ReadOptions, Sheet
+from .options import ReadOptions
+from .sheet import Sheet
+from .structure.binary import frame_sheet, read_parquet, read_workbook
+from .structure.delimited import read_delimited
 from .table import Table, tidy
 
 _BY_FIRST_BYTES = {b"PK\x03\x04": read_workbook, b"PAR1": read_parquet}
@@ -21,16 +22,17 @@ _BY_FIRST_BYTES = {b"PK\x03\x04": read_workbook, b"PAR1": read_parquet}
 
 def read_files(paths: Sequence[Path], options: ReadOptions | None = None) -> Table:
     """Read the files and join them by time."""
-    return tidy(
-        join([table for path in paths for table in _tables(path, options or ReadOptions())])
-    )
+    options = options or ReadOptions()
+    table = join([table for path in paths for table in _tables(path, options)])
+    return tidy(table.known_as(options.wanted))
 
 
 def read_frame(frame: pd.DataFrame, options: ReadOptions | None = None) -> Table:
     """Read a wide or long data frame, with its times in the index or in a column."""
     if not isinstance(frame, pd.DataFrame):
         raise GaugewatchError(f"expected a pandas DataFrame, found {type(frame).__name__}")
-    return tidy(to_table(frame_sheet(frame, "the data frame"), options or ReadOptions()))
+    options = options or ReadOptions()
+    return tidy(to_table(frame_sheet(frame, "the data frame"), options).known_as(options.wanted))
 
 
 def read_sheets(path: Path, options: ReadOptions | None = None) -> list[Sheet]:
@@ -39,15 +41,23 @@ def read_sheets(path: Path, options: ReadOptions | None = None) -> list[Sheet]:
         check_size(path, size=path.stat().st_size)
         with path.open("rb") as file:
             start = file.read(4)
-        if start in _BY_FIRST_BYTES:
-            return _BY_FIRST_BYTES[start](path)
-        return read_delimited(path, options.encoding if options else None)
+        return _BY_FIRST_BYTES.get(start, read_delimited)(path, options or ReadOptions())
     except OSError as error:
         raise GaugewatchError(f"{path}: cannot be read: {error.strerror}") from None
 
 
 def _tables(path: Path, options: ReadOptions) -> list[Table]:
-    sheets = read_sheets(path, options)
-    if len(sheets) > 1:
-        sheets = [replace(sheet, station=sheet.station or sheet.page) for sheet in sheets]
-    return [to_table(sheet, options) for sheet in sheets]
+    sheets, notes = read_sheets(path, options), []
+    tables: list[Table] = []
+    several = len({sheet.page for sheet in sheets}) > 1
+    while sheets:  # each is let go of once it is read
+        sheet = sheets.pop(0)
+        try:
+            table = to_table(sheet, options)
+        except NoSensorsError:
+            if not (tables or sheets):
+                raise
+            notes.append(f"{sheet.source}: left out, as it holds no readings")
+            continue
+        tables.append(replace(table, station=table.station or sheet.page) if several else table)
+    return [replace(tables[0], notes=(*tables[0].notes, *notes)), *tables[1:]]

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,6 +13,17 @@ from gaugewatch_edge.records import Reading
 
 _RECENT_ROWS = 2000
 _RECENT_READINGS = 200_000
+
+
+@dataclass(frozen=True)
+class Decisions:
+    """How the reader took one table of a file, for a person."""
+
+    source: str
+    format: str
+    time_columns: str
+    zone: str
+    date_order: str
 
 
 @dataclass(frozen=True)
@@ -28,6 +39,9 @@ class Table:
     formats: tuple[str, ...] = ()
     station: str = ""
     zoned: bool = False  # the file states its times' zone
+    decisions: tuple[Decisions, ...] = ()
+    # Other names by which a sensor may be asked for: its bare heading, or one with its station.
+    aliases: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def source(self) -> str:
@@ -38,9 +52,29 @@ class Table:
         """Some of the rows."""
         return replace(self, times=self.times[which], values=self.values[which])
 
+    def renamed(self, names: Mapping[str, str]) -> "Table":
+        """With new names for some of the sensors."""
+        return replace(
+            self,
+            sensors=tuple(names.get(name, name) for name in self.sensors),
+            units={names.get(name, name): unit for name, unit in self.units.items()},
+            aliases={names.get(name, name): others for name, others in self.aliases.items()},
+        )
+
+    def known_as(self, wanted: Sequence[str]) -> "Table":
+        """A sensor that is `wanted` only by one of its aliases takes that name."""
+        asked, present = {plain(name): name for name in wanted}, set(map(plain, self.sensors))
+        fitting: dict[str, list[str]] = {}
+        for name in self.sensors if asked.keys() - present else ():
+            for key in set(map(plain, self.aliases.get(name, ()))) & asked.keys() - present:
+                fitting.setdefault(key, []).extend([name] * (plain(name) not in asked))
+        names = {found[0]: asked[key] for key, found in fitting.items() if len(found) == 1}
+        return self.renamed(names) if names else self
+
     def select(self, sensors: Sequence[str], allow_absent: bool = False) -> "Table":
         """The given sensors, in that order and spelling."""
-        found = [find_name(name, self.sensors) for name in sensors]
+        places = {name: place for place, name in enumerate(self.sensors)}
+        found = [name if name in places else find_name(name, self.sensors) for name in sensors]
         absent = [name for name, match in zip(sensors, found, strict=True) if match is None]
         if absent and (not allow_absent or len(absent) == len(sensors)):
             raise GaugewatchError(
@@ -48,7 +82,8 @@ class Table:
                 f"needs; found {', '.join(self.sensors[:10])}. Rename the column, or pass "
                 "--allow-absent to judge the other sensors"
             )
-        places = {name: place for place, name in enumerate(self.sensors)}
+        if tuple(sensors) == self.sensors:
+            return self
         values = np.full((len(self.times), len(sensors)), np.nan)
         for place, match in enumerate(found):
             if match is not None:

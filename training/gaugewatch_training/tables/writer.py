@@ -10,13 +10,14 @@ from gaugewatch_edge.times import format_time
 from .table import Table
 
 
-def write_table(table: Table, path: Path) -> None:
-    """One row for each time and one column for each sensor."""
+def write_table(table: Table, path: Path, zoned: bool = False) -> None:
+    """One row for each time and one column for each sensor. If `zoned`, times end in Z."""
+    written = format_time if zoned else plain_time
     with writing_text(path) as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["time", *map(as_cell, table.sensors)])
         for time, row in zip(table.times.tolist(), table.values, strict=True):
-            writer.writerow([plain_time(time), *(v if v == v else None for v in row.tolist())])
+            writer.writerow([written(time), *(v if v == v else None for v in row.tolist())])
 
 
 def plain_time(time: int) -> str:

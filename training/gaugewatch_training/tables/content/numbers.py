@@ -5,17 +5,38 @@ import re
 import numpy as np
 import pandas as pd
 
-from gaugewatch_edge.arrays import Floats
+from gaugewatch_edge.arrays import Bools, Floats
 from gaugewatch_edge.errors import GaugewatchError
 
-from .sheet import Sheet
+from ..clock.stamps import is_stamp
+from ..sheet import Sheet
 
 MISSING_WORDS = (
     *("NA", "N/A", "NaN", "NAN", "nan", "NULL", "None", "-", "--", "INF", "-INF", "Infinity"),
+    *(
+        "---",
+        "----",
+        "-----",
+        "***",
+        "****",
+        "*",
+        "?",
+        ".",
+        "n.a.",
+        "n/a",
+        "null",
+        "NoData",
+        "no data",
+    ),
+    *("ERR", "Error", "OVR", "Over Range", "missing", "#-1", "\\N", "+INF"),
     *("#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!"),
 )
 
 _MISSING = {"", *(word.lower() for word in MISSING_WORDS)}
+_NO_VALUE = r"[-*#/_ ]+|#[A-Za-z/0!?]+"
+# No instrument reads these. -9999 is left to `missing_values`, which a site can change.
+_CODES = (-7999, -6999, -99999, -999999, -9999.9, -9999.99, -888.88, -32768, -2147483648)
+_ANY_NUMBER = re.compile(r"[(+\u2212-]?\d*[.,]?\d[\d.,'’ \u00a0\u202f]*([eE][+-]?\d+)?[)-]?")  # noqa: RUF001
 _GROUPED = {
     ".": r"[+-]?[1-9]\d{0,2}(?:[,' \u00a0\u202f’]\d{3})+(?:\.\d*)?",  # noqa: RUF001
     ",": r"[+-]?[1-9]\d{0,2}(?:[.' \u00a0\u202f’]\d{3})+(?:,\d*)?",  # noqa: RUF001
@@ -24,6 +45,11 @@ _GROUPED = {
 
 def _plain_number(decimal: str) -> str:
     return rf"[+-]?(?:\d+[{decimal}]?\d*|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number, with either decimal mark."""
+    return len(cell) < 40 and _ANY_NUMBER.fullmatch(cell) is not None and not is_stamp(cell)
 
 
 def decimal_mark(rows: list[list[str]], separator: str, source: str) -> str:
@@ -40,7 +66,7 @@ def decimal_mark(rows: list[list[str]], separator: str, source: str) -> str:
     if commas and separator != ";":
         raise GaugewatchError(
             f"{source}: cannot tell whether the comma in {commas[0]} marks decimals or thousands; "
-            "save the file with decimal points and no thousands separators"
+            "set `layout.decimal` in site.yaml, or save the file with no thousands separators"
         )
     return "," if commas else "."
 
@@ -48,7 +74,32 @@ def decimal_mark(rows: list[list[str]], separator: str, source: str) -> str:
 def read_numbers(sheet: Sheet, column: int) -> Floats | None:
     """The column's numbers, NaN where blank; None if it holds words."""
     numbers = _convert(sheet, column)
-    return None if numbers is None else np.where(np.isin(numbers, sheet.missing), np.nan, numbers)
+    if numbers is None or (not (np.abs(numbers) > 700).any() and not sheet.missing):
+        return numbers
+    return np.where(np.isin(numbers, (*sheet.missing, *_CODES)), np.nan, numbers)
+
+
+def remark_rows(sheet: Sheet, columns: list[int]) -> Bools:
+    """The rows that have a sentence, such as `Logger restarted`, in place of all their readings."""
+    cells, none = sheet.cells, np.zeros(len(sheet.cells), dtype=bool)
+    parsed = set(cells.select_dtypes("number"))
+    wordy = [c for c in columns if c not in parsed and sheet.cells[c].dtype.kind in "OT"]
+    if not wordy or sheet.words_are_missing:
+        return none
+    read = cells[[c for c in columns if c in parsed]].notna().any(axis=1).to_numpy().copy()
+    remarks = none.copy()
+    for column in wordy:
+        rows = np.flatnonzero(~read)
+        text = sheet.text(column)
+        numeric = text.str.fullmatch(_ANY_NUMBER.pattern).to_numpy()
+        if numeric.mean() > 0.5:
+            some = text.iloc[rows]
+            said = some.str.fullmatch(r"\W*[^\W\d]{3}(\D*|.* .* .*)") & ~some.str.lower().isin(
+                _MISSING
+            )
+            remarks[rows] |= said.to_numpy()
+        read |= numeric & (numeric.mean() > 0.5)
+    return remarks & ~read
 
 
 def _convert(sheet: Sheet, column: int) -> Floats | None:
@@ -60,19 +111,21 @@ def _convert(sheet: Sheet, column: int) -> Floats | None:
     text = sheet.text(column).str.normalize("NFKC").str.replace("\u2212", "-")
     # Spreadsheets' accounting formats write -1.5 as (1.5) or 1.5-.
     text = text.str.replace(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", regex=True)
-    blank = text.str.lower().isin(_MISSING)
+    blank = text.str.lower().isin(_MISSING) | text.str.fullmatch(_NO_VALUE)
     if sheet.words_are_missing:
         blank |= text.str.fullmatch(r"[A-Za-z*]+")
     numeric = text.str.fullmatch(_plain_number(sheet.decimal))
     grouped = ~numeric & text.str.fullmatch(_GROUPED[sheet.decimal])
     odd = ~(blank | numeric | grouped)
+    if odd.any() and is_stamp(text[odd].iloc[0]):
+        return None
     if odd.any() and not (numeric | grouped | text.str.match(r"\W{0,2}\d+[.,]\d+(\s|\W?$)")).any():
         return None
     if odd.any():
         raise sheet.error(
             odd.idxmax(),
-            f"{text[odd].iloc[0]!r} under {sheet.names[column]!r} is not a number; blank the cell, "
-            "or leave the column out with `ignore` in site.yaml",
+            f"{text[odd].iloc[0][:60]!r} under {sheet.names[column]!r} is not a number; "
+            "blank the cell, or leave the column out with `ignore` in site.yaml",
         )
     text = text.mask(
         grouped, text[grouped].str.replace(rf"[^\d+\-{sheet.decimal}]", "", regex=True)

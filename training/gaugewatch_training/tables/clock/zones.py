@@ -1,0 +1,147 @@
+"""Read the zones that files state, and turn local times into UTC."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from gaugewatch_edge.arrays import Ints
+from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.times import SECOND, parse_zone
+
+from ..sheet import Sheet
+
+_HOUR = 3600 * SECOND
+# A place's standard and daylight abbreviations, its hours from UTC in winter, and its names.
+_PLACES = (
+    ("America/New_York", "EST", "EDT", -5, "eastern"),
+    ("America/Chicago", "CST", "CDT", -6, "central"),
+    ("America/Denver", "MST", "MDT", -7, "mountain"),
+    ("America/Los_Angeles", "PST", "PDT", -8, "pacific"),
+    ("America/Anchorage", "AKST", "AKDT", -9, "alaskan?"),
+    ("America/Halifax", "AST", "ADT", -4, "atlantic"),
+    ("America/St_Johns", "NST", "NDT", -3.5, "newfoundland"),
+    ("Pacific/Honolulu", "HST", "", -10, "hawaii(an)?"),
+    ("Europe/London", "GMT", "BST", 0, "gmt|british|greenwich"),
+    ("Europe/Lisbon", "WET", "WEST", 0, "western european"),
+    ("Europe/Berlin", "CET", "CEST", 1, r"central europe(an)?|w\. europe|romance"),
+    ("Europe/Berlin", "MEZ", "MESZ", 1, "mitteleuropäische|westeuropäische"),
+    ("Europe/Berlin", "MET", "MEST", 1, "middle european"),
+    ("Europe/Helsinki", "EET", "EEST", 2, r"eastern european|e\. europe"),
+    ("Australia/Sydney", "AEST", "AEDT", 10, r"aus(tralian)? eastern|e\. australia"),
+    ("Australia/Adelaide", "ACST", "ACDT", 9.5, r"aus(tralian)? central|cen\. australia"),
+    ("Australia/Perth", "AWST", "", 8, r"australian western|w\. australia"),
+    ("Pacific/Auckland", "NZST", "NZDT", 12, "new zealand"),
+)
+_HOURS = {"UTC": 0.0, "Z": 0, "JST": 9, "KST": 9, "HKT": 8, "SGT": 8, "SAST": 2, "EAT": 3}
+_HOURS |= {"WAT": 1, "CAT": 2, "BRT": -3, "ART": -3, "MSK": 3, "PKT": 5, "WIB": 7, "CHST": 10}
+_HOURS |= {standard: hours for _, standard, _, hours, _ in _PLACES}
+_HOURS |= {daylight: hours + 1 for _, _, daylight, hours, _ in _PLACES if daylight}
+# These name more than one place where rivers are gauged.
+_AMBIGUOUS = {"CST": -6, "AST": -4, "IST": None, "GST": 10, "SST": -11, "WST": None}
+_AMBIGUOUS |= {"LST": None, "LDT": None}
+_SUMMER = r"daylight|summer|sommer"
+_WINTER = r"standard|normal"
+_OFFSET = re.compile(r"(?:UTC|GMT|^) ?\(?([+-]) ?(\d\d?)(?:[:.h]?(\d\d)|\.([05]))?(?![\d.])")
+
+
+def stated_zone(text: str, american: bool = False) -> str | None:
+    """The zone in a heading or a line, as `parse_zone` reads it. None if there is none.
+
+    An abbreviation of more than one place is a LookupError, unless the file is `american`.
+    """
+    for name in re.findall(r"[A-Z][a-z]+(?:/[A-Z][\w+-]+)+|US/\w+", text):
+        with suppress(GaugewatchError):
+            parse_zone(name)
+            return str(name)
+    upper = re.sub(r"(?<=[a-z])(?=UTC|GMT)|_", " ", text).upper().replace("\u2212", "-").strip()
+    if (offset := _OFFSET.search(upper)) and int(offset[2]) <= 14:
+        minutes = int(offset[3] or 0) + 6 * int(offset[4] or 0)
+        return f"{offset[1]}{int(offset[2]):02}:{minutes:02}"
+    words = set(re.findall(r"[A-Z]+", upper))
+    for zone, standard, daylight, _, _ in _PLACES:
+        if {standard, daylight} <= words:
+            return zone
+    if spelt := _spelt_out(text.lower()):
+        return spelt
+    if words & {"UTC", "GMT"}:
+        return "UTC"
+    # In lower case, most of these are words.
+    for word in re.findall(r"\b[A-Z]{3,4}\b", text.replace("_", " ")) or [upper]:
+        hours = _HOURS.get(word)
+        if word in _AMBIGUOUS and (hours := _AMBIGUOUS[word] if american else None) is None:
+            raise LookupError(word)
+        if hours is not None:
+            return _as_offset(hours)
+    return None
+
+
+def _spelt_out(text: str) -> str | None:
+    for zone, _, _, hours, names in _PLACES[::-1]:
+        if re.search(rf"\b({names}) ({_SUMMER}|{_WINTER}|time)", text):
+            summer, winter = (re.search(season, text) for season in (_SUMMER, _WINTER))
+            return zone if bool(summer) == bool(winter) else _as_offset(hours + bool(summer))
+    return None
+
+
+def _as_offset(hours: float) -> str:
+    minutes = round(abs(hours) * 60)
+    return f"{'-' if hours < 0 else '+'}{minutes // 60:02}:{minutes % 60:02}"
+
+
+def is_fixed(zone: str) -> bool:
+    """Whether a zone is an offset, whose clocks never change."""
+    return parse_zone(zone).utcoffset(None) is not None
+
+
+def repeated_hour(wall: Ints) -> int | None:
+    """The row at which a clock goes back by an hour in the night, and carries on."""
+    moved = np.flatnonzero(np.diff(wall))
+    if len(moved) < 4:
+        return None
+    steps = np.diff(wall)[moved] * (1 if wall[-1] > wall[0] else -1)
+    usual = np.median(steps)
+    if not 0 < usual < _HOUR:
+        return None
+    for place in np.flatnonzero(np.abs(steps - usual + _HOUR) <= usual // 4):
+        row = int(moved[place]) + 1
+        inside = wall.min() < min(wall[row - 1 : row + 1]) and wall[row] // _HOUR % 24 in (
+            23,
+            0,
+            1,
+            2,
+            3,
+        )
+        if inside:
+            return row
+    return None
+
+
+def from_local(sheet: Sheet, text: "pd.Series[str]", wall: Ints, zone: str) -> Ints:
+    """Apply a zone. In the hour that a clock repeats, the order of the rows tells which it is."""
+    naive = pd.DatetimeIndex(wall.astype("datetime64[us]"))
+    earlier, later = (
+        naive.tz_localize(parse_zone(zone), ambiguous=np.full(len(wall), first), nonexistent="NaT")
+        for first in (True, False)
+    )
+    if earlier.isna().any():
+        row = int(earlier.isna().argmax())
+        raise sheet.error(
+            text.index[row],
+            f"{text.iloc[row]!r} does not exist in {zone}, whose clocks skipped it; if the logger "
+            "keeps standard time all year, give --zone as a fixed offset such as +10:00",
+        )
+    first, second = (side.tz_convert(None).to_numpy().astype(np.int64) for side in (earlier, later))
+    newest_first = wall[0] > wall[-1]
+    times = (second if newest_first else first).copy()
+    turned = False
+    for row in np.flatnonzero(first != second).tolist():
+        follows = row > 0 and first[row - 1] != second[row - 1]
+        step = (wall[row] - wall[row - 1]) * (-1 if newest_first else 1)
+        # An hourly record repeats the very same time; a long table repeats it for each sensor.
+        again = step == 0 and (row < 2 or wall[row - 2] != wall[row]) and len(set(wall[:4])) > 3
+        turned = bool(follows and (turned or step < 0 or again))
+        if turned:
+            times[row] = (first if newest_first else second)[row]
+    return times

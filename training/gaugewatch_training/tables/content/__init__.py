@@ -1,0 +1,1 @@
+"""From a sheet's other columns to sensors and their values."""

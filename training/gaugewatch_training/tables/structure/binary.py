@@ -1,0 +1,123 @@
+"""Read xlsx workbooks, Parquet files and data frames as sheets."""
+
+import datetime
+import warnings
+import zipfile
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import cast
+
+import pandas as pd
+
+from gaugewatch_edge.errors import GaugewatchError
+
+from ..content.numbers import decimal_mark
+from ..limits import check_size
+from ..options import Layout, ReadOptions
+from ..sheet import Sheet
+from .blocks import Block, Scanner
+from .sheets import NO_TABLE, make_sheets
+
+_Row = tuple[object, ...]
+
+_CELL_WEIGHT = 4  # a worksheet's cell takes the memory of this many in a text file
+
+
+def frame_sheet(frame: pd.DataFrame, source: str) -> Sheet:
+    """A data frame with its times in the index or in a column."""
+    if not pd.api.types.is_integer_dtype(frame.index):
+        frame = frame.reset_index(allow_duplicates=True)
+    names = [str(name) for name in frame.columns]
+    cells = frame.set_axis(range(len(names)), axis=1).set_axis(range(1, len(frame) + 1), axis=0)
+    return Sheet(source, names, cells)
+
+
+def read_parquet(path: Path, _: ReadOptions) -> list[Sheet]:
+    """The file's one table."""
+    import pyarrow
+    from pyarrow import parquet
+
+    try:
+        about = parquet.read_metadata(path)
+        check_size(path, rows=about.num_rows, columns=about.num_columns)
+        frame = pd.read_parquet(path)
+    except (pyarrow.ArrowException, OSError) as error:
+        raise GaugewatchError(f"{path}: a damaged Parquet file: {error}") from None
+    # By way of text, the 0.1 that was stored in 32 bits is 0.1 again.
+    narrow = {str(name): frame[name].astype(str) for name in frame.select_dtypes("float32")}
+    return [frame_sheet(frame.assign(**narrow), str(path))]
+
+
+def read_workbook(path: Path, options: ReadOptions) -> list[Sheet]:
+    """The tables of every worksheet that holds one."""
+    import openpyxl
+
+    sheets = []
+    try:
+        with zipfile.ZipFile(path) as archive:
+            check_size(path, size=sum(entry.file_size for entry in archive.infolist()))
+        with path.open("rb") as file, warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # about styles, which do not matter here
+            pages = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+            for page in pages:
+                page.reset_dimensions()  # some writers state them wrongly
+                source = f"{path} [{page.title}]" if len(pages) > 1 else str(path)
+                rows = page.iter_rows(values_only=True)
+                sheets += _page(source, page.title, rows, options.layout, alone=len(pages) == 1)
+    except (zipfile.BadZipFile, KeyError, SyntaxError, OSError) as error:
+        raise GaugewatchError(f"{path}: not a readable xlsx workbook: {error}") from None
+    if not sheets:
+        raise GaugewatchError(f"{path}: {NO_TABLE}")
+    return sheets
+
+
+class _Rows:
+    def __init__(self, source: str) -> None:
+        self._source = source
+        self.by_line: dict[int, _Row] = {}
+
+    def append(self, line: int, raw: _Row) -> None:
+        self.by_line[line] = raw
+        if len(self.by_line) % 10_000 == 0:
+            check_size(self._source, rows=len(self.by_line) * _CELL_WEIGHT, columns=len(raw))
+
+
+def _page(
+    source: str, title: str, rows: Iterable[_Row], layout: Layout, alone: bool
+) -> list[Sheet]:
+    def cells(block: Block[_Row], _: list[str]) -> tuple[pd.DataFrame, str]:
+        by_line = cast(_Rows, block.rows).by_line
+        # Only cells stored as text can have a decimal comma.
+        typed = [[c for c in row if isinstance(c, str)] for row in islice(by_line.values(), 500)]
+        decimal = layout.decimal or decimal_mark(typed, "\t", source)
+        texts = [
+            [
+                _text(c).replace(".", decimal) if isinstance(c, float) else _text(c) or None
+                for c in row
+            ]
+            for row in by_line.values()
+        ]
+        return pd.DataFrame(texts, list(by_line), dtype=object), decimal
+
+    scanner: Scanner[_Row] = Scanner(
+        lambda row: [_text(cell) for cell in row],
+        lambda row, column: _text(row[column]) if column < len(row) else "",
+        lambda _: _Rows(source),
+        layout,
+    )
+    blocks = scanner.scan(source, enumerate(rows, 1))
+    if not alone and all(block.count < 2 for block in blocks):  # a page of details, with a date
+        return []
+    return [replace(sheet, page=title) for sheet in make_sheets(source, blocks, cells, layout)]
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, datetime.datetime):
+        # Stored as a fraction of a day, 10:00 can come back as 09:59:59.999.
+        rounded = (cell + datetime.timedelta(milliseconds=5)).isoformat(" ", "milliseconds")[:-1]
+        return rounded.removesuffix(".00").removesuffix(" 00:00:00")
+    if isinstance(cell, datetime.time):
+        return _text(datetime.datetime.combine(datetime.date(2000, 1, 1), cell))[11:] or "00:00:00"
+    return "" if cell is None else str(cell).strip()

@@ -1,0 +1,165 @@
+"""Name a block's columns from the rows above it, or from a list of channels."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+from ..clock.columns import part_columns
+from ..clock.stamps import is_clock, is_stamp, is_time_name, mentions_time
+from ..content.numbers import is_number
+from ..options import Layout
+from .blocks import Line
+
+Row = list[str]
+
+_HEADER_ROWS = 8
+_RULE = re.compile(r"[-=_*~ ]{3,}|\d+[sdn]")  # or a column's width and type, in an RDB file
+_ANNOTATION = re.compile(r"#(group|datatype|default)")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|(deg(rees?)? ?|°|º)?[cfk]|[mck]?m|ft|feet|meters|metres|%.*|[mk]?v|volts?|psi"
+    r"|[hk]pa|m?bar|ntu|fnu|pp[tmb]|psu|units?|cfs|[µμumk]?[gsl]/\w+|m3?/s|ts|rn|h+[:m].*|[ymd]+[/.-].*",
+    re.IGNORECASE,
+)
+_CHANNELS = (
+    r"(?is)\[channel (\d+)[^\]]*\].*?identification\s*=\s*([^\n]*)",
+    r"(?im)^\W*(?:channel|ch|column|col|name|field)\W*(\d+)\s*[:=]\s*([^\n]+)",
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    """What the lines above a block say."""
+
+    names: Row
+    units: dict[int, str] = field(default_factory=dict)
+    others: list[Row] = field(default_factory=list)  # the header's other rows, the nearest first
+    preamble: list[Row] = field(default_factory=list)  # all lines above the names
+
+
+def find_header(above: list[Line], sample: list[Row], anchor: int, layout: Layout) -> Header | None:
+    """`sample` has the block's first rows, whose times are in the column `anchor`."""
+    rows = [row for _, row in above]
+    if layout.names:
+        return Header(list(layout.names), preamble=rows)
+    width = max(map(len, sample))
+    measured = {c for row in sample for c, cell in enumerate(row) if is_number(cell)} - {anchor}
+    near = range(max(len(rows) - _HEADER_ROWS, 0), len(rows))
+    aligned = {
+        place: _aligned(rows[place], anchor, width)
+        for place in range(len(rows))
+        if place in near or above[place][0] == layout.header_row
+    }
+    ranks = {place: _rank(aligned[place], anchor, measured) for place in near}
+    best = max(ranks, key=lambda place: (ranks[place], place), default=None)
+    stated = [place for place in aligned if above[place][0] == layout.header_row]
+    if stated:
+        best = stated[0]
+    elif (best is None or not ranks[best][0]) and (
+        listed := _channel_list(rows, sample[0], anchor)
+    ):
+        return Header(*listed, preamble=rows)
+    if best is None or not (stated or ranks[best] >= (0, 0.5)):
+        return None
+    below = [row for row in rows[best + 1 :] if not all(_RULE.fullmatch(c) for c in row if c)]
+    below = [row for row in below if len(row) > 1 and not row[0].startswith("# ")]
+    over = [row for row in rows[near.start : best] if 2 * len(row) > width and len(row) > 1][::-1]
+    names = aligned[best]
+    names = [
+        name or _from_below(below, c) for c, name in enumerate(names + [""] * (width - len(names)))
+    ]
+    unit_rows = below[:1] or [row for row in over[:1] if _unit_share(row, measured) > 0.5]
+    units = {c: unit.strip("[]() ") for row in unit_rows for c, unit in enumerate(row)}
+    if below and names != aligned[best] + [""] * (len(names) - len(aligned[best])):
+        units = {c: unit for c, unit in units.items() if _UNIT.fullmatch(unit)}
+    return Header(names, units, below + over, rows[:best])
+
+
+def tell_apart(names: Row, header: Header, sensors: list[int], by_place: bool) -> Row:
+    """Equal headings take their serial or channel from another row, or else `by_place` a number."""
+    names = list(names)
+    for name, count in Counter(names[column] for column in sensors).items():
+        if count == 1:
+            continue
+        columns = [column for column in sensors if names[column] == name]
+        serials = [re.findall(r"SEN S/N: *(\w+)", header.names[c])[:1] or [""] for c in columns]
+        rows = sorted(
+            header.others, key=lambda row: not re.search(r"(?i)serial|s/?n|chan", " ".join(row))
+        )
+        choices = [[serial for (serial,) in serials]]
+        choices += [[_mark(row[c]) if c < len(row) else "" for c in columns] for row in rows]
+        choices += [[str(place + 1) for place in range(count)]] if by_place else []
+        marks = next((m for m in choices if all(m) and len(set(m)) == count), None)
+        for column, mark in zip(columns, marks or (), strict=False):
+            names[column] = f"{name} {mark}"
+    return names
+
+
+def _mark(cell: str) -> str:
+    """What a cell of another header row adds to a name. A mean or the like adds nothing."""
+    if re.fullmatch(r"[+-]?\d+[.,]\d+", cell):
+        return ""
+    return re.sub(r"(?i)^(s/?n|serial)\W*", "", re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell))
+
+
+def _aligned(row: Row, anchor: int, width: int) -> Row:
+    """Without a comment's mark, and moved along where R has left the row names unnamed."""
+    if _ANNOTATION.fullmatch(row[0]):
+        return []
+    row = [row[0] if len(row[0]) == 1 else row[0].lstrip("\ufeff#").strip().strip('"'), *row[1:]]
+    short = len(row) == width - 1 and 0 < anchor <= len(row) and is_time_name(row[anchor - 1])
+    return ["", *row] if short and not mentions_time("".join(row[anchor : anchor + 1])) else row
+
+
+def _rank(row: Row, anchor: int, measured: set[int]) -> tuple[int, float]:
+    """Whether a row names the time column, and how well it names the columns of numbers."""
+    if len(row) < 2 or any(is_stamp(cell) or is_clock(cell) for cell in row[anchor : anchor + 2]):
+        return 0, 0.0
+    when = row[anchor] if anchor < len(row) else ""
+    timed = len(when) < 80 and (mentions_time(when) or bool(part_columns(row)))
+    measured = measured - set(part_columns(row))
+    cells = [row[c] for c in measured or range(len(row)) if c < len(row) and row[c]]
+    worth = sum(map(_worth, cells)) - 0.2 * (len(cells) - len(set(cells)))
+    share = worth / max(len(measured) or len(row), 1) - 0.3 * bool(_UNIT.fullmatch(when))
+    if not timed and all(map(is_number, cells)) and any("." in cell for cell in cells):
+        share = 0.0
+    # A line such as `Time zone, UTC` has a time's name too, but not the width.
+    return int(timed and worth >= 0.25 * len(measured)), round(share, 2)
+
+
+def _worth(cell: str) -> float:
+    """How much a cell is like a sensor's name, and not a unit or a station's number."""
+    if _RULE.fullmatch(cell):
+        return 0.0
+    return 0.55 if re.fullmatch(r"[\d.-]+\w?", cell) or _UNIT.fullmatch(cell) else 1.0
+
+
+def _unit_share(row: Row, measured: set[int]) -> float:
+    return sum(bool(_UNIT.fullmatch(row[c])) for c in measured if c < len(row)) / max(
+        len(measured), 1
+    )
+
+
+def _from_below(below: list[Row], column: int) -> str:
+    return next((row[column] for row in below if column < len(row) and row[column]), "")
+
+
+def _channel_list(rows: list[Row], first: Row, anchor: int) -> tuple[Row, dict[int, str]] | None:
+    """Names and units, where a file lists its channels in place of a header."""
+    text = "\n".join(" ".join(filter(None, row)) for row in rows)
+    others = [c for c, cell in enumerate(first) if c != anchor and cell and not is_clock(cell)]
+    for pattern in _CHANNELS:
+        channels = {int(number): name.strip() for number, name in re.findall(pattern, text)}
+        listed = [channels[number] for number in sorted(channels)]
+        if len(listed) == len(first):
+            return listed, {}
+        if listed and len(listed) == len(others):
+            names = [
+                "time" if c == anchor or is_clock(cell) else "" for c, cell in enumerate(first)
+            ]
+            for column, name in zip(others, listed, strict=True):
+                names[column] = name
+            units = re.findall(r"(?im)^\s*(?:unit\s*=|reference level\s*=\s*\S+)[ \t]*(\S.*)", text)
+            return names, dict(zip(others, units[-len(others) :], strict=False)) if len(
+                units
+            ) >= len(others) else {}
+    return None

@@ -1,0 +1,143 @@
+"""What loggers' and agencies' exports add to a table's structure, as data."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+Renamed = tuple[str, str]  # a sensor's name, and its unit
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Patterns are matched whatever the letter case."""
+
+    name: str = ""
+    preamble: str | None = None  # found in the lines above the names; this or the next must be
+    heading: str | None = None  # found in the names, which are joined by tabs
+    station: str | None = None  # its first group, in the preamble
+    station_column: str | None = None
+    not_sensors: str | None = None  # the start of a heading
+    missing: tuple[float, ...] = ()
+    words_are_missing: bool = False
+    keeps_blank_rows: bool = True
+    decimal: str | None = None
+    names: tuple[str, ...] = ()  # for a format that has no header
+    rename: Callable[[str, str], Renamed | None] | None = None  # given a heading and the preamble
+
+
+def stated(key: str, preamble: str) -> str:
+    """What follows a key at the start of a line."""
+    found = re.search(rf"(?im)^[# ]*(?:{key})[ \t]*[:=\t][ \t:]*(\S[^\t\n]*)", preamble)
+    return found[1].strip() if found else ""
+
+
+def _hobo(heading: str, _: str) -> Renamed | None:
+    parts = re.fullmatch(
+        r"([^,(]+)(?:, *([^(]*))?(?:\((?:LGR|SEN).*?(?:LBL: *([^,)]*))?\))?", heading
+    )
+    return parts and (
+        " ".join(filter(None, (parts[1].strip(), parts[3]))),
+        (parts[2] or "").strip(),
+    )
+
+
+def _usgs(heading: str, preamble: str) -> Renamed | None:
+    numbers = r"\s+".join(map(re.escape, heading.split("_")))
+    described = re.search(rf"(?m)^#\s+{numbers}\s+.+, ([^,(\n]+)", preamble)
+    return described and (heading, described[1].strip())
+
+
+def _aquarius(heading: str, preamble: str) -> Renamed | None:
+    series, _, place = stated("time.series identifier", preamble).partition("@")
+    name = "_".join(filter(None, (place, stated("value parameter", preamble) or series)))
+    return (name or heading, stated("value units", preamble)) if heading == "Value" else None
+
+
+def _kor(heading: str, _: str) -> Renamed | None:
+    return heading, heading.partition(" ")[2]
+
+
+def _solinst(heading: str, preamble: str) -> Renamed | None:
+    unit = re.search(rf"(?im)^{re.escape(heading)}\s+unit:?\s+([^\n]+)", preamble)
+    return unit and (heading, unit[1].strip())
+
+
+def _one_series(heading: str, preamble: str) -> Renamed | None:
+    unit = stated("unit symbol|time series unit|ts_unitsymbol", preamble)
+    unit = unit or "".join(re.findall(r"CUNIT([^|]+)", preamble)[:1])
+    return (heading, unit) if heading.lower().startswith("value") else None
+
+
+PROFILES = (
+    Profile(
+        "Campbell TOA5",
+        preamble=r"\A\s*TOA5",
+        station=r"\A\s*TOA5\t([^\t\n]*)",
+        missing=(-7999, 7999, -6999, -2147483648),
+    ),
+    Profile(
+        "USGS RDB",
+        heading=r"(\A|\t)agency_cd\tsite_no\t",
+        station_column="site_no",
+        not_sensors="agency_cd|site_no",
+        words_are_missing=True,
+        rename=_usgs,
+    ),
+    Profile(
+        "HOBOware",
+        preamble=r"\A(Plot Title|Titre de trac|Título de traz|Diagrammtitel|Plot-Titel)",
+        heading=r"\A#\t(date|fecha|datum|data)|LGR S/N",
+        station=r"Plot Title:(.*)",
+        missing=(-888.88, -888.9),
+        keeps_blank_rows=False,
+        rename=_hobo,
+    ),
+    Profile(
+        "Aquarius",
+        heading=r"\Aiso 8601 utc\t(.*\t)?value(\t|\Z)",
+        station=r"time.series identifier: *[^@\n]*@(.*)",
+        not_sensors=r"(?!value\Z)",
+        rename=_aquarius,
+    ),
+    Profile(
+        "YSI KorEXO",
+        preamble=r"\bkor(exo|dss)?\b",
+        heading=r"time \(fract\. sec\)",
+        station_column="site name",
+        not_sensors="site name|user id|fault code|wiper|cable pwr|gps|altitude|barometer",
+        rename=_kor,
+    ),
+    Profile(
+        "Solinst Levelogger",
+        preamble=r"(?s)\Aserial.number.*project id|levelogger",
+        rename=_solinst,
+    ),
+    Profile("Van Essen Diver", preamble=r"\AData file for DataLogger"),
+    Profile("In-Situ", preamble=r"win-?situ|vusitu|hydrovu|\btroll\b"),
+    Profile("PME miniDOT", preamble=r"minidot|OS REV:", not_sensors=r"Q( \(\))?\Z"),
+    Profile("InfluxDB", heading=r"\t_time\t_value\t", not_sensors="result|table|_"),
+    Profile("NOAA NDBC", heading=r"\AYY(YY)?\tMM\tDD\thh", words_are_missing=True),
+    Profile("NERRS", heading=r"\tF_Record\t|\tisSWMP\t"),
+    Profile(
+        "ZRXP",
+        preamble=r"\|\*\|",
+        names=("time", "value", "status", "interpolation type"),
+        rename=_one_series,
+    ),
+    Profile(
+        "Kisters WISKI",
+        preamble=r"(?m)^#?(station (site|long name)|ts_id)\b",
+        heading=r"state of value",
+        rename=_one_series,
+    ),
+)
+
+
+def recognise(preamble: str, names: list[str]) -> Profile:
+    """The first profile that fits, or one that adds nothing."""
+    heading = "\t".join(names)
+    for profile in PROFILES:
+        for pattern, text in ((profile.preamble, preamble), (profile.heading, heading)):
+            if pattern and re.search(pattern, text, re.IGNORECASE):
+                return profile
+    return Profile()

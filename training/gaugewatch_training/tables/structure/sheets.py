@@ -1,0 +1,253 @@
+"""Make sheets of a file's blocks: name their columns, apply profiles, and join those alike."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import pandas as pd
+
+from gaugewatch_edge.errors import GaugewatchError
+
+from ..clock.stamps import is_clock, is_stamp, is_time_name, mentions_time
+from ..content.numbers import is_number
+from ..content.roles import is_no_sensor
+from ..options import DateOrder, Layout
+from ..sheet import Sheet
+from ..table import plain
+from .blocks import Block, Raw, check_strays
+from .header import Header, find_header, tell_apart
+from .profiles import recognise, stated
+
+NO_TABLE = (
+    "found no table; it needs a header row, then rows with a time and readings, such as "
+    "2024-05-01 10:00,1.25. If it has those, give `layout.header_row`, `layout.time_columns` and "
+    "`layout.time_format` in site.yaml"
+)
+Cells = Callable[[Block[Raw], list[str]], tuple[pd.DataFrame, str]]  # and the decimal mark
+
+_ZONE_KEYS = (
+    r"[\w ]*time ?zone[\w ]*|tz|zeitzone|fuseau horaire|zona horaria|(?:utc|gmt|time)[ _]?offset"
+)
+_ZONE_ELSEWHERE = (
+    r"(?im)^\s*instrument number\s*=\s*(UTC[+-]\d+)",
+    r"[#|]TZ([^|]+)\|",
+    r"(?i)\b(?:times?|timestamps?) (?:are|is|in)\b[^\n]{0,30}?"
+    r"\b((?:UTC|GMT) ?[+-][\d:]+|UTC|GMT|(?-i:[A-Z]{1,2}[SD]T))\b",
+)
+_STATION_KEYS = r"(?:site|station|location)(?:[ _]?(?:id|name|number|no|code))?"
+_MISSING_KEYS = (
+    r"(?i)(?:missing[ _]?(?:values?|data)(?: code)?|no[ _]?data(?: value)?|RINVAL)[\s:=]*"
+    r"(-\d+\.?\d*|9{3,}\.?\d*)"
+)
+
+
+def make_sheets(
+    source: str, blocks: list[Block[Raw]], cells: Cells[Raw], layout: Layout
+) -> list[Sheet]:
+    """The blocks that are like the largest block of numbers. The others are notes or a preamble."""
+    if not blocks:
+        return []
+    main = max(
+        blocks,
+        key=lambda block: (bool(_measured(block)), block.count * (1 + len(_measured(block)))),
+    )
+    headers = {id(b): find_header(b.above, b.sample, b.anchor, layout) for b in blocks}
+    kept = [b for b in blocks if b is main or _is_alike(b, headers[id(b)], main, headers[id(main)])]
+    # A preamble's dated lines end up as small blocks, and are put back above the first table.
+    before = [
+        row
+        for block in blocks[: next(p for p, block in enumerate(blocks) if block is kept[0])]
+        for row in (*(row for _, row in block.above), *block.sample)
+    ]
+    sheets = [_sheet(source, block, headers[id(block)], before, cells, layout) for block in kept]
+    others = [
+        b.count for b in blocks if b.count > 2 and _measured(b) and not any(b is k for k in kept)
+    ]
+    if others:
+        note = f"{source}: left out {sum(others):,} dated rows of tables unlike the largest"
+        sheets[0] = replace(sheets[0], notes=(*sheets[0].notes, note))
+    return _joined(sheets)
+
+
+def _measured(block: Block[Raw]) -> set[int]:
+    return {c for row in block.sample for c, cell in enumerate(row) if is_number(cell)} - {
+        block.anchor
+    }
+
+
+def _is_alike(
+    block: Block[Raw], header: Header | None, main: Block[Raw], its: Header | None
+) -> bool:
+    """Whether a block has numbers, and the main one's heading for times or for some sensor."""
+    if not (header and its and _measured(block)):
+        return False
+
+    def timing(names: list[str], anchor: int) -> str:
+        return plain(re.split(r"[,(]", "".join(names[anchor : anchor + 1]))[0])
+
+    if timing(header.names, block.anchor) == timing(its.names, main.anchor):
+        return True
+    sensors = {its.names[c] for c in _measured(main) if c < len(its.names)} - {"", "#"}
+    return block.count > 2 and not sensors.isdisjoint(header.names)
+
+
+def _text(rows: Iterable[list[str]]) -> str:
+    return "\n".join("\t".join(filter(None, row)) for row in rows)
+
+
+def _sheet(
+    source: str,
+    block: Block[Raw],
+    header: Header | None,
+    before: list[list[str]],
+    cells: Cells[Raw],
+    layout: Layout,
+) -> Sheet:
+    preamble = _text([*before, *(header.preamble if header else [row for _, row in block.above])])
+    profile = recognise(preamble, header.names if header else [])
+    if profile.names and not layout.names:
+        header = Header(list(profile.names))
+    if header is None:
+        raise GaugewatchError(
+            f"{source}: its rows of readings have no header; give `layout.names` in site.yaml, "
+            "with a name for each column, or `layout.header_row`"
+        )
+    skipped = check_strays(source, block, _measured(block))
+    frame, decimal = cells(block, header.names)
+    header = replace(header, names=header.names + [""] * (frame.shape[1] - len(header.names)))
+    headings = [" ".join(name.split()) for name in header.names]
+    names, units, first = list(headings), dict(header.units), block.sample[0]
+    excluded = frozenset(
+        c
+        for c, name in enumerate(names)
+        if profile.not_sensors and re.match(profile.not_sensors, name, re.I)
+    )
+    timed = {c for c, cell in enumerate(first) if is_stamp(cell) or is_clock(cell)}
+    sensors = [
+        c
+        for c, name in enumerate(names)
+        if name and c not in excluded | timed and not is_time_name(name) and not is_no_sensor(name)
+    ]
+    for column in sensors:
+        if profile.rename and (renamed := profile.rename(headings[column], preamble)):
+            names[column], units[column] = renamed
+    names = tell_apart(names, header, sensors, by_place=bool(profile.name or preamble))
+    return Sheet(
+        source,
+        names,
+        frame.reindex(columns=range(len(names))),
+        decimal,
+        units,
+        other_names={c: _other_names(c, names[c], headings[c], header) for c in range(len(names))},
+        notes=(f"{source}: lines left out, as not readings: {skipped:,}",) if skipped else (),
+        format=profile.name,
+        station=_station(profile.station, profile.station_column, preamble, names, first),
+        zone=_zone(preamble),
+        date_order=_date_order(header, timed),
+        missing=(*profile.missing, *map(float, re.findall(_MISSING_KEYS, preamble))),
+        words_are_missing=profile.words_are_missing,
+        not_sensors=excluded,
+        keeps_blank_rows=profile.keeps_blank_rows,
+    )
+
+
+def _other_names(column: int, name: str, heading: str, header: Header) -> tuple[str, ...]:
+    """A column's heading, its cells in other header rows, and its name without its place."""
+    tails = [name[cut.end() :] for cut in re.finditer("_", name)] if name != heading else []
+    cells = (row[column] for row in header.others if column < len(row))
+    return tuple(filter(None, (heading, *cells, *tails)))
+
+
+def _station(
+    pattern: str | None, column: str | None, preamble: str, names: list[str], first: list[str]
+) -> str:
+    if pattern:
+        return "".join(re.findall(pattern, preamble, re.IGNORECASE)[:1]).strip()
+    named = (cell for name, cell in zip(names, first, strict=False) if name.lower() == column)
+    return next(named, "") or stated(_STATION_KEYS, preamble)
+
+
+def _zone(preamble: str) -> str:
+    found = (match[1] for pattern in _ZONE_ELSEWHERE if (match := re.search(pattern, preamble)))
+    zone = stated(_ZONE_KEYS, preamble) or next(found, "")
+    return f"+{zone}" if re.fullmatch(r"\d\d?(:\d\d)*", zone) else zone
+
+
+def _date_order(header: Header, timed: set[int]) -> DateOrder | None:
+    """As in `Date (DD.MM.YYYY)`, or in a row of units."""
+    rows = [header.names, *header.others[:2]]
+    text = " ".join(
+        row[c]
+        for row in rows
+        for c in timed
+        if c < len(row) and (row is not header.names or mentions_time(row[c]))
+    )
+    found = re.search(r"\b(?:(M+\W?D+\W?Y+)|(D+\W?M+\W?Y+)|(Y+\W?M+\W?D+))\b", text.upper())
+    orders: tuple[DateOrder, ...] = ("month-first", "day-first", "year-first")
+    return orders[found.lastindex - 1] if found and found.lastindex else None
+
+
+def _joined(sheets: list[Sheet]) -> list[Sheet]:
+    """One station's blocks become one sheet, so that together they settle the order of dates."""
+    groups: list[list[Sheet]] = []
+    for sheet in sheets:
+        first = sheets[0]
+        sheet = replace(sheet, zone=sheet.zone or first.zone, format=sheet.format or first.format)
+        sheet = replace(sheet, missing=sheet.missing or first.missing)
+        if groups and _continues(groups[-1][0], sheet):
+            groups[-1].append(sheet)
+        else:
+            groups.append([sheet])
+    return [group[0] if len(group) == 1 else _stacked(group) for group in groups]
+
+
+def _continues(first: Sheet, sheet: Sheet) -> bool:
+    def about(of: Sheet) -> tuple[object, ...]:
+        return {name for name in of.names if is_time_name(name)}, of.zone, of.decimal, of.station
+
+    units = {first.names[c]: unit for c, unit in first.units.items() if c < len(first.names)}
+    agree = all(
+        units.get(sheet.names[c], unit) == unit
+        for c, unit in sheet.units.items()
+        if c < len(sheet.names)
+    )
+    return about(first) == about(sheet) and agree
+
+
+def _stacked(group: list[Sheet]) -> Sheet:
+    places: dict[tuple[str, int], int] = {}
+    units: dict[int, str] = {}
+    others: dict[int, tuple[str, ...]] = {}
+    frames, excluded = [], set()
+    for sheet in group:
+        seen: dict[str, int] = {}
+        columns = []
+        for name in sheet.names:
+            seen[name] = seen.get(name, 0) + 1
+            columns.append(places.setdefault((name, seen[name]), len(places)))
+        frames.append(sheet.cells.set_axis(columns, axis=1))
+        units |= {columns[c]: unit for c, unit in sheet.units.items() if c < len(columns)}
+        others |= {columns[c]: names for c, names in sheet.other_names.items()}
+        excluded |= {columns[c] for c in sheet.not_sensors}
+    return replace(
+        group[0],
+        names=[name for name, _ in places],
+        cells=stack(frames, group[0].decimal).reindex(columns=range(len(places))),
+        units=units,
+        other_names=others,
+        notes=tuple(note for sheet in group for note in sheet.notes),
+        not_sensors=frozenset(excluded),
+    )
+
+
+def stack(frames: list[pd.DataFrame], decimal: str) -> pd.DataFrame:
+    """One frame after another. Numbers that join a column of text are written as the file would."""
+    if len(frames) == 1:
+        return frames[0]
+    if decimal == ",":
+        wordy = {c for frame in frames for c in frame.select_dtypes(exclude="number")}
+        for frame in frames:
+            for column in wordy & set(frame.select_dtypes("number")):
+                text = frame[column].astype(str).str.replace(".", ",")
+                frame[column] = text.where(frame[column].notna())
+    return pd.concat(frames)
