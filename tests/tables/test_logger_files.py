@@ -79,6 +79,13 @@ SAME = {
     "a remark on the time": "time,level\n"
     + "".join([*LINES[:3], "Time adjusted,by hand\n", *LINES[3:]]),
     "time renamed": "time,level\n" + "".join([*LINES[:3], "Logged at UTC,level\n", *LINES[3:]]),
+    "spanish events": '"N.º","Fecha Tiempo","level, m (LGR S/N: 1)","Detenido (LGR S/N: 1)"\n'
+    + rows("{n},%F %T,{v},")
+    + "7,2021-11-12 09:07:34,,Registrado\n",
+    "a spaced time heading": "Model=7\n      Date & Time     level\n"
+    + rows("%d-%b-%Y %T.000   {v}"),
+    "tide flags": "Date Time, level, Sigma, O or I, F, R, L\n" + rows("%F %R,{v},0.07,0,0,0,0"),
+    "two languages": "Date,Parameter/Paramètre,Value/Valeur\n" + rows("%F %T,level,{v}"),
     "cut short": "time,level\n" + ISO + "2021-04-0",
     "header again": "time,level\n" + "".join([*LINES[:3], "Logger 7\ntime,level\n", *LINES[3:]]),
     "other order": "time,level\n"
@@ -122,6 +129,7 @@ def test_each_gives_the_same_levels(tmp_path, form):
         ("# Timezone: Mitteleuropäische Normalzeit/Mitteleuropäische Sommerzeit\n", "time", 2),
         ("# UTC offset: -3\n", "time", -3),
         ("Time Offset = -07:00:00\n", "time", -7),
+        ("Logger Initialized: 2021-04-01 10:00:00 (UTC+2)\n", "time", 2),
         ("# All times are in AWST\n", "time", 8),
         ("  Instrument number =UTC-6\n", "time", -6),
         ("# retrieved: 2021-05-01 10:00:00 EST\nSite,WEST weir\n", "time", 0),
@@ -145,6 +153,10 @@ def test_a_zone_in_each_row_beats_any_that_is_given(tmp_path, heading, layout, h
     table = read(tmp_path, f"{heading}\n{rows(layout)}", layout=Layout(zone="+01:00"))
     assert_levels(table, hours=hours)
     assert "is not used" in table.notes[0]
+
+
+def test_a_zone_is_found_above_a_table_that_is_parted_by_spaces(tmp_path):
+    assert_levels(read(tmp_path, "Time zone =   UTC-8\n" + SAME["channels"]), hours=-8)
 
 
 def test_a_column_in_utc_beats_a_local_one(tmp_path):
@@ -188,6 +200,8 @@ TWO = rows("%F %T,{v},A,7") + rows("%F %T,{v}9,B,8")
         ),
         ("time,level\n" + ISO.replace("2021-04-09 00:30:00", ""), "line 5: the row has no time"),
         (rows("{n};%Y.%m.%d %R;4;{c}"), "`layout.names`"),
+        ("##\tAxis\t0\tDepth\tred\n##\tChart\tA\n" + rows("{n}\t%F %T\t{v}"), "`layout.names`"),
+        ("Time of day  Water level\n" + rows("%F %T  {v}"), "`layout.names`"),
         (
             "time,sensor,value\n" + rows("%F %T,Bär,{v}").replace("ä", "\ufffd", 1),
             "line 2.*damaged",

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from gaugewatch_edge.arrays import Ints
+from gaugewatch_edge.arrays import Bools, Ints
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.flags_csv import from_cell
 from gaugewatch_edge.settings import decode_text
@@ -18,6 +18,7 @@ from .reader import read_sheets
 from .table import Table, find_name
 
 IGNORE = "ignore"
+SOUND = "sound"  # a person has looked at the reading, and found no fault
 
 Words = NDArray[np.object_]
 
@@ -39,7 +40,17 @@ class Labels:
         return cls("the labels", table.times[rows], sensors, kinds[rows, columns])
 
     def on(self, times: Ints, sensors: Sequence[str]) -> Words:
-        """The kinds as rows x sensors, empty where a reading has no label. `times` rise."""
+        """The kinds as rows x sensors, empty where a reading is sound or has no label."""
+        kinds = self._laid_out(times, sensors)
+        kinds[kinds == SOUND] = ""
+        return kinds
+
+    def sound(self, times: Ints, sensors: Sequence[str]) -> Bools:
+        """Which readings (rows x sensors) are labelled as sound."""
+        return self._laid_out(times, sensors) == SOUND
+
+    def _laid_out(self, times: Ints, sensors: Sequence[str]) -> Words:
+        """`times` rise."""
         kinds = np.full((len(times), len(sensors)), "", dtype=object)
         rows = np.minimum(np.searchsorted(times, self.times), len(times) - 1)
         for name in set(self.sensors):

@@ -188,7 +188,7 @@ def _read_wall(sheet: Sheet, text: "pd.Series[str]", options: ReadOptions) -> _W
     seconds = _seconds(parts)
     days, order = read_dates(sheet, stamps, parts, seconds, sheet.date_order or options.date_order)
     if (bad := np.isnan(days + seconds)).any():
-        line = first_line(pd.Series(bad, stamps.index))
+        line = first_line(pd.Series(bad, stamps.index, dtype=bool))
         raise sheet.error(line, f"{stamps[line][:60]!r} {_NOT_A_TIME}")
     times = days.astype(np.int64) * DAY + np.rint(seconds * SECOND).astype(np.int64)
     if parts["offset"].isna().all():

@@ -32,9 +32,15 @@ _MANY = 0.2  # of rows
 _MOST_CANDIDATES = 12
 
 
+def first_language(name: str) -> str:
+    """A plain name without its translation, as in `Value/Valeur`."""
+    one, _, other = plain(name).partition("/")
+    return one if one[:3] == other[:3] else plain(name)
+
+
 def usual_keys(sheet: Sheet, columns: list[int]) -> list[int]:
     """The columns whose names say that they are keys."""
-    keys = [c for c in columns if plain(sheet.names[c]) in _ALWAYS]
+    keys = [c for c in columns if first_language(sheet.names[c]) in _ALWAYS]
     if not any(plain(sheet.names[c]) in ("station", "site", "stationid") for c in keys):
         stations = [c for c in station_columns(sheet, columns) if c not in keys]
         varied = [c for c in stations if 1 < sheet.cells[c].nunique() <= len(sheet.cells) / 2]

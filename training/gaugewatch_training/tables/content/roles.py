@@ -8,7 +8,7 @@ from gaugewatch_edge.arrays import Floats, Ints
 
 _COUNTERS = (
     r"#|record|rec|recno|row|index|unnamed: \d+|no|nr|num|number|nummer|seq(uence)?",
-    r"scan|line|table",
+    r"scan|line|table|n\.?[º°]",
     r"(record|rec|row|sample|scan|line|entry|reading|measurement|seq(uence)?|data|log)"
     r"[\W_]*(#|no|nr|num|number|id|index|count(er)?)\W*",
 )

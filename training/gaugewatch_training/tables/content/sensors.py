@@ -18,7 +18,7 @@ from ..limits import check_size
 from ..options import Layout, ReadOptions
 from ..sheet import Sheet
 from ..table import Decisions, Table, plain
-from .keys import missed_keys, station_columns, usual_keys
+from .keys import first_language, missed_keys, station_columns, usual_keys
 from .numbers import is_number, read_numbers, remark_rows
 from .roles import is_code_or_count, is_event, is_no_sensor
 
@@ -106,7 +106,10 @@ def _without_remarks(sheet: Sheet, options: ReadOptions) -> Sheet:
     ]
     dropped = cells.isna().all(axis=1).to_numpy() | remark_rows(sheet, measured)
     if events or not sheet.keeps_blank_rows:
-        blank = cells[measured].isna().all(axis=1).to_numpy()
+        worded = [c for c in measured if sheet.firsts[c] and not is_number(sheet.firsts[c])]
+        worded += [c for c in measured if not sheet.firsts[c] and cells[c].dtype.kind in "OT"]
+        worded = [c for c in worded if not sheet.text(c).str.contains(r"\d").any()]
+        blank = cells[measured].drop(columns=worded).isna().all(axis=1).to_numpy()
         marked = np.array([sheet.text(column) != "" for column in events]).any(axis=0)
         dropped |= blank & (marked | (not sheet.keeps_blank_rows))
     if not dropped.any():
@@ -135,7 +138,7 @@ def _find_value(sheet: Sheet, columns: list[int], layout: Layout) -> int | None:
     """The column that holds every series' readings, if the sheet is long."""
     if layout.value_column:
         return sheet.column(layout.value_column, "value_column")
-    named = [column for column in columns if plain(sheet.names[column]) in _VALUES]
+    named = [column for column in columns if first_language(sheet.names[column]) in _VALUES]
     return max(named, key=lambda column: is_number(sheet.firsts[column]), default=None)
 
 

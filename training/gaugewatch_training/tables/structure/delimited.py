@@ -34,7 +34,8 @@ _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 _KEY = re.compile(r"sensor( ?_?(id|name))?$|station|site|variable$|parameter$", re.IGNORECASE)
 _WORD = re.compile(
-    r'"[^"]*"|\d+[-/.]\w+[-/.]\d+ +\d\d?:\d\d\S*(?: [AaPp][Mm]\b)?|(?i:date +time)\b|\S+'
+    r'"[^"]*"|\d+[-/.]\w+[-/.]\d+ +\d\d?:\d\d\S*(?: [AaPp][Mm]\b)?'
+    r"|(?i:date +(?:& |and )?time)\b|\S+"
 )
 
 
@@ -62,7 +63,7 @@ def _read(path: Path, encoding: str, errors: str, layout: Layout) -> list[Sheet]
         gather = partial(_Pieces, str(path), separator, layout, size)
         scanner = Scanner(partial(_split, separator), partial(_peek, separator), gather, layout)
         blocks = scanner.scan(str(path), _lines(path, file, separator))
-    if not (sheets := make_sheets(str(path), blocks, _cells, layout)):
+    if not (sheets := make_sheets(str(path), blocks, _cells, layout, separator == _SPACE)):
         raise GaugewatchError(f"{path}: {NO_TABLE}")
     return sheets
 

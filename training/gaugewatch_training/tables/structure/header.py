@@ -14,7 +14,7 @@ Row = list[str]
 
 _HEADER_ROWS = 8
 _RULE = re.compile(r"[-=_*~ ]{3,}|\d+[sdn]")  # or a column's width and type, in an RDB file
-_ANNOTATION = re.compile(r"#(group|datatype|default)")
+_ANNOTATION = re.compile(r"#(group|datatype|default|#)")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|(deg(rees?)? ?|°|º)?[cfk]|[mck]?m|ft|feet|meters|metres|%.*|[mk]?v|volts?|psi"
     r"|[hk]pa|m?bar|ntu|fnu|pp[tmb]|psu|units?|cfs|[µμumk]?[gsl]/\w+|m3?/s|ts|rn|h+[:m].*|[ymd]+[/.-].*",
@@ -36,7 +36,9 @@ class Header:
     preamble: list[Row] = field(default_factory=list)  # all lines above the names
 
 
-def find_header(above: list[Line], sample: list[Row], anchor: int, layout: Layout) -> Header | None:
+def find_header(
+    above: list[Line], sample: list[Row], anchor: int, layout: Layout, spaced: bool
+) -> Header | None:
     """`sample` has the block's first rows, whose times are in the column `anchor`."""
     rows = [row for _, row in above]
     if layout.names:
@@ -52,13 +54,14 @@ def find_header(above: list[Line], sample: list[Row], anchor: int, layout: Layou
     ranks = {place: _rank(aligned[place], anchor, measured) for place in near}
     best = max(ranks, key=lambda place: (ranks[place], place), default=None)
     stated = [place for place in aligned if above[place][0] == layout.header_row]
-    if stated:
-        best = stated[0]
-    elif (best is None or not ranks[best][0]) and (
-        listed := _channel_list(rows, sample[0], anchor)
-    ):
+    best = stated[0] if stated else best
+    fits = best is not None and _fits(
+        aligned[best], ranks.get(best, (1, 1)), rows[best + 1 :], sample, spaced
+    )
+    timed = best is not None and fits and ranks.get(best, (1,))[0]
+    if not (stated or timed) and (listed := _channel_list(rows, sample[0], anchor)):
         return Header(*listed, preamble=rows)
-    if best is None or not (stated or ranks[best] >= (0, 0.5)):
+    if best is None or not (stated or fits):
         return None
     below = [row for row in rows[best + 1 :] if not all(_RULE.fullmatch(c) for c in row if c)]
     below = [row for row in below if len(row) > 1 and not row[0].startswith("# ")]
@@ -124,6 +127,17 @@ def _rank(row: Row, anchor: int, measured: set[int]) -> tuple[int, float]:
         share = 0.0
     # A line such as `Time zone, UTC` has a time's name too, but not the width.
     return int(timed and worth >= 0.25 * len(measured)), round(share, 2)
+
+
+def _fits(
+    row: Row, rank: tuple[int, float], below: list[Row], sample: list[Row], spaced: bool
+) -> bool:
+    """Whether the best row is good enough. One that names no time must have the table's shape."""
+    widths = {len(other) for other in sample}
+    if spaced and len(row) not in widths:
+        return False
+    shaped = all(abs(len(other) - max(widths)) <= 1 for other in [row, *below] if len(other) > 1)
+    return bool(rank[0]) or (rank[1] >= 0.5 and shaped and len(below) <= 3)
 
 
 def _worth(cell: str) -> float:

@@ -117,6 +117,7 @@ PROFILES = (
     Profile("PME miniDOT", preamble=r"minidot|OS REV:", not_sensors=r"Q( \(\))?\Z"),
     Profile("InfluxDB", heading=r"\t_time\t_value\t", not_sensors="result|table|_"),
     Profile("NOAA NDBC", heading=r"\AYY(YY)?\tMM\tDD\thh", words_are_missing=True),
+    Profile("NOAA CO-OPS", heading=r"\tSigma\t.*\tF\tR\tL", not_sensors=r"Sigma|O or I|[OIFRL]\Z"),
     Profile("NERRS", heading=r"\tF_Record\t|\tisSWMP\t"),
     Profile(
         "ZRXP",

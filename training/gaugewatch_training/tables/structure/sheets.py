@@ -1,7 +1,7 @@
 """Make sheets of a file's blocks: name their columns, apply profiles, and join those alike."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 
 import pandas as pd
@@ -30,6 +30,7 @@ _ZONE_KEYS = (
 )
 _ZONE_ELSEWHERE = (
     r"(?im)^\s*instrument number\s*=\s*(UTC[+-]\d+)",
+    r"(?im)^\w* ?initiali[sz]ed:.*\((UTC[+-][\d:]+)\)",
     r"[#|]TZ([^|]+)\|",
     r"(?i)\b(?:times?|timestamps?) (?:are|is|in)\b[^\n]{0,30}?"
     r"\b((?:UTC|GMT) ?[+-][\d:]+|UTC|GMT|(?-i:[A-Z]{1,2}[SD]T))\b",
@@ -42,16 +43,19 @@ _MISSING_KEYS = (
 
 
 def make_sheets(
-    source: str, blocks: list[Block[Raw]], cells: Cells[Raw], layout: Layout
+    source: str, blocks: list[Block[Raw]], cells: Cells[Raw], layout: Layout, spaced: bool = False
 ) -> list[Sheet]:
-    """The blocks that are like the largest block of numbers. The others are notes or a preamble."""
+    """The blocks that are like the largest block of numbers. The others are notes or a preamble.
+
+    `spaced` says that cells are parted by spaces, as the words of a heading are too.
+    """
     if not blocks:
         return []
     main = max(
         blocks,
         key=lambda block: (bool(_measured(block)), block.count * (1 + len(_measured(block)))),
     )
-    headers = {id(b): find_header(b.above, b.sample, b.anchor, layout) for b in blocks}
+    headers = {id(b): find_header(b.above, b.sample, b.anchor, layout, spaced) for b in blocks}
     kept = [b for b in blocks if b is main or _is_alike(b, headers[id(b)], main, headers[id(main)])]
     # A preamble's dated lines end up as small blocks, and are put back above the first table.
     before = [
@@ -59,7 +63,12 @@ def make_sheets(
         for block in blocks[: next(p for p, block in enumerate(blocks) if block is kept[0])]
         for row in (*(row for _, row in block.above), *block.sample)
     ]
-    sheets = [_sheet(source, block, headers[id(block)], before, cells, layout) for block in kept]
+    sheets = [
+        _sheet(
+            source, b, headers[id(b)], _preamble(before, b, headers[id(b)], spaced), cells, layout
+        )
+        for b in kept
+    ]
     others = [
         b.count for b in blocks if b.count > 2 and _measured(b) and not any(b is k for k in kept)
     ]
@@ -91,25 +100,27 @@ def _is_alike(
     return block.count > 2 and not sensors.isdisjoint(header.names)
 
 
-def _text(rows: Iterable[list[str]]) -> str:
-    return "\n".join("\t".join(filter(None, row)) for row in rows)
+def _preamble(
+    before: list[list[str]], block: Block[Raw], header: Header | None, spaced: bool
+) -> str:
+    rows = [*before, *(header.preamble if header else [row for _, row in block.above])]
+    return "\n".join((" " if spaced else "\t").join(filter(None, row)) for row in rows)
 
 
 def _sheet(
     source: str,
     block: Block[Raw],
     header: Header | None,
-    before: list[list[str]],
+    preamble: str,
     cells: Cells[Raw],
     layout: Layout,
 ) -> Sheet:
-    preamble = _text([*before, *(header.preamble if header else [row for _, row in block.above])])
     profile = recognise(preamble, header.names if header else [])
     if profile.names and not layout.names:
         header = Header(list(profile.names))
     if header is None:
         raise GaugewatchError(
-            f"{source}: its rows of readings have no header; give `layout.names` in site.yaml, "
+            f"{source}: no header fits its rows of readings; give `layout.names` in site.yaml, "
             "with a name for each column, or `layout.header_row`"
         )
     skipped = check_strays(source, block, _measured(block))
