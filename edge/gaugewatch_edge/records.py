@@ -116,6 +116,7 @@ class Alert(Struct, frozen=True):
     severity: str
     sensors: tuple[str, ...] = ()  # all that it is about, where that is a logger
     offset_seconds: int | None = None  # by which a wrong clock is ahead
+    ending: str | None = None  # how it closed: the name of an `Ending`, in lower case
 
 
 class RiverEvent(Struct, frozen=True):

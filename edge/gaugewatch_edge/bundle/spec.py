@@ -178,6 +178,11 @@ class BundleSpec(Struct, frozen=True, kw_only=True):
     model: ModelFile
     self_test: SelfTest
 
+    def station(self, sensor: str) -> str | None:
+        """The station that a sensor is at, where the bundle knows it."""
+        known = self.judge.sensors.get(sensor) if self.judge else None
+        return known.station if known else None
+
     def __post_init__(self) -> None:
         names = set(self.sensors)
         if len(names) != len(self.sensors):

@@ -149,7 +149,9 @@ class Ledger:
         store.add_verdicts(results.verdicts)
         store.mark_filled(results.filled)
         alerts = results.alerts + self._still_open(results.alerts)
-        store.add_alerts(alert_message(self.config.site, alert) for alert in alerts)
+        store.add_alerts(
+            alert_message(self.config.site, alert, self.bundle.spec) for alert in alerts
+        )
         store.add_alerts(event_message(self.config.site, event) for event in results.events)
         store.set_note("pipeline", self.pipeline.save())
         self._trim()

@@ -5,6 +5,7 @@ import hashlib
 import msgspec
 from msgspec import Struct, structs
 
+from ...bundle.spec import BundleSpec
 from ...records import Alert, RiverEvent, Verdict
 from ...times import format_time
 from .topics import site_topic
@@ -34,13 +35,14 @@ def flag_message(site: str, verdict: Verdict) -> Message:
     return Message(site_topic(site, "flags", verdict.sensor), msgspec.json.encode(payload))
 
 
-def alert_message(site: str, alert: Alert) -> Message:
+def alert_message(site: str, alert: Alert, spec: BundleSpec) -> Message:
     """An alert. Its opening and its closing share `fault`, and each has its own `id`."""
     sort = alert.kind == "missing" if alert.offset_seconds is None else alert.kind
     fault = _id(site, alert.sensor, alert.since, sort)
     evidence = structs.asdict(alert.evidence) | {"time": format_time(alert.evidence.time)}
     payload: dict[str, object] = {"id": f"{fault}-{alert.state}", "fault": fault, "site": site}
     payload |= _with_times(alert) | {"evidence": evidence}
+    payload |= {"station": spec.station(alert.sensor), "zone": spec.provenance.zone}
     if alert.offset_seconds is None:
         del payload["sensors"], payload["offset_seconds"]
     return Message(site_topic(site, "alerts", alert.sensor), msgspec.json.encode(payload), True)

@@ -246,6 +246,7 @@ class Alerter:
                 episode.evidence,
                 message,
                 self._severities[kind],
+                ending=ending.name.lower(),
             )
         ]
 

@@ -65,4 +65,4 @@ def _closing(alert: Alert, time: int) -> Alert:
         f"{alert.sensor}: the logger's clock is no longer off by "
         f"{format_offset(alert.offset_seconds or 0)}, as it was from {format_time(alert.since)}."
     )
-    return structs.replace(alert, state="closed", until=time, message=message)
+    return structs.replace(alert, state="closed", until=time, message=message, ending="recovered")
