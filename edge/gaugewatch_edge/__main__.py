@@ -23,6 +23,7 @@ _COMMANDS = (
     operate.reload,
     operate.accept,
     operate.maintenance,
+    operate.acknowledge,
 )
 
 
@@ -54,8 +55,10 @@ def _parser() -> argparse.ArgumentParser:
         action="store_true",
         help="with bad times, loggers' other fields, and 9s that a late reading has answered",
     )
-    for name in ("accept", "maintenance"):
-        each[name].add_argument("sensor")
+    each["history"].add_argument("--faults", type=Path, help="write the faults there, as CSV")
+    for name in ("accept", "maintenance", "acknowledge"):
+        each[name].add_argument("sensor", metavar="SENSOR_OR_STATION")
+    each["acknowledge"].add_argument("--comment", default="", help="what is being done about it")
     each["maintenance"].add_argument(
         "--for", dest="duration", required=True, help="such as 4h; 0 ends it"
     )

@@ -22,6 +22,7 @@ class Reason(StrEnum):
     MISSING = "missing"
     IMPOSSIBLE = "impossible"
     OUT_OF_RANGE = "out_of_range"
+    SUSPECT_RANGE = "suspect_range"
     AFTER_GAP = "after_gap"
     LARGE_SPIKE = "large_spike"
     SMALL_SPIKE = "small_spike"

@@ -1,5 +1,6 @@
 """The operator's commands, metrics, and systemd's side of the service."""
 
+import csv
 import http.client
 import json
 import shutil
@@ -13,6 +14,7 @@ import pytest
 from msgspec import structs
 
 from gaugewatch_edge.records import Reading
+from gaugewatch_edge.times import parse_time
 from gaugewatch_export.writing import write_bundle
 from gaugewatch_training.demo.processes import free_port
 from support.clients import Client
@@ -58,8 +60,15 @@ def test_status_and_metrics(site, client, river):
     link = http.client.HTTPConnection("127.0.0.1", site.metrics)
     link.request("GET", "/metrics")
     page = link.getresponse().read().decode()
-    assert 'gaugewatch_verdicts_total{site="creek"} 160\n' in page
-    assert 'gaugewatch_judged_ratio{site="creek",sensor="site_3"} 1.0\n' in page
+    assert 'gaugewatch_verdicts_total{site="creek"} 160.0\n' in page
+    assert 'gaugewatch_judged_ratio{sensor="site_3",site="creek"} 1.0\n' in page
+    for line in ("flag", 3.0), ("alert", 1.0), ("value", river.test.values[39, 1] + 0.6):
+        assert 'gaugewatch_sensor_{}{{sensor="site_2",site="creek"}} {}\n'.format(*line) in page
+    faults = site.folder / "faults.csv"
+    assert site.command("history", "--faults", faults).stdout == ""
+    [row] = csv.DictReader(faults.read_text().splitlines())
+    assert (row["sensor"], row["kind"], row["until"]) == ("site_2", "offset", "")
+    assert parse_time(row["since"]) == river.test.times[30]
     for said in (shown.stdout, site.command("check", "--listen", "0.1s").stdout):
         assert "100% judged: site_1, site_2, site_3, site_4" in said
     site.stop()

@@ -4,13 +4,14 @@ import math
 from collections.abc import Sequence
 from typing import Annotated
 
-from msgspec import Meta, field, structs
+from msgspec import UNSET, Meta, field, structs
 
 from gaugewatch_edge.bundle.spec import SEVERITIES, Rules, Severity
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.settings import Settings
 from gaugewatch_edge.times import DAY, parse_duration, parse_time, parse_zone
 
+from .months import Monthly, by_month
 from .quantities import Quantity
 from .tables.options import DateOrder, Layout, ReadOptions
 from .tables.table import find_name
@@ -33,8 +34,14 @@ class SensorConfig(Settings, frozen=True):
     candidates: tuple[str, ...] | None = None
     quantity: Quantity | None = None
     station: str | None = None
+    suspect_min: Monthly | None = None
+    suspect_max: Monthly | None = None
 
     def __post_init__(self) -> None:
+        lows, highs = by_month(self.suspect_min), by_month(self.suspect_max)
+        for low, high in zip(lows or (), highs or (), strict=False):
+            if low is not None and high is not None and low >= high:
+                raise ValueError(f"suspect_min {low:g} is not below suspect_max {high:g}")
         numbers = (self.min, self.max, *(self.missing_values or ()))
         if not all(math.isfinite(number) for number in numbers if number is not None):
             raise ValueError("min, max and missing_values must be finite numbers")
@@ -45,7 +52,8 @@ class SensorConfig(Settings, frozen=True):
         """The rules as a bundle holds them."""
         gap = None if self.max_gap is None else parse_duration(self.max_gap)
         codes = DEFAULT_MISSING_VALUES if self.missing_values is None else self.missing_values
-        return Rules(self.min, self.max, gap, codes)
+        suspect = (by_month(limit) or UNSET for limit in (self.suspect_min, self.suspect_max))
+        return Rules(self.min, self.max, gap, codes, *suspect)
 
 
 class ModelConfig(Settings, frozen=True):
@@ -135,9 +143,13 @@ class SiteConfig(Settings, frozen=True):
         resolved = {}
         for name in names:
             given = structs.asdict(own.get(name, self.defaults))
-            entry = structs.replace(
-                self.defaults, **{k: v for k, v in given.items() if v is not None}
-            )
+            filled = structs.asdict(self.defaults) | {
+                k: v for k, v in given.items() if v is not None
+            }
+            try:
+                entry = SensorConfig(**filled)
+            except ValueError as error:
+                raise GaugewatchError(f"site configuration: {name}: {error}") from None
             if entry.min is not None and entry.max is not None and entry.min >= entry.max:
                 raise GaugewatchError(
                     f"site configuration: {name} has min {entry.min:g}, not below max {entry.max:g}"

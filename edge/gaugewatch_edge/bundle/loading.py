@@ -35,13 +35,13 @@ class Bundle:
 
     @property
     def forecaster(self) -> Forecaster:
-        """The model of a bundle in format 1."""
+        """The model of a bundle with no judge."""
         assert isinstance(self.runner, Forecaster)
         return self.runner
 
     @property
     def stepper(self) -> Stepper:
-        """The model of a bundle in format 2."""
+        """The model of a bundle with a judge."""
         assert isinstance(self.runner, Stepper)
         return self.runner
 

@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import UNSET, Meta, Struct, UnsetType
 
-from ..times import parse_time
+from ..times import parse_time, parse_zone
 
 # The newest that can be read. A bundle is written in the oldest format that can hold it.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Severity = Literal["high", "medium", "low"]
 # Lasting faults spoil the most record, and only a visit ends them.
@@ -26,11 +26,13 @@ SEVERITIES: dict[str, Severity] = {
     "large_spike": "medium",
     "spike_cluster": "medium",
     "small_spike": "low",
+    "suspect_range": "low",
     "other": "medium",
 }
 
 Positive = Annotated[float, Meta(gt=0)]
 Count = Annotated[int, Meta(ge=1, le=100_000)]
+ByMonth = Annotated[tuple[float | None, ...], Meta(min_length=12, max_length=12)]
 
 
 class Scaling(Struct, frozen=True):
@@ -62,6 +64,14 @@ class Rules(Struct, frozen=True):
     max: float | None = None
     max_gap_seconds: Positive | None = None
     missing_values: tuple[float, ...] = ()
+    # From format 3. Unset and not None, so that an older bundle keeps its bytes.
+    suspect_min: ByMonth | UnsetType = UNSET
+    suspect_max: ByMonth | UnsetType = UNSET
+
+    @property
+    def has_suspect_range(self) -> bool:
+        """Whether it needs format 3."""
+        return bool(self.suspect_min or self.suspect_max)
 
 
 class Habits(Struct, frozen=True):
@@ -148,6 +158,7 @@ class Provenance(Struct, frozen=True):
 
     def __post_init__(self) -> None:
         parse_time(self.last)
+        parse_zone(self.zone or "UTC")
 
 
 class BundleSpec(Struct, frozen=True, kw_only=True):
@@ -197,7 +208,7 @@ class BundleSpec(Struct, frozen=True, kw_only=True):
             named = {name for entry in habits.values() for name in entry.peers | entry.companions}
             if odd := (names ^ set(habits)) | (named - names):
                 raise ValueError(f"`field` and `sensors` disagree about {min(odd)!r}")
-        if bool(self.judge) != (self.format_version == 2):
+        if self.format_version < 3 and bool(self.judge) != (self.format_version == 2):
             raise ValueError("format 2, and no other, has `judge`")
         if self.judge and (odd := names ^ set(self.judge.sensors)):
             raise ValueError(f"`judge` and `sensors` disagree about {min(odd)!r}")

@@ -9,11 +9,13 @@ from contextlib import closing
 from pathlib import Path
 
 from ..errors import GaugewatchError
+from ..faults_csv import write_faults
 from ..files import writing_text
 from ..flags_csv import write_flags
 from ..gateway.config import GatewayConfig
+from ..gateway.mqtt.messages import read_alert
 from ..gateway.storage.store import Store
-from ..records import Flag, Reason, Verdict
+from ..records import Alert, Flag, Reason, Verdict
 from ..times import parse_time
 
 
@@ -22,6 +24,11 @@ def history(config: GatewayConfig, arguments: Namespace) -> int:
     since, until = _time(arguments.since, "0001-01-02"), _time(arguments.until, "9999-12-30")
     try:
         with closing(Store(Path(config.state_dir))) as store:
+            if arguments.faults:
+                with writing_text(arguments.faults) as file:
+                    write_faults(_faults(store, since, until), file)
+                if arguments.out is None:
+                    return 0
             waiting = [
                 Verdict.bare(r, Flag.NOT_EVALUATED, Reason.PENDING)
                 for r in sorted(store.unjudged(), key=lambda reading: reading.time)
@@ -45,6 +52,20 @@ def history(config: GatewayConfig, arguments: Namespace) -> int:
             "do you need sudo?"
         ) from None
     return 0
+
+
+def _faults(store: Store, since: int, until: int) -> list[tuple[Alert, str | None]]:
+    """The last that was said of each fault that reaches into a span, and its station."""
+    faults, after = {}, 0
+    while messages := store.alerts_after(after, 1000):
+        after = messages[-1][0]
+        for _, message in messages:
+            if message.topic.split("/")[2] == "alerts":
+                fault, alert, station = read_alert(message.payload)
+                faults[fault] = alert, station
+    return [
+        (a, at) for a, at in faults.values() if a.since <= until and (a.until or until) >= since
+    ]
 
 
 def _each_once(judged: Iterable[Verdict], waiting: list[Verdict]) -> Iterator[Verdict]:

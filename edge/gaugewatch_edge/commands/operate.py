@@ -1,4 +1,4 @@
-"""`status`, `reload`, `accept` and `maintenance`: talk to a running gateway."""
+"""`status`, `reload`, `accept`, `maintenance` and `acknowledge`: talk to a running gateway."""
 
 import json
 import math
@@ -7,15 +7,13 @@ from pathlib import Path
 
 import msgspec
 
-from ..errors import GaugewatchError
 from ..gateway.config import GatewayConfig
 from ..gateway.host.control import NotRunningError, Request, ask
+from ..gateway.instructions import Instruction, acknowledgement_of, maintenance_for
 from ..gateway.status import Status
 from ..text import printable
-from ..times import parse_duration
 
 NOT_ONLINE = 3
-_LONGEST_MAINTENANCE = 366 * 86_400
 
 
 def status(config: GatewayConfig, arguments: Namespace) -> int:
@@ -41,7 +39,10 @@ def _describe(found: Status) -> list[str]:
             ", ".join(f"{name.replace('_', ' ')} {count:,}" for name, count in counts),
             *describe_shares(found),
         ]
-    lines += [f"open alert: {sensor}: {kind}" for sensor, kind in found.open_alerts.items()]
+    for sensor, kind in found.open_alerts.items():
+        comment = found.acknowledged.get(sensor)
+        seen = "" if comment is None else f"; acknowledged: {comment}".removesuffix(": ")
+        lines.append(f"open alert: {sensor}: {kind}{seen}")
     return lines + [
         f"maintenance: {sensor} until {end}" for sensor, end in found.maintenance.items()
     ]
@@ -64,16 +65,22 @@ def reload(config: GatewayConfig, _: Namespace) -> int:
 
 
 def accept(config: GatewayConfig, arguments: Namespace) -> int:
-    """Take a sensor's present behaviour as normal, as after a recalibration."""
-    return _tell(config, Request("accept", arguments.sensor))
+    """Take a sensor's or a station's present behaviour as normal, as after a recalibration."""
+    return _instruct(config, Instruction("accept", arguments.sensor))
 
 
 def maintenance(config: GatewayConfig, arguments: Namespace) -> int:
-    """Hold back one sensor's alerts for a set time. Its flags go on."""
-    seconds = parse_duration(arguments.duration)
-    if seconds > _LONGEST_MAINTENANCE:
-        raise GaugewatchError(f"--for {arguments.duration} is over a year")
-    return _tell(config, Request("maintenance", arguments.sensor, seconds))
+    """Hold back a sensor's or a station's alerts for a set time. Its flags go on."""
+    return _instruct(config, maintenance_for(arguments.sensor, arguments.duration))
+
+
+def acknowledge(config: GatewayConfig, arguments: Namespace) -> int:
+    """Mark a sensor's or a station's open alerts as seen, for every subscriber."""
+    return _instruct(config, acknowledgement_of(arguments.sensor, arguments.comment))
+
+
+def _instruct(config: GatewayConfig, told: Instruction) -> int:
+    return _tell(config, Request(told.action, told.target, told.seconds, told.comment))
 
 
 def _tell(config: GatewayConfig, request: Request) -> int:

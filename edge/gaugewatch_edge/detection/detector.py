@@ -17,6 +17,7 @@ from .rounding import RoundingFilter
 from .rules import RuleSet
 from .staleness import StalenessWatch
 from .state import SavedArray, Stateful
+from .suspect_range import SuspectRanges
 
 DetectorState = dict[str, dict[str, SavedArray]]
 
@@ -34,6 +35,7 @@ class Detector(Stateful):
         self._names = spec.sensors
         self._warm_up = spec.warm_up
         self._rules = RuleSet([spec.rules[name] for name in spec.sensors])
+        self._ranges = SuspectRanges(spec)
         self._judge = _judge_for(bundle)
         # Expected values are given to about a thousandth of the sensor's scale.
         scales = [spec.scaling[name].scale for name in spec.sensors]
@@ -81,6 +83,8 @@ class Detector(Stateful):
         if self._rules.beyond_limits(values)[sensor]:
             broken = self._rules.limit_reason(sensor, values[sensor])
             return Verdict.bare(reading, Flag.FAIL, broken, why)
+        if self._ranges.outside(values, reading.time)[sensor]:
+            return Verdict.bare(reading, Flag.SUSPECT, Reason.SUSPECT_RANGE, why)
         return Verdict.bare(reading, Flag.NOT_EVALUATED, why)
 
     def accept(self, sensor: int) -> None:
@@ -139,7 +143,10 @@ class Detector(Stateful):
         expected = (np.rint(found.expected * self._precision) / self._precision + 0.0).tolist()
         scores, thresholds = found.score.round(3).tolist(), found.threshold.round(3).tolist()
         # Nearly every reading simply passes, so only the others are looked at one by one.
-        unusual = (beyond | after_gap | np.isnan(found.score + found.expected)).nonzero()[0]
+        outside = self._ranges.outside(values, next(iter(readings.values())).time)
+        unusual = (beyond | after_gap | outside | np.isnan(found.score + found.expected)).nonzero()[
+            0
+        ]
         verdicts = {
             sensor: Verdict(
                 r.time,
@@ -159,6 +166,8 @@ class Detector(Stateful):
             flag, reasons = _decide(
                 sensor, values[sensor], bool(warm[sensor]), (*broken, *ended), found
             )
+            if outside[sensor] and not beyond[sensor]:  # last, as the model names a fault better
+                flag, reasons = max(flag, Flag.SUSPECT), (*reasons, Reason.SUSPECT_RANGE)
             verdicts[sensor] = structs.replace(
                 verdicts[sensor],
                 expected=known(expected[sensor]),

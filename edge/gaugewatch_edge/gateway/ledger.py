@@ -6,13 +6,13 @@ import msgspec
 from msgspec import Struct, field
 
 from ..bundle.loading import Bundle
-from ..records import Alert, Flag, Reading, Reason, UnknownReading
+from ..records import Alert, Flag, Reading, Reason, UnknownReading, Verdict
 from ..stream.pipeline import Pipeline, Results
 from .config import GatewayConfig
 from .logger_times import TimeCorrector
 from .loggers import arrival_for, clock_offsets, unmatched_loggers
 from .maintenance import Maintenance
-from .mqtt.messages import alert_message, event_message
+from .mqtt.messages import Acknowledgement, Message, alert_message, event_message, fault_id
 from .storage.schema import CorruptStateError
 from .storage.shelf import Deployment, shelve
 from .storage.store import Delivered, Store
@@ -36,12 +36,25 @@ class Counters(Struct):
     dropped_alerts: int = 0
 
 
+class Answer(Struct, frozen=True):
+    """What became of a signed instruction."""
+
+    order: str
+    result: str  # done or refused
+    detail: str
+    serial: int = 0
+    action: str = ""
+    target: str = ""
+
+
 class Progress(Struct):
     """What is saved beside the pipeline's state."""
 
     counters: Counters = field(default_factory=Counters)
     delivered: Delivered = field(default_factory=Delivered)
     maintenance: Maintenance = field(default_factory=Maintenance)
+    acknowledged: dict[str, Acknowledgement] = {}  # by the id of an open fault
+    answers: list[Answer] = []  # the latest, by serial
 
 
 class Ledger:
@@ -63,6 +76,8 @@ class Ledger:
         self.config = config
         self._heard = now
         self.waiting = 0  # readings that are stored and have no verdict yet
+        self.latest: dict[str, Verdict] = {}  # each sensor's, if there are metrics to show it
+        self._newly_acknowledged: list[Alert] = []
         spec = bundle.spec
         self.unmatched = unmatched_loggers(config, spec.sensors)
         self._saved_progress = store.note("progress")
@@ -112,6 +127,14 @@ class Ledger:
                 self._save_progress()
         return results
 
+    def acknowledge(self, alert: Alert, word: Acknowledgement) -> bool:
+        """Mark an open alert as seen, unless it is. The next `record` that saves publishes that."""
+        if (fault := fault_id(self.config.site, alert)) in self.progress.acknowledged:
+            return False
+        self.progress.acknowledged[fault] = word
+        self._newly_acknowledged.append(alert)
+        return True
+
     def save_progress(self) -> None:
         """Store the counters and how far delivery has got. `record` does so along the way."""
         with self.store.transaction():
@@ -144,14 +167,22 @@ class Ledger:
             a for a in self.pipeline.open_alerts() if a.sensor in ended and a.sensor not in held
         ]
 
+    def _message(self, alert: Alert) -> Message:
+        site, acknowledged = self.config.site, self.progress.acknowledged
+        find = acknowledged.get if alert.state == "open" else acknowledged.pop
+        return alert_message(site, alert, self.bundle.spec, find(fault_id(site, alert), None))
+
     def _keep(self, results: Results) -> None:
         store, counters = self.store, self.progress.counters
         store.add_verdicts(results.verdicts)
         store.mark_filled(results.filled)
-        alerts = results.alerts + self._still_open(results.alerts)
-        store.add_alerts(
-            alert_message(self.config.site, alert, self.bundle.spec) for alert in alerts
-        )
+        alerts = [*self._newly_acknowledged, *results.alerts, *self._still_open(results.alerts)]
+        store.add_alerts(map(self._message, alerts))
+        self._newly_acknowledged = []
+        for verdict in results.verdicts if self.config.metrics else ():
+            newest = verdict.time >= self.latest.get(verdict.sensor, verdict).time
+            if newest and not (verdict.absent or Reason.BAD_TIME in verdict.reasons):
+                self.latest[verdict.sensor] = verdict
         store.add_alerts(event_message(self.config.site, event) for event in results.events)
         store.set_note("pipeline", self.pipeline.save())
         self._trim()

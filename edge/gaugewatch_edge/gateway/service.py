@@ -10,15 +10,15 @@ from msgspec import structs
 
 from ..errors import GaugewatchError
 from ..records import Reading
-from ..times import SECOND, format_time
 from .config import GatewayConfig
 from .host.control import ControlSocket, Request
 from .host.logs import Rationed
 from .host.notify import Notifier
+from .instructions import Instruction, carry_out
 from .keeper import STORAGE_ERRORS, Keeper
 from .links import Link, make_links
 from .mqtt.courier import Courier
-from .mqtt.messages import deployment_message
+from .mqtt.messages import Message, answer_message, deployment_message
 from .mqtt.pace import Pace
 from .mqtt.session import LinkError, Received, Session
 from .mqtt.topics import site_topic
@@ -47,12 +47,15 @@ class Gateway:
             from .host.metrics import MetricsServer  # http.server is slow to import
 
             self._metrics = MetricsServer(config.metrics)
-        self._receiver = None
+        self._receiver = self._instructions = None
         if config.deploy:
             from .deployment.receiver import Receiver  # cryptography costs memory
+            from .deployment.remote import InstructionReceiver
 
+            self._instructions = InstructionReceiver(config.site, config.deploy.public_key)
             self._receiver = Receiver(config.site, config.deploy.public_key, self._keeper)
         self._answers: list[Deployment] = []
+        self._replies: list[Message] = []  # to instructions
         self._answered_for: str | None = None  # the bundle that the retained answer names
         self._notifier = Notifier()
         self._warnings = Rationed(log)
@@ -159,10 +162,18 @@ class Gateway:
         self._unstored += intake.readings(received, _host_time(), ledger.progress.counters)
         self._record()
         for message in received if link is self._output else ():
-            if self._receiver and message.topic == self._orders_topic and message.payload:
-                self._answers.append(self._receiver.take(message.payload, self._listened))
+            if message.topic == self._orders_topic and message.payload:
+                self._take_order(message.payload)
         if link.session:
             link.session.acknowledge()
+
+    def _take_order(self, sealed: bytes) -> None:
+        if self._instructions and self._instructions.is_for_it(sealed):
+            answer = self._instructions.take(sealed, self._keeper.ledger, _host_time())
+            self._record(save=bool(answer.serial))
+            self._replies.append(answer_message(self._config.site, answer))
+        elif self._receiver:
+            self._answers.append(self._receiver.take(sealed, self._listened))
 
     def _record(self, save: bool = False) -> None:
         results = self._keeper.ledger.record(self._unstored, self._listened, _host_time(), save)
@@ -185,7 +196,9 @@ class Gateway:
         for answer in self._answers:
             self._courier.announce(deployment_message(self._config.site, answer))
         self._answered_for = self._answers[-1].bundle if self._answers else ledger.bundle.id
-        self._answers = []
+        for reply in self._replies:
+            self._courier.announce(reply)
+        self._answers, self._replies = [], []
         try:
             self._courier.exchange()
         finally:
@@ -203,7 +216,7 @@ class Gateway:
             self._notifier.send(f"STATUS={'; '.join((state, *status.problems))}")
         self._status = status
         if self._metrics:
-            self._metrics.show(status)
+            self._metrics.show(status, self._keeper.ledger.latest)
         if self._courier and (
             time.monotonic() >= self._next_status or status.has_news(self._announced)
         ):
@@ -217,24 +230,14 @@ class Gateway:
     def _obey(self, request: Request) -> Any:
         if request.command == "status":
             return self._offline() if "storage" in self._keeper.problems else self._look()
-        ledger = self._keeper.ledger
         if request.command == "reload":
             self._notifier.reloading()
             try:
                 return self._keeper.reload(self._listened)
             finally:
                 self._notifier.send("READY=1")
-        if request.sensor not in (sensors := ledger.bundle.spec.sensors):
-            raise GaugewatchError(
-                f"no sensor {request.sensor!r}; the bundle has {', '.join(sensors[:20])}"
-            )
-        if request.command == "accept":
-            ledger.pipeline.accept(request.sensor)
-            done = f"{request.sensor}'s present behaviour is now taken as normal"
-        else:
-            end = (_host_time() // SECOND + round(request.seconds)) * SECOND
-            ledger.progress.maintenance.until[request.sensor] = end
-            done = f"{request.sensor}'s alerts are held back until {format_time(end)}"
+        told = Instruction(request.command, request.sensor, request.seconds, request.comment)
+        done = carry_out(told, self._keeper.ledger, _host_time(), _host_time())
         self._record(save=True)
         log.info("operator: %s", done)
         return done
@@ -250,7 +253,7 @@ class Gateway:
         self._next_disk_try = time.monotonic() + _DISK_RETRY_SECONDS
         self._say_farewell(storing=False)
         if self._metrics:
-            self._metrics.show(self._offline())
+            self._metrics.show(self._offline(), {})
 
     def _say_farewell(self, storing: bool) -> None:
         session, courier = self._output.session, self._courier

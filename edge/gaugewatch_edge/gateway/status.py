@@ -12,11 +12,11 @@ from ..stream.alerting.wording import listed
 from ..stream.alerting.wrong_clocks import advice
 from ..times import format_time
 from .ledger import Counters, Ledger
-from .mqtt.messages import Message
+from .mqtt.messages import Message, fault_id
 from .mqtt.topics import site_topic
 
-_NEWS = ("state", "bundle", "maintenance", "problems", "stale")
-_ONLY_ONLINE = ("waiting", "judged", "clock_offsets")
+_NEWS = ("state", "bundle", "maintenance", "problems", "stale", "acknowledged")
+_ONLY_ONLINE = ("waiting", "judged", "clock_offsets", "acknowledged")
 _REMEDIES: dict[str, str] = {
     Reason.LATE: "they come after `ticks.horizon`, or further back than `storage.max_size` leaves "
     "room for. Check the logger's clock and its link, or raise those",
@@ -49,6 +49,7 @@ class Status(Struct, frozen=True):
     waiting: int = 0  # readings that are stored and have no verdict yet
     judged: dict[str, float | None] = field(default_factory=dict)  # of each sensor that is heard
     clock_offsets: dict[str, int] = field(default_factory=dict)  # seconds ahead
+    acknowledged: dict[str, str] = field(default_factory=dict)  # the comment on a sensor's alert
 
     def has_news(self, before: "Status") -> bool:
         """Whether it differs from `before` in a way that should not wait for the next report."""
@@ -93,6 +94,11 @@ def read_status(state: str, site: str, ledger: Ledger, problems: Iterable[str]) 
         waiting=ledger.waiting,
         judged=ledger.pipeline.coverage.shares(),
         clock_offsets={name: a.offset_seconds or 0 for a in clocks for name in a.sensors},
+        acknowledged={
+            alert.sensor: word.comment
+            for alert in (alerts if progress.acknowledged else ())
+            if (word := progress.acknowledged.get(fault_id(site, alert)))
+        },
     )
 
 

@@ -85,7 +85,11 @@ def _uncalibrated(
     names = tuple(sensor.name for sensor in design.sensors)
     rows = zip(names, checkpoint.network.neighbours(), strict=True)
     return BundleSpec(
-        format_version=2 if judge else 1,
+        format_version=3
+        if any(s.rules.has_suspect_range for s in design.sensors)
+        else 2
+        if judge
+        else 1,
         method=design.method,
         sensors=names,
         units={sensor.name: sensor.unit for sensor in design.sensors},

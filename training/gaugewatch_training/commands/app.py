@@ -15,6 +15,7 @@ from . import (
     evaluate,
     fleet,
     init,
+    instruct,
     replay,
     report,
     simulate,
@@ -60,6 +61,9 @@ for command in (
     fleet.diff,
     fleet.keygen,
     fleet.deploy,
+    instruct.maintenance,
+    instruct.accept,
+    instruct.acknowledge,
     demo.demo,
 ):
     app.command()(command)

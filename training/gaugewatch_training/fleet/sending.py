@@ -9,10 +9,13 @@ import msgspec
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.gateway.config import BrokerConfig
 from gaugewatch_edge.gateway.deployment.orders import order_id
+from gaugewatch_edge.gateway.ledger import Answer
 from gaugewatch_edge.gateway.mqtt.messages import Message
 from gaugewatch_edge.gateway.mqtt.session import LinkError, connect
 from gaugewatch_edge.gateway.mqtt.topics import site_topic
 from gaugewatch_edge.gateway.storage.shelf import Deployment
+
+_TOO_OLD = "its gateway is too old to take such orders; upgrade it"
 
 
 def send_orders(
@@ -47,6 +50,28 @@ def send_orders(
     except LinkError as error:
         raise GaugewatchError(f"broker {broker}: {error}") from None
     return answers
+
+
+def send_instruction(broker: BrokerConfig, site: str, sealed: bytes, wait: float) -> Answer | None:
+    """It is not retained, as it would take a deployment's place. The gateway's session keeps it."""
+    # A gateway that is too old for instructions refuses it as a deployment.
+    topics = [site_topic(site, "answers"), site_topic(site, "deployment")]
+    try:
+        with closing(connect(broker, topics)[0]) as session:
+            session.publish(Message(site_topic(site, "deploy"), sealed))
+            deadline, confirmed = time.monotonic() + wait, 0
+            while not confirmed or time.monotonic() < deadline:
+                for message in session.poll(0.1):
+                    with suppress(msgspec.DecodeError):
+                        answer = msgspec.json.decode(message.payload, type=Answer)
+                        if answer.order == order_id(sealed):
+                            old = Answer(answer.order, "refused", _TOO_OLD)
+                            return answer if message.topic == topics[0] else old
+                session.acknowledge()
+                confirmed += session.confirmations()
+    except LinkError as error:
+        raise GaugewatchError(f"broker {broker}: {error}") from None
+    return None
 
 
 def _answer_to(sealed: bytes, payload: bytes) -> Deployment | None:

@@ -1,13 +1,13 @@
 """A signed order: `GWD1`, an Ed25519 signature, then the order as zlib-compressed MessagePack.
 
 The signature covers the first four bytes and the compressed order, and is checked before
-anything is unpacked.
+anything is unpacked. An operator's instruction begins `GWI1`, and is otherwise the same.
 """
 
 import hashlib
 import zlib
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
 import msgspec
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
@@ -20,6 +20,8 @@ MAX_ORDER_BYTES = 3_000_000
 _MAX_UNPACKED_BYTES = 20_000_000
 _MAGIC = b"GWD1"
 _HEAD = len(_MAGIC) + 64
+
+_Signed = TypeVar("_Signed")
 
 
 class Order(msgspec.Struct, frozen=True):
@@ -37,10 +39,10 @@ def order_id(sealed: bytes) -> str:
     return hashlib.sha256(sealed).hexdigest()[:16]
 
 
-def seal(order: Order, key: Ed25519PrivateKey) -> bytes:
+def seal(order: msgspec.Struct, key: Ed25519PrivateKey, magic: bytes = _MAGIC) -> bytes:
     """Sign an order."""
     body = zlib.compress(msgspec.msgpack.encode(order), 9)
-    return _MAGIC + key.sign(_MAGIC + body) + body
+    return magic + key.sign(magic + body) + body
 
 
 def check_order_size(sealed: bytes) -> None:
@@ -52,17 +54,22 @@ def check_order_size(sealed: bytes) -> None:
 
 
 def unseal(sealed: bytes, key: Ed25519PublicKey) -> Order:
+    """Open a deployment."""
+    return unseal_as(sealed, key, _MAGIC, Order)
+
+
+def unseal_as(sealed: bytes, key: Ed25519PublicKey, magic: bytes, sort: type[_Signed]) -> _Signed:
     """Check an order's size and signature, and open it."""
     check_order_size(sealed)
-    if len(sealed) <= _HEAD or not sealed.startswith(_MAGIC):
+    if len(sealed) <= _HEAD or not sealed.startswith(magic):
         raise GaugewatchError("it is not a signed order")
     try:
-        key.verify(sealed[len(_MAGIC) : _HEAD], _MAGIC + sealed[_HEAD:])
+        key.verify(sealed[len(magic) : _HEAD], magic + sealed[_HEAD:])
         unpacker = zlib.decompressobj()
         body = unpacker.decompress(sealed[_HEAD:], _MAX_UNPACKED_BYTES)
         if not unpacker.eof:
             raise GaugewatchError(f"it unpacks to over the limit of {_MAX_UNPACKED_BYTES:,} bytes")
-        return msgspec.msgpack.decode(body, type=Order)
+        return msgspec.msgpack.decode(body, type=sort)
     except InvalidSignature:
         raise GaugewatchError(
             "its signature is wrong: another key, or altered, or cut off"

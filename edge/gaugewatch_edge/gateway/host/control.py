@@ -23,9 +23,10 @@ class NotRunningError(GaugewatchError):
 class Request(msgspec.Struct, frozen=True):
     """One command."""
 
-    command: Literal["status", "reload", "accept", "maintenance"]
-    sensor: str = ""
+    command: Literal["status", "reload", "accept", "maintenance", "acknowledge"]
+    sensor: str = ""  # or a station
     seconds: float = 0.0
+    comment: str = ""
 
 
 class ControlSocket:

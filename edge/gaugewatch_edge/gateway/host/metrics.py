@@ -1,80 +1,84 @@
-"""Serve the status as Prometheus metrics."""
+"""Serve the status, and each sensor's latest verdict, as Prometheus metrics."""
 
-import threading
-from collections.abc import Mapping
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from collections.abc import Iterator, Mapping
 
 from msgspec import structs
+from prometheus_client import CollectorRegistry, start_http_server
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
 
 from ...errors import GaugewatchError
+from ...records import Verdict
+from ...times import SECOND
 from ..config import MetricsConfig
 from ..status import Status
 
 
-def render_metrics(status: Status) -> bytes:
-    """The text exposition format."""
-    site = f'site="{_label(status.site)}"'
-    gauges = {
-        "online": int(status.state == "online"),
-        "open_alerts": len(status.open_alerts),
-        "stale": int(status.stale),
-        "problems": len(status.problems),
-        "outbox_messages": status.outbox,
-        "state_bytes": status.state_bytes,
-        "waiting_readings": status.waiting,
-    }
-    counters = {f"{name}_total": count for name, count in structs.asdict(status.counters).items()}
-    lines = [
-        f"# TYPE gaugewatch_{name} {kind}\ngaugewatch_{name}{{{site}}} {value}\n"
-        for kind, values in (("gauge", gauges), ("counter", counters))
-        for name, value in values.items()
-    ]
-    by_sensor: dict[str, Mapping[str, float | None]] = {
-        "judged_ratio": status.judged,
-        "clock_offset_seconds": status.clock_offsets,
-    }
-    for name, known in by_sensor.items():
-        lines.append(f"# TYPE gaugewatch_{name} gauge\n")
-        lines += (
-            f'gaugewatch_{name}{{{site},sensor="{_label(sensor)}"}} {value}\n'
-            for sensor, value in known.items()
-            if value is not None
-        )
-    return "".join(lines).encode()
-
-
-def _label(text: str) -> str:
-    return text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
-
-
-class MetricsServer:
-    """A thread that serves the latest status it was shown. It touches nothing else."""
+class MetricsServer(Collector):
+    """A thread that serves what it was last shown. It touches nothing else."""
 
     def __init__(self, config: MetricsConfig) -> None:
-        self._page = b""
-        server = self
-
-        class Handler(BaseHTTPRequestHandler):
-            timeout = 5
-
-            def do_GET(self) -> None:
-                page = server._page if self.path == "/metrics" else None
-                self.send_response(404 if page is None else 200)
-                self.send_header("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
-                self.end_headers()
-                self.wfile.write(page or b"")
-
-            def log_message(self, *_: object, **__: object) -> None:
-                pass
-
+        self._shown: tuple[Status, dict[str, Verdict]] | None = None
+        registry = CollectorRegistry()
+        registry.register(self)
         try:
-            listener = HTTPServer((config.host, config.port), Handler)
+            start_http_server(config.port, config.host, registry)
         except OSError as error:
             raise GaugewatchError(
                 f"metrics {config.host}:{config.port}: {error.strerror}"
             ) from None
-        threading.Thread(target=listener.serve_forever, args=(60,), daemon=True).start()
 
-    def show(self, status: Status) -> None:
-        """Serve this from now on."""
-        self._page = render_metrics(status)
+    def show(self, status: Status, latest: Mapping[str, Verdict]) -> None:
+        """Serve these from now on."""
+        self._shown = status, dict(latest)
+
+    def collect(self) -> Iterator[Metric]:
+        """Called for each request."""
+        if self._shown:
+            yield from _of_site(self._shown[0])
+            yield from _of_sensors(*self._shown)
+
+
+def _of_site(status: Status) -> Iterator[Metric]:
+    gauges = (
+        ("online", "1 while it is subscribed", status.state == "online"),
+        ("open_alerts", "Sensors with an open alert", len(status.open_alerts)),
+        ("stale", "1 when it is time to retrain", status.stale),
+        ("problems", "Problems in the status", len(status.problems)),
+        ("outbox_messages", "Messages not yet delivered", status.outbox),
+        ("state_bytes", "The size of the state", status.state_bytes),
+        ("waiting_readings", "Readings that have no verdict yet", status.waiting),
+    )
+    for name, meaning, value in gauges:
+        gauge = GaugeMetricFamily(f"gaugewatch_{name}", meaning, labels=["site"])
+        gauge.add_metric([status.site], value)
+        yield gauge
+    for name, count in structs.asdict(status.counters).items():
+        counter = CounterMetricFamily(f"gaugewatch_{name}", "As in the status", labels=["site"])
+        counter.add_metric([status.site], count)
+        yield counter
+
+
+def _of_sensors(status: Status, latest: dict[str, Verdict]) -> Iterator[Metric]:
+    def each(field: str) -> dict[str, float | None]:
+        return {sensor: getattr(verdict, field) for sensor, verdict in latest.items()}
+
+    alerted = {sensor: sensor in status.open_alerts for sensor in (*latest, *status.open_alerts)}
+    times = {sensor: verdict.time / SECOND for sensor, verdict in latest.items()}
+    gauges: tuple[tuple[str, str, Mapping[str, float | None]], ...] = (
+        ("sensor_value", "Its latest reading", each("value")),
+        ("sensor_expected", "What was expected of that reading", each("expected")),
+        ("sensor_score", "That reading's score", each("score")),
+        ("sensor_threshold", "The score above which it is suspect", each("threshold")),
+        ("sensor_flag", "That reading's QARTOD flag", each("flag")),
+        ("sensor_time_seconds", "That reading's time since 1970", times),
+        ("sensor_alert", "1 while it has an open alert", alerted),
+        ("judged_ratio", "The share of its recent readings that the model judged", status.judged),
+        ("clock_offset_seconds", "How far its wrong clock is ahead", status.clock_offsets),
+    )
+    for name, meaning, values in gauges:
+        gauge = GaugeMetricFamily(f"gaugewatch_{name}", meaning, labels=["site", "sensor"])
+        for sensor, value in values.items():
+            if value is not None:
+                gauge.add_metric([status.site, sensor], value)
+        yield gauge

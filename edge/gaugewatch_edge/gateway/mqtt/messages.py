@@ -7,7 +7,7 @@ from msgspec import Struct, structs
 
 from ...bundle.spec import BundleSpec
 from ...records import Alert, RiverEvent, Verdict
-from ...times import format_time
+from ...times import SECOND, format_time, parse_time
 from .topics import site_topic
 
 
@@ -17,6 +17,13 @@ class Message(Struct, frozen=True):
     topic: str
     payload: bytes
     retain: bool = False
+
+
+class Acknowledgement(Struct, frozen=True):
+    """An operator's word that an alert has been seen."""
+
+    time: int
+    comment: str
 
 
 def flag_message(site: str, verdict: Verdict) -> Message:
@@ -35,17 +42,36 @@ def flag_message(site: str, verdict: Verdict) -> Message:
     return Message(site_topic(site, "flags", verdict.sensor), msgspec.json.encode(payload))
 
 
-def alert_message(site: str, alert: Alert, spec: BundleSpec) -> Message:
-    """An alert. Its opening and its closing share `fault`, and each has its own `id`."""
+def fault_id(site: str, alert: Alert) -> str:
+    """What an alert's opening and its closing share."""
     sort = alert.kind == "missing" if alert.offset_seconds is None else alert.kind
-    fault = _id(site, alert.sensor, alert.since, sort)
+    return _id(site, alert.sensor, alert.since, sort)
+
+
+def alert_message(
+    site: str, alert: Alert, spec: BundleSpec, acknowledged: Acknowledgement | None = None
+) -> Message:
+    """An alert. Its opening, its acknowledgement and its closing each have their own `id`."""
+    fault = fault_id(site, alert)
+    step = "acknowledged" if acknowledged and alert.state == "open" else alert.state
     evidence = structs.asdict(alert.evidence) | {"time": format_time(alert.evidence.time)}
-    payload: dict[str, object] = {"id": f"{fault}-{alert.state}", "fault": fault, "site": site}
+    payload: dict[str, object] = {"id": f"{fault}-{step}", "fault": fault, "site": site}
     payload |= _with_times(alert) | {"evidence": evidence}
     payload |= {"station": spec.station(alert.sensor), "zone": spec.provenance.zone}
     if alert.offset_seconds is None:
         del payload["sensors"], payload["offset_seconds"]
+    if acknowledged:
+        seen = format_time(acknowledged.time // SECOND * SECOND)
+        payload["acknowledged"] = {"time": seen, "comment": acknowledged.comment}
     return Message(site_topic(site, "alerts", alert.sensor), msgspec.json.encode(payload), True)
+
+
+def read_alert(payload: bytes) -> tuple[str, Alert, str | None]:
+    """Undo `alert_message`: the fault's id, the alert, and its station."""
+    fields = msgspec.json.decode(payload)
+    for record, key in ((fields, "since"), (fields, "until"), (fields["evidence"], "time")):
+        record[key] = record[key] and parse_time(record[key])
+    return fields["fault"], msgspec.convert(fields, Alert), fields.get("station")
 
 
 def event_message(site: str, event: RiverEvent) -> Message:
@@ -58,6 +84,11 @@ def event_message(site: str, event: RiverEvent) -> Message:
 def deployment_message(site: str, deployment: Struct) -> Message:
     """The answer to an order."""
     return Message(site_topic(site, "deployment"), msgspec.json.encode(deployment), True)
+
+
+def answer_message(site: str, answer: Struct) -> Message:
+    """The answer to an operator's signed instruction."""
+    return Message(site_topic(site, "answers"), msgspec.json.encode(answer), True)
 
 
 def _with_times(record: Alert | RiverEvent) -> dict[str, object]:

@@ -13,6 +13,7 @@ FAULTS: dict[str, str] = {
     Reason.MISSING: "no readings",
     Reason.IMPOSSIBLE: "impossible values",
     Reason.OUT_OF_RANGE: "values out of range",
+    Reason.SUSPECT_RANGE: "values outside the usual range",
     Reason.LARGE_SPIKE: "a large spike",
     Reason.SMALL_SPIKE: "a small spike",
     Reason.SPIKE_CLUSTER: "a cluster of spikes",
@@ -25,7 +26,7 @@ FAULTS: dict[str, str] = {
     Reason.OTHER: "readings far from the forecast",
 }
 # The forecast is not what gives these away.
-_WITHOUT_FORECAST = (Reason.IMPOSSIBLE, Reason.OUT_OF_RANGE, Reason.FLATLINE)
+_WITHOUT_FORECAST = (Reason.IMPOSSIBLE, Reason.OUT_OF_RANGE, Reason.SUSPECT_RANGE, Reason.FLATLINE)
 
 
 class Ending(Enum):

@@ -1,0 +1,88 @@
+"""Carry out an operator's signed instruction, once or never."""
+
+import logging
+from pathlib import Path
+
+from msgspec import Struct
+
+from ...errors import GaugewatchError
+from ...times import DAY, SECOND
+from ..instructions import Instruction, carry_out
+from ..ledger import Answer, Ledger
+from .orders import load_public_key, order_id, unseal_as
+
+log = logging.getLogger(__name__)
+
+MAGIC = b"GWI1"
+_KEPT = 100  # answers
+# By then the sensor may have another fault, which nobody has seen.
+_ACCEPT_KEEPS = DAY
+
+
+class SignedInstruction(Struct, frozen=True):
+    """`serial` is the sender's time, in microseconds."""
+
+    site: str
+    serial: int
+    instruction: Instruction
+
+
+class InstructionReceiver:
+    """Takes the instructions for one site."""
+
+    def __init__(self, site: str, public_key: str) -> None:
+        self._site = site
+        self._key = load_public_key(Path(public_key))
+
+    @staticmethod
+    def is_for_it(sealed: bytes) -> bool:
+        """Whether an order is an instruction, and not a deployment."""
+        return sealed.startswith(MAGIC)
+
+    def take(self, sealed: bytes, ledger: Ledger, host: int) -> Answer:
+        """The effect and the answer are both in the ledger's memory, to be saved in one commit."""
+        name, answers = order_id(sealed), ledger.progress.answers
+        if earlier := next((answer for answer in answers if answer.order == name), None):
+            return earlier
+        try:
+            order = unseal_as(sealed, self._key, MAGIC, SignedInstruction)
+            if order.site != self._site:
+                raise GaugewatchError(f"it is for the site {order.site!r}")
+        except GaugewatchError as error:
+            return Answer(name, "refused", str(error)[:500])
+        try:
+            _check_in_time(order, answers, host)
+            result, detail = "done", carry_out(order.instruction, ledger, order.serial, host)
+        except GaugewatchError as error:
+            result, detail = "refused", str(error)[:500]
+        log.info("order from the office, %s: %s", result, detail)
+        answer = Answer(
+            name,
+            result,
+            detail,
+            order.serial,
+            order.instruction.action,
+            order.instruction.target[:200],
+        )
+        answers[:] = sorted([*answers, answer], key=lambda each: each.serial)[-_KEPT:]
+        return answer
+
+
+def _check_in_time(order: SignedInstruction, answers: list[Answer], host: int) -> None:
+    told = order.instruction
+    forgotten = len(answers) >= _KEPT and order.serial <= answers[0].serial
+    if forgotten or any(
+        (a.action, a.target) == (told.action, told.target) and a.serial >= order.serial
+        for a in answers
+    ):
+        raise GaugewatchError(
+            "a newer order has been taken: a replay, or a slow clock at the sender"
+        )
+    if told.action == "accept" and host - order.serial > _ACCEPT_KEEPS:
+        raise GaugewatchError("it took over a day to arrive; look at the sensor, and send it again")
+    if (
+        told.action == "maintenance"
+        and told.seconds
+        and host > order.serial + told.seconds * SECOND
+    ):
+        raise GaugewatchError("the maintenance was over before the order arrived")
