@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
-import yaml
 
 from .errors import GaugewatchError
+from .yaml_text import parse_yaml
 
 _Record = TypeVar("_Record")
 _MAX_BYTES = 4_000_000
@@ -17,24 +17,6 @@ _MAX_BYTES = 4_000_000
 
 class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """Base of every settings record: unknown keys are errors."""
-
-
-class _Loader(yaml.BaseLoader):
-    """Keeps each scalar as text, so that a sensor called `NO` or `007` keeps its name."""
-
-    def construct_scalar(self, node: Any) -> Any:
-        empty = node.style is None and node.value in ("", "~", "null")
-        return None if empty else node.value
-
-    def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if str(key.value) in seen:
-                problem = f"the key {key.value!r} appears twice"
-                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-            seen.add(str(key.value))
-        entries = super().construct_mapping(node, deep)
-        return {key: value for key, value in entries.items() if value is not None}
 
 
 def decode_text(raw: bytes) -> str:
@@ -54,18 +36,11 @@ def read_settings(path: Path, record: type[_Record]) -> _Record:
     try:
         with path.open("rb") as file:
             raw = file.read(_MAX_BYTES + 1)
-        if len(raw) > _MAX_BYTES:
-            raise GaugewatchError(f"{path}: over {_MAX_BYTES:,} bytes, too large for settings")
-        tree = yaml.load(decode_text(raw).replace("\u00a0", " "), _Loader)
     except OSError as error:
         raise GaugewatchError(f"{path}: cannot be read: {error.strerror}") from None
-    except yaml.MarkedYAMLError as error:
-        # The error's own text quotes the line, which could hold a secret.
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        advice = "; indent with spaces, not tabs" if "'\\t'" in str(error.problem) else ""
-        raise GaugewatchError(f"{path}{line}: not valid YAML: {error.problem}{advice}") from None
-    except (yaml.YAMLError, RecursionError):
-        raise GaugewatchError(f"{path}: not a YAML text file; save it as UTF-8") from None
+    if len(raw) > _MAX_BYTES:
+        raise GaugewatchError(f"{path}: over {_MAX_BYTES:,} bytes, too large for settings")
+    tree = parse_yaml(decode_text(raw).replace("\u00a0", " "), str(path))
     return convert_settings(tree or {}, record, str(path))
 
 
