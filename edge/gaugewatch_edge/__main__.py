@@ -75,6 +75,10 @@ def main() -> None:
     except GaugewatchError as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)
+    except MemoryError:
+        print("error: ran out of memory; allow more, or use a smaller bundle", file=sys.stderr)
+        # systemd does not start the service again after status 2.
+        sys.exit(1 if arguments.command is run.run else 2)
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:

@@ -4,9 +4,12 @@ import atexit
 import gc
 import importlib.util
 import io
+import os
 import sys
 
 from gaugewatch_edge.errors import GaugewatchError
+
+from .memory import is_exhaustion
 
 _TRAIN_EXTRA = ("torch", "pandas", "onnx", "typer", "rich", "safetensors", "scipy", "plotly")
 
@@ -16,6 +19,8 @@ def main() -> None:
     # Importing torch makes so many lasting objects that the default spends a second sweeping them.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # Arrow's own allocator reserves a gigabyte of addresses, and keeps what reading has freed.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -30,6 +35,15 @@ def main() -> None:
         app(prog_name="gaugewatch")
     except GaugewatchError as error:
         print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except Exception as error:
+        if not is_exhaustion(error):
+            raise
+        print(
+            "error: ran out of memory; give a shorter period or fewer sensors, or allow more "
+            "memory",
+            file=sys.stderr,
+        )
         sys.exit(2)
 
 
