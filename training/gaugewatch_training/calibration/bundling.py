@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import torch
 from msgspec import UNSET, UnsetType, structs
 
@@ -13,6 +14,7 @@ from gaugewatch_edge.times import SECOND
 from gaugewatch_export.convert import Converted, convert
 
 from ..fitting.checkpoint import Checkpoint
+from ..fitting.history import columns
 from ..fitting.methods import Method, find_method
 from .field import calibrate_field
 from .judged import bundle_judged
@@ -32,18 +34,18 @@ def make_bundle(
     checkpoint.network.freeze()
     describe = partial(_uncalibrated, checkpoint, method)
     if method.judged:
-        draft, errors = bundle_judged(checkpoint, describe)
+        draft, rows, errors = bundle_judged(checkpoint, describe)
         spec = draft.spec
     else:
         converted = convert(checkpoint.network, checkpoint.windows)
         draft = open_bundle(describe(converted), converted.model)
         calibrate = calibrate_field if method.watchful else calibrate_published
         spec, errors = calibrate(draft, checkpoint)
+        rows = np.arange(len(errors))
+    ticks, values = checkpoint.history.ticks, checkpoint.history.values
     skills = {
-        name: skill(
-            errors[:, place], naive_errors(checkpoint.history, place, spec.scaling[name].period)
-        )
-        for place, name in enumerate(spec.sensors)
+        name: skill(own, naive_errors(ticks, column, spec.scaling[name].period)[rows])
+        for name, own, column in zip(spec.sensors, errors.T, columns(values), strict=True)
     }
     provenance = structs.replace(spec.provenance, skill=skills)
     return replace(draft, spec=structs.replace(spec, provenance=provenance))

@@ -4,10 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-import torch
 from msgspec import structs
 
-from gaugewatch_edge.arrays import Floats, Floats32
+from gaugewatch_edge.arrays import Floats, Floats32, Ints
 from gaugewatch_edge.bundle.loading import Bundle, open_bundle
 from gaugewatch_edge.bundle.spec import BundleSpec, JudgedSensor, JudgeSpec
 from gaugewatch_edge.detection.detector import Detector
@@ -16,18 +15,17 @@ from gaugewatch_export.convert import Converted
 from gaugewatch_export.step import convert_step
 
 from ..fitting.checkpoint import Checkpoint, Design, Sensor
-from ..fitting.descent import spread, threads_for
-from ..fitting.history import History
+from ..fitting.descent import threads_for
+from ..fitting.history import History, columns
+from ..fitting.rehearsal import Rehearsal, rehearse
 from ..fitting.samples import make_samples, validation_rows
-from ..fitting.screening import screen
+from ..fitting.screening import doubtful_readings
 from ..judge.deployed import DeployedStep
 from ..judge.profile import Profile, Sensors, measure_profile
 from ..quantities import find_thermometer
 from .alert_rate import thresholds_for_rate
 from .thresholds import error_stats, neighbourhood_percentile
 
-_ERROR_WINDOWS = 4000
-_BATCH_VALUES = 500_000
 # The judge is run over this much of a longer history, in blocks from every season.
 _BLOCKS, _BLOCK_TICKS = 6, 800
 # How far beyond an end of its usual range a recalibrated sensor may read, as a share of that end's
@@ -38,22 +36,22 @@ _NEVER_NEGATIVE = ("flow", "conductance", "oxygen", "turbidity")
 
 def bundle_judged(
     checkpoint: Checkpoint, describe: Callable[[Converted, JudgeSpec], BundleSpec]
-) -> tuple[Bundle, Floats]:
-    """The bundle, and validation errors in the sensors' units (rows x sensors).
+) -> tuple[Bundle, Ints, Floats]:
+    """The bundle, some validation rows, and their errors in the sensors' units (rows x sensors).
 
     `describe` gives the part of bundle.json that every method has.
     """
-    design, screened = checkpoint.design, screen(checkpoint.history)
+    design, rehearsal = checkpoint.design, checkpoint.rehearsal or _rehearse(checkpoint)
+    screened = checkpoint.history.without(rehearsal.doubtful)
     assert checkpoint.judge
     with threads_for(0):
-        errors = _forecast_errors(checkpoint, screened)
-        sampled = errors[~np.isnan(errors).all(axis=1)]
+        sampled = rehearsal.errors[~np.isnan(rehearsal.errors).all(axis=1)]
         profile = measure_profile(_known(checkpoint), checkpoint.history, screened, sampled)
         step = DeployedStep(checkpoint.network, design.window, profile, checkpoint.judge)
         converted = convert_step(step, step.step.start(), _short_record(design, screened))
     settings = design.thresholds
     scales = np.array([sensor.scaling.scale for sensor in design.sensors])
-    errors *= scales
+    errors = rehearsal.errors * scales
     judged = JudgeSpec(
         settings.false_alerts_per_month if settings.tau is None else None,
         parse_duration(settings.accept_after),
@@ -73,10 +71,11 @@ def bundle_judged(
     else:
         found = neighbourhood_percentile(scores, neighbours, spec.tau, settings.include_self)
     thresholds = dict(zip(spec.sensors, np.maximum(found, 0.001).round(3).tolist(), strict=True))
-    held_out = validation_rows(len(errors), spec.window)
+    held_out = validation_rows(len(screened.ticks), spec.window)[rehearsal.rows]
     return (
         replace(draft, spec=structs.replace(spec, thresholds=thresholds)),
-        np.where(held_out[:, None], errors, np.nan),
+        rehearsal.rows[held_out],
+        errors[held_out],
     )
 
 
@@ -93,29 +92,17 @@ def _known(checkpoint: Checkpoint) -> Sensors:
     )
 
 
-def _forecast_errors(checkpoint: Checkpoint, history: History) -> Floats:
-    """The GDN's scaled one-step errors, on an even sample of the rows."""
-    design = checkpoint.design
+def _rehearse(checkpoint: Checkpoint) -> Rehearsal:
+    design, doubtful = checkpoint.design, doubtful_readings(checkpoint.history)
     scaling = [sensor.scaling for sensor in design.sensors]
-    samples = make_samples(history, scaling, design.window)
-    rows = spread(np.union1d(samples.training, samples.validation), _ERROR_WINDOWS)
-    windows = np.lib.stride_tricks.sliding_window_view(samples.series, design.window, axis=0)
-    batches = np.array_split(rows, len(rows) * windows[0].size // _BATCH_VALUES + 1)
-    with torch.no_grad():
-        forecasts = [
-            checkpoint.network(torch.from_numpy(windows[b - design.window])) for b in batches
-        ]
-    periods = np.array([s.period if s.basis == "increment" else 1 for s in scaling])
-    found = (samples.series[rows] - torch.cat(forecasts).numpy()) * periods
-    errors = np.full(history.values.shape, np.nan)
-    errors[np.searchsorted(samples.places, rows)] = np.where(samples.known[rows], found, np.nan)
-    return errors
+    samples = make_samples(checkpoint.history.without(doubtful), scaling, design.window)
+    return rehearse(checkpoint.network, scaling, design.window, samples, doubtful)
 
 
 def _short_record(design: Design, history: History) -> Floats32:
     """A window of each sensor's real readings, scaled, about their own mean."""
     record = []
-    for sensor, column in zip(design.sensors, history.values.T, strict=True):
+    for sensor, column in zip(design.sensors, columns(history.values), strict=True):
         readings = np.resize(column[~np.isnan(column)], design.window)
         record.append((readings - readings.mean()) / sensor.scaling.scale)
     return np.array(record, dtype=np.float32)

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from gaugewatch_edge.arrays import Floats
-
-from ..fitting.history import History
+from gaugewatch_edge.arrays import Floats, Ints
 
 
 def skill(errors: Floats, naive: Floats) -> float | None:
@@ -14,10 +12,10 @@ def skill(errors: Floats, naive: Floats) -> float | None:
     return round(float(np.abs(errors[both]).sum() / total), 3) if total else None
 
 
-def naive_errors(history: History, sensor: int, period: int) -> Floats:
+def naive_errors(ticks: Ints, values: Floats, period: int) -> Floats:
     """The error of repeating the last value, for each row where that value was on time."""
-    errors = np.full(len(history.ticks), np.nan)
-    rows = np.flatnonzero(~np.isnan(history.values[:, sensor]))
-    on_time = np.diff(history.ticks[rows]) <= period
-    errors[rows[1:][on_time]] = np.diff(history.values[rows, sensor])[on_time]
+    errors = np.full(len(ticks), np.nan)
+    rows = np.flatnonzero(~np.isnan(values))
+    on_time = np.diff(ticks[rows]) <= period
+    errors[rows[1:][on_time]] = np.diff(values[rows])[on_time]
     return errors

@@ -15,6 +15,7 @@ from gaugewatch_export.writing import check_destination, write_bundle
 from ..fleet.training import existing_bundle
 from ..site import DEFAULT_METHOD
 from ..tables.labels import read_labels
+from ..tables.limits import check_sensors
 from . import inputs
 from .terminal import note, progress_bar, say, show_table
 
@@ -46,23 +47,25 @@ def train(
     inputs.protect(checkpoint, [*data, config, labels])
     site = inputs.load_site(config, zone, date_order)
     table = inputs.load_table(data, site)
+    check_sensors(table.source, len(table.sensors), len(table.times))  # before torch is loaded
     known_faults = None if labels is None else read_labels(labels, site.read_options())
 
     from ..calibration import bundling
     from ..fitting import train as training
     from ..fitting.checkpoint import save_checkpoint
 
+    plan = training.make_plan(table, site, method, seed, known_faults)
+    old, names = existing_bundle(out), table.sensors
+    recent = table.recent_readings() if old else []
+    del table  # the plan has its own copy, and training needs the room
     with progress_bar("Training") as progress:
-        fitted = training.train(table, site, method, seed, device, progress, known_faults)
+        fitted = training.fit_plan(plan, device, progress)
         save_checkpoint(fitted, checkpoint)
         bundle = bundling.make_bundle(fitted)
-    if (old := existing_bundle(out)) and old.id != bundle.id:
-        say(
-            f"In place of bundle {old.id}: "
-            f"{compare_bundles(old, bundle, table.recent_readings())[0]}"
-        )
+    if old and old.id != bundle.id:
+        say(f"In place of bundle {old.id}: {compare_bundles(old, bundle, recent)[0]}")
     write_bundle(bundle, out)
-    if dropped := [name for name in table.sensors if name not in bundle.spec.sensors]:
+    if dropped := [name for name in names if name not in bundle.spec.sensors]:
         note(f"left out, with under {training.MIN_READINGS} usable readings: {', '.join(dropped)}")
     _summarise(bundle)
     say(f"Wrote the bundle {out} and the checkpoint {checkpoint}")

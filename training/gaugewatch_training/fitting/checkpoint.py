@@ -20,6 +20,7 @@ from ..quantities import Quantity
 from ..site import ThresholdConfig
 from .history import History
 from .methods import find_method
+from .rehearsal import Rehearsal
 
 # The newest that can be read. Format 2 adds the judge, and is written only where there is one.
 CHECKPOINT_VERSION = 2
@@ -75,6 +76,7 @@ class Checkpoint:
     history: History
     windows: Floats32  # count x sensors x window: real inputs, to check an export with
     judge: JudgeNetwork | None = None  # kept, so that a later release exports the same bundle
+    rehearsal: Rehearsal | None = None  # where training has made it already
 
 
 def save_checkpoint(checkpoint: Checkpoint, path: Path) -> None:

@@ -10,6 +10,7 @@ from gaugewatch_edge.arrays import Floats
 from ..quantities import guess_quantity, guess_station, physical_limits
 from ..site import SensorConfig
 from ..tables.table import Table
+from .history import columns
 
 # A guess is dropped if more of the record than this lies beyond its limits, as pH in mV would.
 _WRONG_GUESS = 0.5
@@ -19,7 +20,7 @@ def identify(table: Table, settings: Mapping[str, SensorConfig]) -> dict[str, Se
     """`settings` with what they leave open filled in. What they state always stands."""
     return {
         name: identify_sensor(name, table.units.get(name, ""), column, settings[name])
-        for name, column in zip(table.sensors, table.values.T, strict=True)
+        for name, column in zip(table.sensors, columns(table.values), strict=True)
     }
 
 

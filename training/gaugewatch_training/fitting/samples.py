@@ -38,15 +38,20 @@ def validation_rows(rows: int, window: int) -> Bools:
     return np.arange(rows) * blocks // rows % _VALIDATION_EVERY == _VALIDATION_EVERY - 2
 
 
+def empty_rows(ticks: Ints, scaling: Sequence[Scaling], length: int) -> Ints:
+    """How many rows of the series stand for the gap before each tick."""
+    longest = length + REACH * max(entry.period for entry in scaling)
+    return np.minimum(np.diff(ticks, prepend=ticks[0] - 1) - 1, longest)
+
+
 def make_samples(history: History, scaling: Sequence[Scaling], length: int) -> Samples:
     """Scale with the gateway's own window. No sample spans a border between blocks."""
     window = Window(scaling, 1)
-    longest = length + REACH * max(entry.period for entry in scaling)
-    skipped = np.minimum(np.diff(history.ticks, prepend=history.ticks[0] - 1) - 1, longest)
+    skipped = empty_rows(history.ticks, scaling, length)
     places = np.cumsum(skipped + 1) - 1
     series = np.zeros((places[-1] + 1, len(scaling)), dtype=np.float32)
     known = np.zeros(series.shape, dtype=bool)
-    for place, gap, values in zip(places.tolist(), skipped.tolist(), history.values, strict=True):
+    for place, gap, values in zip(map(int, places), map(int, skipped), history.values, strict=True):
         for empty in range(place - gap, place):
             window.skip(1)
             series[empty] = window.columns[:, 0]
@@ -58,5 +63,5 @@ def make_samples(history: History, scaling: Sequence[Scaling], length: int) -> S
     block = np.repeat(np.cumsum(np.diff(held_out, prepend=False)), skipped + 1)
     # One more than the window, because its first increment looks one reading further back.
     whole = (places > length) & (block[places] == block[np.maximum(places - length - 1, 0)])
-    usable = whole & known[places].any(axis=1)
+    usable = whole & np.take(known.any(axis=1), places)
     return Samples(series, known, places[usable & ~held_out], places[usable & held_out], places)

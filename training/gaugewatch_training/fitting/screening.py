@@ -5,7 +5,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 
 from gaugewatch_edge.arrays import Bools, Floats, Ints
 
-from .history import History
+from .history import History, columns
 from .scaling import typical
 
 # Wiggles this many times the usual are spikes or noise.
@@ -34,14 +34,19 @@ def longest_natural_run(runs: Ints) -> float:
 
 def screen(history: History) -> History:
     """Blank flatlines, spikes and spells of noise."""
-    values = history.values.copy()
-    for column in values.T:
+    return history.without(doubtful_readings(history))
+
+
+def doubtful_readings(history: History) -> Bools:
+    """What `screen` blanks, rows x sensors."""
+    marked = np.zeros(history.values.shape[::-1], dtype=bool)
+    for marks, column in zip(marked, columns(history.values), strict=True):
         rows = np.flatnonzero(~np.isnan(column))
         if len(rows) > 10:
             doubtful = flat_readings(column[rows]) | wild_readings(column[rows])
             if doubtful.mean() < 0.5:
-                column[rows[doubtful]] = np.nan
-    return History(history.ticks, values)
+                marks[rows[doubtful]] = True
+    return np.ascontiguousarray(marked.T)
 
 
 def flat_readings(values: Floats) -> Bools:

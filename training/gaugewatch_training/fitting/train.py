@@ -1,7 +1,7 @@
 """Fit a method's forecaster to a table."""
 
 import hashlib
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,22 +14,35 @@ from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.times import format_time, parse_duration
 
 from ..judge.network import load_network
-from ..site import DEFAULT_METHOD, SiteConfig
+from ..site import DEFAULT_METHOD, ModelConfig, SiteConfig
 from ..tables.labels import Labels
+from ..tables.limits import check_sensors
 from ..tables.table import Table
 from .checkpoint import Checkpoint, Design, Sensor
 from .descent import Progress, Schedule, choose_device, descend, spread, threads_for
 from .exclusion import leave_out
-from .history import History, infer_grid, place_on_grid, spacings
+from .footprint import check_room
+from .history import History, columns, infer_grid, place_on_grid, row_blocks, spacings
 from .identity import identify
 from .methods import Method, find_method
-from .samples import make_samples, validation_rows
-from .screening import screen
+from .rehearsal import rehearse
+from .samples import empty_rows, make_samples, validation_rows
+from .screening import doubtful_readings
 
 # A sensor with fewer usable readings than this has nothing to learn from.
 MIN_READINGS = 30
 _MIN_VALIDATION = 15
 _EXPORT_WINDOWS = 64
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that fitting needs of a table, which can then be let go."""
+
+    source: str
+    design: Design
+    history: History
+    model: ModelConfig
 
 
 def train(
@@ -42,19 +55,42 @@ def train(
     labels: Labels | None = None,
 ) -> Checkpoint:
     """The same table, settings and seed give the same checkpoint on one machine's CPU."""
-    method, processor = find_method(method_name), choose_device(device)
+    return fit_plan(make_plan(table, site, method_name, seed, labels), device, progress)
+
+
+def make_plan(
+    table: Table, site: SiteConfig, method_name: str, seed: int, labels: Labels | None
+) -> Plan:
+    """The first half of `train`."""
+    method = find_method(method_name)
     if not 0 <= seed < 2**63:
         raise GaugewatchError(f"the seed must be zero or more and below 2^63, found {seed}")
+    rows, sensors = table.values.shape
+    check_sensors(table.source, sensors, rows)
+    window, needed = _window(site, method)
+    if rows < needed:
+        raise _too_little(table, rows, needed, window)
+    check_room(table.source, method, rows, sensors, held=table.values.nbytes)
     table = leave_out(table, site.exclude, site.zone, labels)
-    design, history = _lay_out(table, site, method, seed)
+    return Plan(table.source, *_lay_out(table, site, method, seed), site.model)
+
+
+def fit_plan(plan: Plan, device: str, progress: Progress | None) -> Checkpoint:
+    """The second half of `train`."""
+    design, history, seed = plan.design, plan.history, plan.design.provenance.seed
+    method, processor = find_method(design.method), choose_device(device)
+    scaling = [sensor.scaling for sensor in design.sensors]
+    gap_rows = int(empty_rows(history.ticks, scaling, design.window).sum())
+    check_room(
+        plan.source, method, *history.values.shape, held=history.values.nbytes, gap_rows=gap_rows
+    )
+    doubtful = doubtful_readings(history) if method.watchful else None
     samples = make_samples(
-        screen(history) if method.watchful else history,
-        [sensor.scaling for sensor in design.sensors],
-        design.window,
+        history if doubtful is None else history.without(doubtful), scaling, design.window
     )
     if min(len(samples.training), len(samples.validation)) < _MIN_VALIDATION:
         raise GaugewatchError(
-            f"{table.source}: too little data: only {len(samples.validation)} validation windows "
+            f"{plan.source}: too little data: only {len(samples.validation)} validation windows "
             "have readings close together; check `interval` in site.yaml, or give a longer record"
         )
     with torch.random.fork_rng(devices=[]):
@@ -62,8 +98,8 @@ def train(
         network = design.network()
     by_increment = torch.tensor([sensor.scaling.basis == "increment" for sensor in design.sensors])
     learnt_from = samples.known & np.isin(np.arange(len(samples.known)), samples.training)[:, None]
-    batch = site.model.batch or int(np.clip(2048 // len(design.sensors), 8, 128))
-    steps = site.model.steps or method.steps
+    batch = plan.model.batch or int(np.clip(2048 // len(design.sensors), 8, 128))
+    steps = plan.model.steps or method.steps
     schedule = Schedule(design.window, steps, batch, method.learning_rate, method.loss, seed)
     with threads_for(sum(weights.numel() for weights in network.parameters())):
         network.prime(torch.from_numpy(samples.series), torch.from_numpy(learnt_from), by_increment)
@@ -72,37 +108,48 @@ def train(
     rows = spread(samples.validation, _EXPORT_WINDOWS)
     windows = np.stack([samples.window(row, design.window) for row in rows])
     design = structs.replace(design, provenance=structs.replace(design.provenance, steps=taken))
-    return Checkpoint(design, network, history, windows, load_network() if method.judged else None)
+    if not method.judged or doubtful is None:
+        return Checkpoint(design, network, history, windows)
+    rehearsal = rehearse(network, scaling, design.window, samples, doubtful)
+    return Checkpoint(design, network, history, windows, load_network(), rehearsal)
+
+
+def _window(site: SiteConfig, method: Method) -> tuple[int, int]:
+    """Its length, and the fewest ticks that can train it."""
+    window = max(site.model.window or method.window, 1 + method.network.scores_itself)
+    return window, 5 * (window + 1 + _MIN_VALIDATION)
 
 
 def _lay_out(table: Table, site: SiteConfig, method: Method, seed: int) -> tuple[Design, History]:
     """Settle the grid, the sensors and their scaling."""
-    window = max(site.model.window or method.window, 1 + method.network.scores_itself)
-    needed = 5 * (window + 1 + _MIN_VALIDATION)
+    window, needed = _window(site, method)
     settings = site.resolve(table.sensors)
     if method.judged:
         settings = identify(table, settings)
-    if np.isnan(spacings(table)).all():
+    spacing = spacings(table)
+    if np.isnan(spacing).all():
         raise _too_little(table, len(table.times), needed, window)
     grid = infer_grid(table, None if site.interval is None else parse_duration(site.interval))
     history = place_on_grid(table, grid, [entry.rules() for entry in settings.values()])
     if len(history.ticks) < needed:
         raise _too_little(table, len(history.ticks), needed, window)
 
-    usable = ~np.isnan(history.values)
-    learnt_from = usable & ~validation_rows(len(history.ticks), window)[:, None]
-    kept = np.flatnonzero(learnt_from.sum(axis=0) >= MIN_READINGS)
+    learnt_from = ~validation_rows(len(history.ticks), window)
+    counts = (~np.isnan(history.values)).sum(axis=0, where=learnt_from[:, None])
+    kept = np.flatnonzero(counts >= MIN_READINGS)
     if len(kept) == 0:
         raise GaugewatchError(
             f"{table.source}: too little data: no sensor has {MIN_READINGS} readings that pass its "
             "rules; check min and max in site.yaml"
         )
-    periods = np.maximum(np.rint(spacings(table) / grid.interval), 1)
+    periods = np.maximum(np.rint(spacing / grid.interval), 1)
     sensors = []
-    for place in kept:
-        name, rows = table.sensors[place], learnt_from[:, place]
+    if len(kept) < len(table.sensors):
+        history = replace(history, values=history.values.take(kept, axis=1))
+    for place, column in zip(kept, columns(history.values), strict=True):
+        name, rows = table.sensors[place], learnt_from & ~np.isnan(column)
         period = min(int(periods[place]), 100_000)
-        values = history.values[rows, place]
+        values = column[rows]
         log = site.model.log and not method.watchful and bool(values.min() > 0)
         scaling = method.scaling(history.ticks[rows], np.log(values) if log else values, period)
         scaling = structs.replace(scaling, log=log)
@@ -112,7 +159,6 @@ def _lay_out(table: Table, site: SiteConfig, method: Method, seed: int) -> tuple
         sensors.append(
             Sensor(name, unit, entry.rules(), scaling, entry.candidates, quantity, entry.station)
         )
-    history = replace(history, values=np.ascontiguousarray(history.values[:, kept]))
     design = Design(
         method.name,
         tuple(sensors),
@@ -129,7 +175,9 @@ def _lay_out(table: Table, site: SiteConfig, method: Method, seed: int) -> tuple
 
 
 def _provenance(table: Table, history: History, site: SiteConfig, seed: int) -> Provenance:
-    content = history.ticks.tobytes() + np.nan_to_num(history.values, nan=np.inf).tobytes()
+    digest = hashlib.sha256(history.ticks.tobytes())
+    for block in row_blocks(*history.values.shape):
+        digest.update(np.nan_to_num(history.values[block], nan=np.inf).tobytes())
     return Provenance(
         gaugewatch=__version__,
         torch=str(torch.__version__),
@@ -137,7 +185,7 @@ def _provenance(table: Table, history: History, site: SiteConfig, seed: int) -> 
         steps=0,
         sources=tuple(Path(source).name for source in table.sources),
         zone=site.zone,
-        data_sha256=hashlib.sha256(content).hexdigest(),
+        data_sha256=digest.hexdigest(),
         first=format_time(int(table.times[0])),
         last=format_time(int(table.times[-1])),
         ticks=len(history.ticks),

@@ -1,6 +1,6 @@
 """Measure a site's history: the yardsticks that make the judge's features free of scale."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -10,7 +10,7 @@ from gaugewatch_edge.arrays import Bools, Floats, Ints
 from gaugewatch_edge.bundle.spec import Scaling
 
 from ..calibration.peers import regress_on_peers
-from ..fitting.history import History
+from ..fitting.history import History, columns, row_blocks
 from ..fitting.screening import longest_natural_run, still_runs
 from ..quantities import QUANTITIES, Quantity, Thermometer
 from .signals import SCALES, SUMS
@@ -81,28 +81,36 @@ def measure_profile(sensors: Sensors, raw: History, screened: History, errors: F
     """`errors` are the forecaster's, scaled, on any sample of the ticks (rows x sensors)."""
     centre, scale, period = np.array([(s.centre, s.scale, s.period) for s in sensors.scaling]).T
     wanders = np.array([s.basis == "increment" for s in sensors.scaling], dtype=float)
-    sound, every = (screened.values - centre) / scale, (raw.values - centre) / scale
-    own = np.array([_measure_sensor(*pair) for pair in zip(sound.T, every.T, strict=True)]).T
-    low, lower, upper, high, spread, resolution, leap, still, resting = own
+    # The history may be most of the memory, so it is scaled and measured a sensor at a time.
+    steps, own = np.empty(raw.values.shape[::-1]), []
+    pairs = zip(columns(screened.values), columns(raw.values), strict=True)
+    for sensor, pair in enumerate(pairs):
+        sound, every = ((column - centre[sensor]) / scale[sensor] for column in pair)
+        own.append((*_measure_sensor(sound, every), np.count_nonzero(sound == sound)))
+        steps[sensor] = _steps(sound, screened.ticks, period[sensor])
+    low, lower, upper, high, spread, resolution, leap, still, resting, readings = np.array(own).T
     floor = resolution / 2
 
-    steps = _steps(sound, screened.ticks, period)
     fit = regress_on_peers(errors, floor, sensors.allowed, most=PEERS)
     peers = np.argsort(-np.abs(fit.weights * fit.spread), axis=1, kind="stable")[:, :PEERS]
     peers = _padded([row[fit.weights[i, row] != 0] for i, row in enumerate(peers)], PEERS)
     neighbours = _padded(sensors.neighbours, NEIGHBOURS)
     slip_weights, kinship = _slow_links(steps, neighbours)
-    known = np.nan_to_num(steps)
-    slips = steps - sum(
-        w * known[:, others] for w, others in zip(slip_weights, neighbours, strict=True)
-    )
     residuals = errors - np.nan_to_num(errors) @ fit.weights.T
-    signals = {"step": steps, "slip": slips, "error": errors, "residual": residuals}
+    signals = (
+        {
+            "step": step,
+            "slip": _slips(step, steps[neighbours[:, sensor]], slip_weights[:, sensor]),
+            "error": errors[:, sensor],
+            "residual": residuals[:, sensor],
+        }
+        for sensor, step in enumerate(steps)
+    )
     usual, surge = _usual_scales(signals, floor)
 
     zero, positive = -centre / scale, low * scale + centre > -0.02 * (high - low) * scale
     positive &= ~np.isin(sensors.quantities, ("temperature", "ph"))
-    days = np.count_nonzero(sound == sound, axis=0) * period / sensors.per_day
+    days = readings * period / sensors.per_day
     traits = [
         wanders,
         np.minimum(days / 365, 1),
@@ -161,14 +169,17 @@ def _measure_sensor(sound: Floats, every: Floats) -> tuple[float, ...]:
     return low - margin, lower, upper, high + margin, spread, resolution, leap, still, resting
 
 
-def _steps(values: Floats, ticks: Ints, period: Floats) -> Floats:
-    """The change from each sensor's reading before, where that came on time."""
-    steps = np.full(values.shape, np.nan)
-    for sensor, column in enumerate(values.T):
-        rows = np.flatnonzero(column == column)
-        on_time = np.diff(ticks[rows]) <= 2 * period[sensor]
-        steps[rows[1:][on_time], sensor] = np.diff(column[rows])[on_time]
+def _steps(values: Floats, ticks: Ints, period: float) -> Floats:
+    """The change from a sensor's reading before, where that came on time."""
+    steps, rows = np.full(len(values), np.nan), np.flatnonzero(values == values)
+    on_time = np.diff(ticks[rows]) <= 2 * period
+    steps[rows[1:][on_time]] = np.diff(values[rows])[on_time]
     return steps
+
+
+def _slips(steps: Floats, theirs: Floats, weights: Floats) -> Floats:
+    """A sensor's steps, less what its neighbours' (neighbours x rows) explain."""
+    return steps - sum(w * np.nan_to_num(other) for w, other in zip(weights, theirs, strict=True))
 
 
 def _leaky_sum(signal: Floats, memory: float) -> Floats:
@@ -182,12 +193,18 @@ def _padded(lists: Sequence[Sequence[int] | Ints], length: int) -> Ints:
 
 
 def _slow_links(steps: Floats, neighbours: Ints) -> tuple[Floats, Floats]:
-    """Weights that explain a sensor's slow movement by its neighbours', and the correlations."""
-    slow = _leaky_sum(np.nan_to_num(steps), _SLOW)[::4]
-    size = np.maximum(np.quantile(np.abs(slow), 0.9, axis=0), 1e-3)
+    """Weights that explain a sensor's slow movement by its neighbours', and the correlations.
+
+    `steps` is sensors x rows.
+    """
+    slow, size = np.empty((len(steps[0, ::4]), len(steps))), np.empty(len(steps))
+    for sensor, own in enumerate(steps):
+        moved = _leaky_sum(np.nan_to_num(own), _SLOW)[::4]
+        size[sensor] = max(np.quantile(np.abs(moved), 0.9), 1e-3)
+        slow[:, sensor] = moved / size[sensor]
     # Rows are shrunk whole, so that one flood does not decide the weights.
-    slow = slow / size
-    slow /= np.maximum(np.sqrt(np.mean(slow**2, axis=1, keepdims=True)), 1)
+    for block in row_blocks(*slow.shape):
+        slow[block] /= np.maximum(np.sqrt(np.mean(slow[block] ** 2, axis=1, keepdims=True)), 1)
     product = slow.T @ slow + 1e-6 * np.eye(slow.shape[1])
     weights, kinship = np.zeros((2, *neighbours.shape))
     for sensor, listed in enumerate(neighbours.T):
@@ -199,11 +216,11 @@ def _slow_links(steps: Floats, neighbours: Ints) -> tuple[Floats, Floats]:
     return weights, kinship
 
 
-def _usual_scales(signals: dict[str, Floats], floor: Floats) -> tuple[Floats, Floats]:
+def _usual_scales(signals: Iterable[dict[str, Floats]], floor: Floats) -> tuple[Floats, Floats]:
     """The mean of each of SCALES over the history, and each sensor's `surge`."""
     usual, surge = np.zeros((len(SCALES), len(floor))), np.ones(len(floor))
-    for sensor, least in enumerate(floor):
-        own = {name: s[s[:, sensor] == s[:, sensor], sensor] for name, s in signals.items()}
+    for sensor, (own, least) in enumerate(zip(signals, floor, strict=True)):
+        own = {name: s[s == s] for name, s in own.items()}
         own = {name: s if len(s) > 1 else np.zeros(2) for name, s in own.items()}
         own["bend"] = np.diff(own["step"])
         means = {}

@@ -11,6 +11,7 @@ _PULL = 0.3
 _PULL_ON_LEVELS = 5.0
 _SMOOTHING = 6  # ticks; slow movement shows kinship better than noise does
 _JITTER = 0.1
+_BLOCK_CELLS = 250_000
 
 
 class FieldNetwork(GDN):
@@ -36,9 +37,7 @@ class FieldNetwork(GDN):
         No gradient reaches the choice of the top k, so a random start stays a random graph.
         """
         self.pull = torch.where(by_increment, _PULL, _PULL_ON_LEVELS)
-        series = series[known.any(dim=1)]
-        smooth = functional.avg_pool1d(self.prepare(series).T[None], _SMOOTHING, 1)[0]
-        unit = functional.normalize(smooth - smooth.mean(dim=1, keepdim=True), dim=1).double()
+        unit = self._movement(series[known.any(dim=1)]).double()
         # Opposite movement, as of temperature and oxygen, tells as much as movement together.
         strengths, axes = torch.linalg.eigh((unit @ unit.T).abs())
         width = self.embedding.shape[1]
@@ -46,6 +45,14 @@ class FieldNetwork(GDN):
         with torch.no_grad():
             self.embedding.mul_(_JITTER)
             self.embedding[:, : places.shape[1]] += places * width**0.5
+
+    def _movement(self, series: Tensor) -> Tensor:
+        """Each sensor's smoothed record as a unit vector. `series` is overwritten, to save room."""
+        for part in series.split(_BLOCK_CELLS // series.shape[1] + 1):
+            part.copy_(self.prepare(part))
+        smooth = functional.avg_pool1d(series.T[None], _SMOOTHING, 1)[0]
+        smooth -= smooth.mean(dim=1, keepdim=True)
+        return functional.normalize(smooth, dim=1, out=smooth)
 
     def penalty(self) -> Tensor:
         """Keeps each sensor's weights near the shared ones unless its own record says otherwise."""
