@@ -14,6 +14,7 @@ from . import inputs
 from .terminal import note, say, show_table
 
 _MOST_STRETCHES = 12
+_MOST_SENSORS = 100
 
 
 def init(
@@ -73,9 +74,11 @@ def init(
                 s.gaps,
                 format_duration(s.longest_gap_seconds) if s.gaps else None,
             )
-            for s in found.sensors
+            for s in found.sensors[:_MOST_SENSORS]
         ),
     )
+    if others := found.sensors[_MOST_SENSORS:]:
+        say(f"and {len(others):,} more, which site.yaml lists")
     suspicious = [(stretch, s.name) for s in found.sensors for stretch in s.suspicious]
     say(f"\nSuspicious stretches: {len(suspicious) or 'none'}".strip(), "bold")
     for stretch, name in sorted(suspicious, key=lambda pair: -pair[0].readings)[:_MOST_STRETCHES]:

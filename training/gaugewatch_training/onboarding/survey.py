@@ -1,24 +1,29 @@
 """What a record holds: its sensors, interval, gaps and suspicious stretches."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from gaugewatch_edge.arrays import Bools, Floats, Ints
+from gaugewatch_edge.arrays import Bools
 from gaugewatch_edge.detection.rules import RuleSet
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.times import SECOND
 
 from ..evaluation.metrics import stretches
-from ..fitting.history import infer_grid, spacings
+from ..fitting.history import columns, infer_grid, spacings
 from ..fitting.identity import identify_sensor
 from ..fitting.screening import flat_readings, wild_readings
 from ..quantities import Quantity
 from ..site import DEFAULT_MISSING_VALUES, SensorConfig
+from ..tables.limits import check_sensors
 from ..tables.table import Table
+from .storms import GAUGES, Trace, is_crest, is_rough_water
 
 _GAP_PERIODS = 3
 _LEAST_STRETCH = 12  # readings
+_MOST_GAUGES = 8  # that are asked whether the river is high
 _CODES = (*DEFAULT_MISSING_VALUES, -7999.0, -999.0)
 
 
@@ -62,35 +67,62 @@ class Survey:
 
 def survey(table: Table) -> Survey:
     """Look over a record."""
+    check_sensors(table.source, len(table.sensors), len(table.times))
     spacing = spacings(table)
     if np.isnan(spacing).all():
         raise GaugewatchError(f"{table.source}: too little data: no sensor has two readings")
     codes = tuple(
         code for code in _CODES if code in DEFAULT_MISSING_VALUES or (table.values == code).any()
     )
+    units = [table.units.get(name, "") for name in table.sensors]
+    known = [
+        identify_sensor(name, unit, column, SensorConfig(missing_values=codes))
+        for name, unit, column in zip(table.sensors, units, columns(table.values), strict=True)
+    ]
+
+    @lru_cache(_MOST_GAUGES + 1)
+    def trace(place: int) -> Trace:
+        column = table.values[:, place].copy()
+        real = ~np.isnan(column) & ~np.isin(column, codes)
+        return Trace(known[place].quantity or "unknown", table.times[real], column[real])
+
     sensors = []
     for place, name in enumerate(table.sensors):
-        column = table.values[:, place]
-        real = ~np.isnan(column) & ~np.isin(column, codes)
-        period = float(np.nan_to_num(spacing[place])) / SECOND
-        sensors.append(
-            _sensor(name, table.units.get(name, ""), table.times[real], column[real], period)
-        )
+        own, period = trace(place), float(np.nan_to_num(spacing[place])) / SECOND
+        found = _suspicious(own, known[place], map(trace, _gauges_near(place, known)))
+        sensors.append(_sensor(name, units[place], known[place], own, period, found))
     return Survey(table, infer_grid(table).interval / SECOND, codes, tuple(sensors))
 
 
-def _sensor(name: str, unit: str, times: Ints, values: Floats, spacing: float) -> SensorSurvey:
-    known, gaps = identify_sensor(name, unit, values, SensorConfig()), np.diff(times) / SECOND
-    beyond = RuleSet([known.rules()]).beyond_limits(values)
-    marks: dict[str, Bools] = {"beyond its limits": beyond}
+def _gauges_near(place: int, known: Sequence[SensorConfig]) -> Iterator[int]:
+    """The other GAUGES at a sensor's station, or with none there, some from elsewhere."""
+    gauges = [n for n, other in enumerate(known) if other.quantity in GAUGES and n != place]
+    here = [n for n in gauges if known[n].station == known[place].station]
+    yield from (here or gauges)[:_MOST_GAUGES]
+
+
+def _suspicious(trace: Trace, known: SensorConfig, gauges: Iterable[Trace]) -> list[Stretch]:
+    def long(marked: Bools) -> list[slice]:
+        return [rows for rows in stretches(marked) if rows.stop - rows.start >= _LEAST_STRETCH]
+
+    times, values = trace.times, trace.values
+    found = {"beyond its limits": long(RuleSet([known.rules()]).beyond_limits(values))}
     if len(values) > _LEAST_STRETCH:
-        marks |= {"unchanging": flat_readings(values), "spiky": wild_readings(values)}
-    found = [
+        found["unchanging"] = [r for r in long(flat_readings(values)) if not is_crest(trace, r)]
+        if spiky := long(wild_readings(values)):
+            near = list(gauges)
+            found["spiky"] = [rows for rows in spiky if not is_rough_water(trace, rows, near)]
+    return [
         Stretch(what, int(times[rows][0]), int(times[rows][-1]), len(times[rows]))
-        for what, marked in marks.items()
-        for rows in stretches(marked)
-        if rows.stop - rows.start >= _LEAST_STRETCH
+        for what, parts in found.items()
+        for rows in parts
     ]
+
+
+def _sensor(
+    name: str, unit: str, known: SensorConfig, trace: Trace, spacing: float, found: list[Stretch]
+) -> SensorSurvey:
+    values, gaps = trace.values, np.diff(trace.times) / SECOND
     return SensorSurvey(
         name,
         unit,
