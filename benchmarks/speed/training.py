@@ -6,11 +6,13 @@ import sys
 import tempfile
 import time
 from argparse import Namespace
-from collections.abc import Iterator
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
+import pyarrow as pa
 import torch
+from pyarrow import parquet
 
 from gaugewatch_edge.bundle.loading import load_bundle
 from gaugewatch_training.calibration.bundling import make_bundle
@@ -18,6 +20,9 @@ from gaugewatch_training.fitting import descent
 from gaugewatch_training.fitting.train import train
 from gaugewatch_training.simulation.case import simulate, write_case
 from gaugewatch_training.site import ModelConfig, SiteConfig
+from gaugewatch_training.tables.limits import MAX_CELLS, MAX_SENSORS
+from gaugewatch_training.tables.table import Table
+from gaugewatch_training.tables.writer import write_table
 
 from ..cases import load_case
 from ..output import table
@@ -26,6 +31,7 @@ from .detector import tick_seconds
 from .measuring import run_python, seconds_each
 
 _GAUGEWATCH = ("-m", "gaugewatch_training")
+_YEAR = 52_560  # ticks
 
 
 def beside_gnnad(arguments: Namespace) -> None:
@@ -106,30 +112,35 @@ def compare_all(arguments: Namespace) -> None:
 
 
 def scaling(arguments: Namespace) -> None:
-    """The whole of `train`, and one tick, at ten times the sensors and ten times the history."""
+    """The whole of `train`, and one tick, from a small site up to the limits."""
+    sizes = (
+        *((40, 3000), (400, 3000), (1000, 3000), (MAX_SENSORS, 3000)),
+        # The column of times counts towards the cells.
+        *((40, 30_000), (200, 105_000), (500, MAX_CELLS // 501)),
+    )
+    rows = (_train_at(sensors, ticks, arguments.device) for sensors, ticks in sizes)
+    table("Scaling", ("sensors", "ticks", "train, s", "peak, MB", "one tick, us"), rows)
 
-    def rows() -> Iterator[tuple[object, ...]]:
-        for sensors, ticks in ((40, 3000), (400, 3000), (40, 30_000), (1000, 3000)):
-            with tempfile.TemporaryDirectory() as name:
-                folder, case = Path(name), simulate("lifelike", sensors, ticks, 200, faults=0)
-                write_case(case, folder)
-                cost = run_python(
-                    *_GAUGEWATCH,
-                    "train",
-                    folder / "train.csv",
-                    "--out",
-                    folder / "b",
-                    "--device",
-                    arguments.device,
-                )
-                yield (
-                    sensors,
-                    ticks,
-                    *cost,
-                    1e6 * tick_seconds(load_bundle(folder / "b"), case.test),
-                )
 
-    table("Scaling", ("sensors", "ticks", "train, s", "peak, MB", "one tick, us"), rows())
+def _train_at(sensors: int, ticks: int, device: str) -> tuple[object, ...]:
+    case = simulate("lifelike", sensors, min(ticks, _YEAR), 200, faults=0)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        if ticks > _YEAR:
+            _write_repeated(case.train, ticks, data := folder / "train.parquet")
+        else:
+            write_table(case.train, data := folder / "train.csv")
+        cost = run_python(*_GAUGEWATCH, "train", data, "--out", folder / "b", "--device", device)
+        return sensors, ticks, *cost, 1e6 * tick_seconds(load_bundle(folder / "b"), case.test)
+
+
+def _write_repeated(record: Table, ticks: int, path: Path) -> None:
+    """The record over and over, since simulating many years takes more memory than training."""
+    times = record.times[0] + (record.times[1] - record.times[0]) * np.arange(ticks)
+    once = pa.table(dict(zip(record.sensors, record.values.T, strict=True)))
+    whole = pa.concat_tables([once] * (ticks // len(once) + 1)).slice(0, ticks)
+    whole = whole.add_column(0, "time", pa.array(times, pa.timestamp("us", "UTC")))
+    parquet.write_table(whole, path, row_group_size=len(once))
 
 
 if __name__ == "__main__":
