@@ -9,7 +9,7 @@ import sys
 
 from gaugewatch_edge.errors import GaugewatchError
 
-from .memory import is_exhaustion
+from .memory import has_ulimit, is_exhaustion
 
 _TRAIN_EXTRA = ("torch", "pandas", "onnx", "typer", "rich", "safetensors", "scipy", "plotly")
 
@@ -19,8 +19,9 @@ def main() -> None:
     # Importing torch makes so many lasting objects that the default spends a second sweeping them.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    # Arrow's own allocator reserves a gigabyte of addresses, and keeps what reading has freed.
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    # Arrow's own allocator reserves a gigabyte of addresses, which counts against a ulimit.
+    if has_ulimit():
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

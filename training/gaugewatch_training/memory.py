@@ -40,6 +40,11 @@ def spare_memory(root: Path = Path("/")) -> Room | None:
     return min(rooms, key=lambda room: room.size, default=None)
 
 
+def has_ulimit() -> bool:
+    """Whether addresses that are only reserved count against a bound."""
+    return any(_under_ulimits(Path("/")))
+
+
 def is_exhaustion(error: Exception) -> bool:
     """Whether an error says that memory could not be had."""
     if isinstance(error, OSError) and error.errno == errno.ENOMEM:
