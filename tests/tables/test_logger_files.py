@@ -396,6 +396,23 @@ def test_convert_writes_what_was_read_and_says_what_it_decided(tmp_path):
     assert gaugewatch("convert", source, "--out", source).status == 2
 
 
+def test_init_carries_what_settled_the_reading_into_its_draft(tmp_path, river):
+    table = river.train.rows(slice(300))
+    lines = (
+        f"{format_time(int(t))[:-1]}~{row[0]}"
+        for t, row in zip(table.times, table.values, strict=True)
+    )
+    (source := tmp_path / "in.csv").write_text("\n".join(["Time (PDT)~level", *lines]))
+    (stated := tmp_path / "stated.yaml").write_text("layout: {separator: '~'}")
+    done = gaugewatch("init", source, "--config", stated, "--zone", "+10:00", "--out", tmp_path)
+    assert done.status == 0
+    out = tmp_path / "out.csv"
+    assert (
+        gaugewatch("convert", source, "--config", tmp_path / "site.yaml", "--out", out).status == 0
+    )
+    assert read_files([out]).times[0] == table.times[0] - 10 * 3600 * 10**6
+
+
 def test_the_sample_logger_files_are_all_read_rightly(data):
     command = [data.parent / "tools/check_files.py", Path(sys.executable).with_name("gaugewatch")]
     done = subprocess.run(

@@ -24,6 +24,9 @@ def init(
         str | None, typer.Option(help="The site's name. [default: from the data]")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files that are there.")] = False,
+    config: Annotated[
+        Path | None, typer.Option(help="A site.yaml whose layout says how to read the files.")
+    ] = None,
     zone: inputs.Zone = None,
     date_order: inputs.DateOrder = None,
 ) -> None:
@@ -37,7 +40,8 @@ def init(
             raise GaugewatchError(
                 f"{path}: exists; choose another folder with --out, or pass --force"
             )
-    given = inputs.load_site(None, zone, date_order)
+    given = inputs.load_site(config, zone, date_order)
+    zone = given.zone
     found = survey(table := inputs.load_table(data, given))
     first, last = int(table.times[0]), int(table.times[-1])
     say(

@@ -4,11 +4,14 @@ import json
 import re
 from collections.abc import Iterator
 
+from msgspec import structs
+
 from gaugewatch_edge.bundle.spec import SEVERITIES
 from gaugewatch_edge.text import printable
 
 from ..quantities import QUANTITIES
 from ..site import SiteConfig
+from ..tables.options import Layout
 from ..tables.writer import plain_time
 from .survey import SensorSurvey, Survey
 
@@ -28,7 +31,7 @@ def _duration(seconds: float) -> str:
 
 
 def draft_site(found: Survey, given: SiteConfig) -> str:
-    """`given` holds the zone and date order that the record was read with."""
+    """`given` holds the settings that the record was read with."""
     return "\n".join(_site_lines(found, given)) + "\n"
 
 
@@ -41,6 +44,12 @@ def _site_lines(found: Survey, given: SiteConfig) -> Iterator[str]:
         yield '# zone: "+10:00"   # the times name no zone, so they are read as UTC'
     if given.date_order:
         yield f"date_order: {given.date_order}"
+    if given.encoding:
+        yield f"encoding: {_text(given.encoding)}"
+    # `zone` alone would give way to the one that the files state.
+    layout = given.layout if found.table.zoned else structs.replace(given.layout, zone=None)
+    if stated := {k: v for k, v in structs.asdict(layout).items() if v != getattr(Layout(), k)}:
+        yield f"layout: {json.dumps(stated, ensure_ascii=False)}"
     unwanted = [s.name for s in found.sensors if _BATTERY.search(f"{s.name} {s.unit}")]
     if len(unwanted) == len(found.sensors):
         unwanted = []

@@ -11,6 +11,8 @@ MAX_SENSORS = 2000  # in one bundle
 
 # The least that reading takes: the table, and its sorted copy.
 _READING_BYTES_PER_CELL = 16
+# A text file's, as measured on 100 sensors with ISO times and on 3 with AM and PM.
+_TEXT_BYTES_PER_CELL, _TEXT_BYTES_PER_ROW, _SPELT_TIME_BYTES = 28, 300, 700
 
 
 def check_size(source: object, *, size: int = 0, rows: int = 0, columns: int = 0) -> None:
@@ -27,6 +29,15 @@ def check_size(source: object, *, size: int = 0, rows: int = 0, columns: int = 0
             )
     if cells := rows * columns:
         check_memory(source, f"reading {cells:,} cells", _READING_BYTES_PER_CELL * cells)
+
+
+def check_text_size(source: object, rows: int, columns: int, iso_times: bool) -> None:
+    """Refuse a text file by an estimate of its rows."""
+    check_size(source, rows=rows, columns=columns - 1)
+    each = (
+        _TEXT_BYTES_PER_CELL * columns + _TEXT_BYTES_PER_ROW + _SPELT_TIME_BYTES * (not iso_times)
+    )
+    check_memory(source, f"reading about {rows:,} rows of {columns:,} columns", rows * each)
 
 
 def check_sensors(source: object, sensors: int, rows: int) -> None:

@@ -15,7 +15,7 @@ from gaugewatch_edge.errors import GaugewatchError
 
 from ..clock.stamps import is_stamp, mentions_time
 from ..content.numbers import MISSING_WORDS, decimal_mark, is_number
-from ..limits import check_size
+from ..limits import check_size, check_text_size
 from ..options import Layout, ReadOptions
 from ..sheet import Sheet
 from .blocks import Block, Line, Scanner
@@ -33,6 +33,7 @@ _CELL_LINES = 50  # that one quoted cell may run over
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 _KEY = re.compile(r"sensor( ?_?(id|name))?$|station|site|variable$|parameter$", re.IGNORECASE)
+_ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?Z?(?![\d.:+-])")
 _WORD = re.compile(
     r'"[^"]*"|\d+[-/.]\w+[-/.]\d+ +\d\d?:\d\d\S*(?: [AaPp][Mm]\b)?'
     r"|(?i:date +(?:& |and )?time)\b|\S+"
@@ -190,7 +191,7 @@ class _Pieces:
             rows = len(texts) * (
                 self._file_size // self._size if self._size > _PIECE_CHARACTERS else 1
             )
-            check_size(self._source, rows=rows, columns=width)
+            check_text_size(self._source, rows, width, bool(_ISO_TIME.search(texts[0])))
             self._learn(texts, separator, width)
         as_text = set(self._as_text or ())
         # pandas is slow to take up a long list for each column. Other words are found later.
