@@ -163,6 +163,9 @@ def test_a_wrong_clock_is_named_in_a_replay_too(live, table, offset):
         live.send([reading], after=0.5)
     live.idle(15)
     assert live.status().clock_offsets == {"site_1": offset // SECOND}
+    assert (
+        table.times[0] < next(a.since for a in live.alerts if a.kind == "clock") < table.times[40]
+    )
     assert not any("late" in reasons for reasons in live.reasons("site_2")[40:])
     assert (len(live.judged()), len(after_a_day(live.alerts, table))) == (1600, 0)
 

@@ -130,6 +130,7 @@ def test_each_gives_the_same_levels(tmp_path, form):
         ("# UTC offset: -3\n", "time", -3),
         ("Time Offset = -07:00:00\n", "time", -7),
         ("Logger Initialized: 2021-04-01 10:00:00 (UTC+2)\n", "time", 2),
+        ("Setup Time Zone,CET\nTime Zone: CET/CEST\n", "time", 2),
         ("# All times are in AWST\n", "time", 8),
         ("  Instrument number =UTC-6\n", "time", -6),
         ("# retrieved: 2021-05-01 10:00:00 EST\nSite,WEST weir\n", "time", 0),

@@ -125,6 +125,7 @@ class Ledger:
             if save or results:
                 self._keep(results)
                 self._save_progress()
+            self.store.mark_filled(results.filled)
         return results
 
     def acknowledge(self, alert: Alert, word: Acknowledgement) -> bool:
@@ -175,7 +176,6 @@ class Ledger:
     def _keep(self, results: Results) -> None:
         store, counters = self.store, self.progress.counters
         store.add_verdicts(results.verdicts)
-        store.mark_filled(results.filled)
         alerts = [*self._newly_acknowledged, *results.alerts, *self._still_open(results.alerts)]
         store.add_alerts(map(self._message, alerts))
         self._newly_acknowledged = []

@@ -50,7 +50,7 @@ class Results:
     filled: list[tuple[str, int, int]] = field(default_factory=list)
 
     def __bool__(self) -> bool:
-        return bool(self.verdicts or self.alerts or self.events or self.filled)
+        return bool(self.verdicts or self.alerts or self.events)
 
 
 class Pipeline:
@@ -348,10 +348,11 @@ class Pipeline:
         self._results.alerts += self._alerter.follow(verdicts)
 
     def _name_clocks(self, changes: dict[int, int]) -> None:
+        time = self.time or self.grid.time(max(self._rhythms.front, 0))
         if max(changes.values()) > 0 and not self._clocks.is_live:
             self._rhythms.discount(max(changes.values()) // self.grid.interval)
         named = {self._names[place]: offset for place, offset in sorted(changes.items())}
-        self._results.alerts += self._clock_alerter.follow(named, self.time or 0)
+        self._results.alerts += self._clock_alerter.follow(named, time)
 
 
 def run_record(bundle: Bundle, readings: Iterable[Reading]) -> Iterator[Results]:

@@ -180,7 +180,8 @@ def _station(
 
 def _zone(preamble: str) -> str:
     found = (match[1] for pattern in _ZONE_ELSEWHERE if (match := re.search(pattern, preamble)))
-    zone = stated(_ZONE_KEYS, preamble) or next(found, "")
+    # Of several, the one nearest the table is that of its times.
+    zone = stated(_ZONE_KEYS, "\n".join(preamble.split("\n")[::-1])) or next(found, "")
     return f"+{zone}" if re.fullmatch(r"\d\d?(:\d\d)*", zone) else zone
 
 
