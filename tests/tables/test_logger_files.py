@@ -86,6 +86,10 @@ SAME = {
     + rows("%d-%b-%Y %T.000   {v}"),
     "tide flags": "Date Time, level, Sigma, O or I, F, R, L\n" + rows("%F %R,{v},0.07,0,0,0,0"),
     "two languages": "Date,Parameter/Paramètre,Value/Valeur\n" + rows("%F %T,level,{v}"),
+    "a note between readings": "time,level,Note\n"
+    + "".join([*LINES[:2], "2021-04-08 23:41:13,,Jam\n", *LINES[2:]]),
+    "camel-case codes": "time,level,ApprovalLevel,QCLevel,RecNbr,level_Q\n"
+    + rows("%F %T,{v},1200,1,{n},3"),
     "cut short": "time,level\n" + ISO + "2021-04-0",
     "header again": "time,level\n" + "".join([*LINES[:3], "Logger 7\ntime,level\n", *LINES[3:]]),
     "other order": "time,level\n"
@@ -201,6 +205,12 @@ TWO = rows("%F %T,{v},A,7") + rows("%F %T,{v}9,B,8")
         ),
         ("time,level\n" + ISO.replace("2021-04-09 00:30:00", ""), "line 5: the row has no time"),
         (rows("{n};%Y.%m.%d %R;4;{c}"), "`layout.names`"),
+        (
+            "time,level\n"
+            + rows("%d/%m/%y %R,{v}", "2021-03-31 21:00")
+            + rows("%m/%d/%Y %R,{v}", "2021-04-01"),
+            "line 8: '04/01/2021 00:00'.*spreadsheet",
+        ),
         ("##\tAxis\t0\tDepth\tred\n##\tChart\tA\n" + rows("{n}\t%F %T\t{v}"), "`layout.names`"),
         ("Time of day  Water level\n" + rows("%F %T  {v}"), "`layout.names`"),
         (
@@ -280,6 +290,11 @@ def test_stations_that_follow_one_another_stay_apart(tmp_path):
         "time,level,StationCode\n" + rows("%F %T,{v},A") + rows("%F %T,{v},B", "2022-01-01"),
     )
     assert table.sensors == ("A_level", "B_level")
+
+
+def test_loggers_whose_clocks_differ_by_seconds_stay_apart(tmp_path):
+    text = "time,Probe,level\n" + rows("%F %T,up,{v}") + rows("%F %R:07,down,{v}9")
+    assert read(tmp_path, text).sensors == ("down_level", "up_level")
 
 
 def test_equal_headings_are_told_apart_by_their_serials(tmp_path):

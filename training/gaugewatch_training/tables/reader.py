@@ -8,7 +8,8 @@ import pandas as pd
 
 from gaugewatch_edge.errors import GaugewatchError
 
-from .content.sensors import NoSensorsError, to_table
+from .content.columns import NoSensorsError
+from .content.sensors import to_table
 from .joining import join
 from .limits import check_size
 from .options import ReadOptions

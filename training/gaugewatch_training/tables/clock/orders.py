@@ -145,8 +145,8 @@ def _refuse_half_converted(
         turned = np.array(
             [_count(y, _short(m), _short(d)) for y, m, d in permutations(one) if y.isdigit()]
         )
-        near = [np.abs(days[:, None] - neighbours) <= 1 for days in (as_it_is, turned)]
-        if near[1].any() and not near[0].any():
+        closes = (np.abs(turned[:, None] - neighbours) <= 1).any()
+        if closes and not (np.abs(as_it_is - neighbours) <= 1).any():
             first = int(np.argmax(forms == forms[changed]))
             raise sheet.error(
                 stamps.index[first],

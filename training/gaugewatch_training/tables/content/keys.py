@@ -68,10 +68,10 @@ def missed_keys(
     With many such rows and no column that parts them the sheet is refused, unless `lenient`.
     """
     groups = _refine(pd.factorize(times)[0], sheet, keys)
-    if groups.max() + 1 == len(groups):
-        return []
-    shared = np.flatnonzero(np.bincount(groups)[groups] > 1)
     usable = [c for c in others if sheet.names[c] and not _NEVER.search(sheet.names[c].lower())]
+    if groups.max() + 1 == len(groups):
+        return _side_by_side(sheet, times, keys, [c for c in usable if c not in values])
+    shared = np.flatnonzero(np.bincount(groups)[groups] > 1)
     clashes = _clashes(groups[shared], [column[shared] for column in values.values()])
     many = len(clashes) >= 3 and len(clashes) > _MANY * len(times)
     if len(clashes) < 2:
@@ -111,6 +111,24 @@ def missed_keys(
             f"than one series. Name the column that tells them apart in `layout.station_columns` "
             f"in site.yaml (the candidates are: {found or 'none'}), or give [] if it is one series"
         )
+    return []
+
+
+def _side_by_side(sheet: Sheet, times: Ints, keys: list[int], columns: list[int]) -> list[int]:
+    """A column that names loggers which run at once, though their clocks never quite agree."""
+    known = _refine(np.zeros(len(times), np.int64), sheet, keys)
+    for column in [c for c in columns if _IDENTITY.search(sheet.names[c].lower())][
+        :_MOST_CANDIDATES
+    ]:
+        if (
+            sheet.cells[column].isna().any()
+            or not 1 < sheet.cells[column].nunique() <= len(times) / 3
+        ):
+            continue
+        order = np.lexsort((times, known))
+        turns = np.diff(pd.factorize(sheet.cells[column])[0][order])[np.diff(known[order]) == 0]
+        if len(turns) and (turns != 0).mean() > _MANY * 2:
+            return [column]
     return []
 
 

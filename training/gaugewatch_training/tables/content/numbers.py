@@ -33,7 +33,7 @@ MISSING_WORDS = (
 )
 
 _MISSING = {"", *(word.lower() for word in MISSING_WORDS)}
-_NO_VALUE = r"[-*#/_ ]+|#[A-Za-z/0!?]+"
+_NO_VALUE = r"[-*#/_ ]+|#[A-Za-z/0!?]+|[xX]{2}[xX.,]*|unavailable|unknown"
 # No instrument reads these. -9999 is left to `missing_values`, which a site can change.
 _CODES = (-7999, -6999, -99999, -999999, -9999.9, -9999.99, -888.88, -32768, -2147483648)
 _ANY_NUMBER = re.compile(r"[(+\u2212-]?\d*[.,]?\d[\d.,'’ \u00a0\u202f]*([eE][+-]?\d+)?[)-]?")  # noqa: RUF001
@@ -94,8 +94,10 @@ def remark_rows(sheet: Sheet, columns: list[int]) -> Bools:
         numeric = text.str.fullmatch(_ANY_NUMBER.pattern).to_numpy()
         if numeric.mean() > 0.5:
             some = text.iloc[rows]
-            said = some.str.fullmatch(r"\W*[^\W\d]{3}(\D*|.* .* .*)") & ~some.str.lower().isin(
-                _MISSING
+            said = (
+                some.str.fullmatch(r"\W*[^\W\d]{3}(\D*|.* .* .*)")
+                & ~some.str.fullmatch(_NO_VALUE)
+                & ~some.str.lower().isin(_MISSING)
             )
             remarks[rows] |= said.to_numpy()
         read |= numeric & (numeric.mean() > 0.5)

@@ -10,7 +10,7 @@ _COUNTERS = (
     r"#|record|rec|recno|row|index|unnamed: \d+|no|nr|num|number|nummer|seq(uence)?",
     r"scan|line|table|n\.?[º°]",
     r"(record|rec|row|sample|scan|line|entry|reading|measurement|seq(uence)?|data|log)"
-    r"[\W_]*(#|no|nr|num|number|id|index|count(er)?)\W*",
+    r"[\W_]*(#|no|nr|nbr|num|number|id|index|count(er)?)\W*",
 )
 _CODES = (
     r"(label|anom|anomaly|type|flag|qc|qa|qual|quality|qualifiers?)([\W_].*|\d*)",
@@ -24,7 +24,7 @@ _PLACES = (
     r"(gps.?)?(lat|latitude|lon|long|longitude)( ?[(\[].*)?|epsg",
 )
 _TIMES = (
-    r"\d* ?ms|msec|milli.?sec.*|sec(ond)?s|elapsed.*|.*\belapsed\b.*|et \(.*|fract.*sec.*",
+    r"\d* ?ms|msec|milli.?sec.*|sec(ond)?s|elapsed.*|.*\belapsed\b.*|et \(.*|frac.*sec.*",
     r"(utc|gmt|tz|time)[\W_]*(offset|zone).*|tz",
     r"year|month|day|hour|minute|doy|julian.?day|day.?of.?year",
 )
@@ -36,8 +36,8 @@ _EVENTS = re.compile(
     re.IGNORECASE,
 )
 _CODE = re.compile(
-    r"(?<![a-z])(status|state|quality|qualit[äé]t?|qual|code|flags?|error|err|fault|validity|valid"
-    r"|statut|qualification|alarm|marker|mode)(?![a-z])"
+    r"(?<![a-z])(status|state|quality|qualit[äé]t?|qual|code|flags?|error|err|fault|validity|valid|validated"
+    r"|statut|qualification|alarm|marker|mode)(?![a-z])|._q$"
 )
 _COUNTER = re.compile(
     r"(?<![a-z])(count(er)?|cnt|no|nr|num|number|id|idx|index|seq|sample|scan|obs)(?![a-z])"
@@ -52,7 +52,9 @@ _FEW = 16  # distinct codes
 def is_no_sensor(name: str) -> bool:
     """Whether a column's name alone says that it is no sensor."""
     # mS is a unit, and NO a gas.
-    named = _NEVER.fullmatch(name.lower()) and not re.fullmatch(r"mS|MS|NO|.*[\W_]NO", name)
+    if re.fullmatch(r"mS|MS|NO|.*[\W_]NO", name):
+        return False
+    named = _NEVER.fullmatch(name.lower()) or re.match(r"Approval[A-Z]|Q[AC][A-Z][a-z]", name)
     return bool(named or _CAMEL.fullmatch(name) or is_event(name))
 
 

@@ -20,7 +20,8 @@ from ..options import Layout, ReadOptions
 from ..sheet import Sheet
 from .blocks import Block, Line, Scanner
 from .encoding import fallback_encoding, likely_encoding
-from .sheets import NO_TABLE, make_sheets, stack
+from .sheets import NO_TABLE, make_sheets
+from .stacking import stack
 
 _SEPARATORS = ",;\t|"
 _SPACE = " "

@@ -1,4 +1,4 @@
-"""Make sheets of a file's blocks: name their columns, apply profiles, and join those alike."""
+"""Make sheets of a file's blocks: name their columns, and take up what lies above them."""
 
 import re
 from collections.abc import Callable
@@ -17,6 +17,7 @@ from ..table import plain
 from .blocks import Block, Raw, check_strays
 from .header import Header, find_header, tell_apart
 from .profiles import recognise, stated
+from .stacking import join_alike
 
 NO_TABLE = (
     "found no table; it needs a header row, then rows with a time and readings, such as "
@@ -75,7 +76,7 @@ def make_sheets(
     if others:
         note = f"{source}: left out {sum(others):,} dated rows of tables unlike the largest"
         sheets[0] = replace(sheets[0], notes=(*sheets[0].notes, note))
-    return _joined(sheets)
+    return join_alike(sheets)
 
 
 def _measured(block: Block[Raw]) -> set[int]:
@@ -197,69 +198,3 @@ def _date_order(header: Header, timed: set[int]) -> DateOrder | None:
     found = re.search(r"\b(?:(M+\W?D+\W?Y+)|(D+\W?M+\W?Y+)|(Y+\W?M+\W?D+))\b", text.upper())
     orders: tuple[DateOrder, ...] = ("month-first", "day-first", "year-first")
     return orders[found.lastindex - 1] if found and found.lastindex else None
-
-
-def _joined(sheets: list[Sheet]) -> list[Sheet]:
-    """One station's blocks become one sheet, so that together they settle the order of dates."""
-    groups: list[list[Sheet]] = []
-    for sheet in sheets:
-        first = sheets[0]
-        sheet = replace(sheet, zone=sheet.zone or first.zone, format=sheet.format or first.format)
-        sheet = replace(sheet, missing=sheet.missing or first.missing)
-        if groups and _continues(groups[-1][0], sheet):
-            groups[-1].append(sheet)
-        else:
-            groups.append([sheet])
-    return [group[0] if len(group) == 1 else _stacked(group) for group in groups]
-
-
-def _continues(first: Sheet, sheet: Sheet) -> bool:
-    def about(of: Sheet) -> tuple[object, ...]:
-        return {name for name in of.names if is_time_name(name)}, of.zone, of.decimal, of.station
-
-    units = {first.names[c]: unit for c, unit in first.units.items() if c < len(first.names)}
-    agree = all(
-        units.get(sheet.names[c], unit) == unit
-        for c, unit in sheet.units.items()
-        if c < len(sheet.names)
-    )
-    return about(first) == about(sheet) and agree
-
-
-def _stacked(group: list[Sheet]) -> Sheet:
-    places: dict[tuple[str, int], int] = {}
-    units: dict[int, str] = {}
-    others: dict[int, tuple[str, ...]] = {}
-    frames, excluded = [], set()
-    for sheet in group:
-        seen: dict[str, int] = {}
-        columns = []
-        for name in sheet.names:
-            seen[name] = seen.get(name, 0) + 1
-            columns.append(places.setdefault((name, seen[name]), len(places)))
-        frames.append(sheet.cells.set_axis(columns, axis=1))
-        units |= {columns[c]: unit for c, unit in sheet.units.items() if c < len(columns)}
-        others |= {columns[c]: names for c, names in sheet.other_names.items()}
-        excluded |= {columns[c] for c in sheet.not_sensors}
-    return replace(
-        group[0],
-        names=[name for name, _ in places],
-        cells=stack(frames, group[0].decimal).reindex(columns=range(len(places))),
-        units=units,
-        other_names=others,
-        notes=tuple(note for sheet in group for note in sheet.notes),
-        not_sensors=frozenset(excluded),
-    )
-
-
-def stack(frames: list[pd.DataFrame], decimal: str) -> pd.DataFrame:
-    """One frame after another. Numbers that join a column of text are written as the file would."""
-    if len(frames) == 1:
-        return frames[0]
-    if decimal == ",":
-        wordy = {c for frame in frames for c in frame.select_dtypes(exclude="number")}
-        for frame in frames:
-            for column in wordy & set(frame.select_dtypes("number")):
-                text = frame[column].astype(str).str.replace(".", ",")
-                frame[column] = text.where(frame[column].notna())
-    return pd.concat(frames)
