@@ -61,7 +61,10 @@ def test_a_reading_that_is_judged_while_history_runs_is_listed_once(site, monkey
             return waiting
 
         monkeypatch.setattr(Store, "unjudged", and_then_judged)
-        history(load_config(site.config), Namespace(out=None, since=None, until=None, all=False))
+        history(
+            load_config(site.config),
+            Namespace(out=None, since=None, until=None, all=False, faults=None),
+        )
     rows = capsys.readouterr().out.splitlines()[1:]
     assert [row.split(",")[-2:] for row in rows] == [["1", ""], ["2", "pending"]]
 
