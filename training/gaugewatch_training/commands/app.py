@@ -10,6 +10,7 @@ from . import (
     bundles,
     compare,
     convert,
+    correct,
     demo,
     detect,
     evaluate,
@@ -48,6 +49,7 @@ def _root(
 for command in (
     init.init,
     convert.convert,
+    correct.correct,
     bundles.train,
     bundles.export,
     bundles.inspect,
