@@ -14,6 +14,7 @@ from gaugewatch_edge.stream.pipeline import run_record
 from gaugewatch_export.writing import write_bundle
 
 from .site import DEFAULT_METHOD, SiteConfig
+from .tables.labels import frame_labels, read_labels
 from .tables.options import ReadOptions
 from .tables.reader import read_frame
 
@@ -54,8 +55,12 @@ def fit(
     method: str = DEFAULT_METHOD,
     seed: int = 0,
     device: str = "auto",
+    labels: str | PathLike[str] | pd.DataFrame | None = None,
 ) -> Model:
-    """Train on a wide or long table. `config` is a site.yaml file, or its contents as a mapping."""
+    """Train on a wide or long table. `config` is a site.yaml file, or its contents as a mapping.
+
+    `labels` is a labels.csv file, or a data frame with its columns.
+    """
     # Imported here so that loading and detecting do not wait for torch.
     from .calibration.bundling import make_bundle
     from .fitting.train import train
@@ -65,7 +70,12 @@ def fit(
     else:
         site = read_settings(Path(config), SiteConfig)
     table = read_frame(data, site.read_options())
-    return Model(make_bundle(train(table, site, method, seed, device)))
+    known = None
+    if isinstance(labels, pd.DataFrame):
+        known = frame_labels(labels, site.read_options())
+    elif labels is not None:
+        known = read_labels(Path(labels), site.read_options())
+    return Model(make_bundle(train(table, site, method, seed, device, labels=known)))
 
 
 def load(folder: str | PathLike[str]) -> Model:

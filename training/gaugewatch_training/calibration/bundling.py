@@ -17,6 +17,7 @@ from ..fitting.checkpoint import Checkpoint
 from ..fitting.history import columns
 from ..fitting.methods import Method, find_method
 from .field import calibrate_field
+from .from_labels import Adjustment, adjust_thresholds
 from .judged import bundle_judged
 from .published import calibrate_published
 from .skill import naive_errors, skill
@@ -26,15 +27,25 @@ _NEVER = 1e9
 
 
 def make_bundle(
-    checkpoint: Checkpoint, tau: float | None = None, false_alerts: float | None = None
+    checkpoint: Checkpoint,
+    tau: float | None = None,
+    false_alerts: float | None = None,
+    adjustments: list[Adjustment] | None = None,
 ) -> Bundle:
-    """`tau` or `false_alerts` (for each sensor-month) replaces the setting it was trained with."""
+    """`tau` or `false_alerts` (for each sensor-month) replaces the setting it was trained with.
+
+    What labels did to the thresholds is added to `adjustments`.
+    """
     method = find_method(checkpoint.design.method)
     checkpoint = _with_sensitivity(checkpoint, method, tau, false_alerts)
     checkpoint.network.freeze()
     describe = partial(_uncalibrated, checkpoint, method)
     if method.judged:
         draft, rows, errors = bundle_judged(checkpoint, describe)
+        if checkpoint.labelled:
+            draft, made = adjust_thresholds(draft, checkpoint.labelled)
+            if adjustments is not None:
+                adjustments += made
         spec = draft.spec
     else:
         converted = convert(checkpoint.network, checkpoint.windows)

@@ -2,7 +2,7 @@
 
 import statistics
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -18,6 +18,9 @@ from ..tables.labels import read_labels
 from ..tables.limits import check_sensors
 from . import inputs
 from .terminal import note, progress_bar, say, show_table
+
+if TYPE_CHECKING:  # it needs torch
+    from ..calibration.from_labels import Adjustment
 
 BundleOut = Annotated[Path, typer.Option(help="The folder to write the bundle to.")]
 
@@ -37,7 +40,10 @@ def train(
     checkpoint: Annotated[
         Path | None, typer.Option(help="Where to save the checkpoint. [default: OUT.checkpoint]")
     ] = None,
-    labels: Annotated[Path | None, typer.Option(help="Labelled readings to leave out.")] = None,
+    labels: Annotated[
+        Path | None,
+        typer.Option(help="Faults to leave out and to catch, and flags that were rejected."),
+    ] = None,
     zone: inputs.Zone = None,
     date_order: inputs.DateOrder = None,
 ) -> None:
@@ -58,16 +64,22 @@ def train(
     old, names = existing_bundle(out), table.sensors
     recent = table.recent_readings() if old else []
     del table  # the plan has its own copy, and training needs the room
+    adjustments: list[Adjustment] = []
     with progress_bar("Training") as progress:
         fitted = training.fit_plan(plan, device, progress)
         save_checkpoint(fitted, checkpoint)
-        bundle = bundling.make_bundle(fitted)
+        bundle = bundling.make_bundle(fitted, adjustments=adjustments)
     if old and old.id != bundle.id:
         say(f"In place of bundle {old.id}: {compare_bundles(old, bundle, recent)[0]}")
     write_bundle(bundle, out)
     if dropped := [name for name in names if name not in bundle.spec.sensors]:
         note(f"left out, with under {training.MIN_READINGS} usable readings: {', '.join(dropped)}")
     _summarise(bundle)
+    _show_adjustments(adjustments)
+    if labels and not bundle.spec.judge:
+        note(f"{method} only leaves labelled faults out; {DEFAULT_METHOD} also learns from labels")
+    elif labels and not adjustments:
+        note(f"{labels}: has no fault or rejected flag that a threshold could learn from")
     say(f"Wrote the bundle {out} and the checkpoint {checkpoint}")
 
 
@@ -86,9 +98,11 @@ def export(
     from ..fitting.checkpoint import load_checkpoint
 
     check_destination(out)
-    bundle = make_bundle(load_checkpoint(checkpoint), tau, false_alerts)
+    adjustments: list[Adjustment] = []
+    bundle = make_bundle(load_checkpoint(checkpoint), tau, false_alerts, adjustments)
     write_bundle(bundle, out)
     _summarise(bundle)
+    _show_adjustments(adjustments)
     say(f"Wrote the bundle {out}")
 
 
@@ -129,6 +143,14 @@ def _summarise(bundle: Bundle) -> None:
         say(
             f"Validation error is {statistics.median(ratios):.2f} of that of repeating the last "
             f"value (median sensor; best {min(ratios):.2f}, worst {max(ratios):.2f})"
+        )
+
+
+def _show_adjustments(adjustments: "list[Adjustment]") -> None:
+    if adjustments:
+        show_table(
+            ("sensor", "labelled faults", "rejected flags", "threshold", "learned from labels"),
+            ((a.sensor, a.faults, a.rejected, a.before, a.after) for a in adjustments),
         )
 
 

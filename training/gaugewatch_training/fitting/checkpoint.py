@@ -19,11 +19,13 @@ from ..networks.base import Network
 from ..quantities import Quantity
 from ..site import ThresholdConfig
 from .history import History
+from .labelled import LabelledHistory
 from .methods import find_method
 from .rehearsal import Rehearsal
 
-# The newest that can be read. Format 2 adds the judge, and is written only where there is one.
-CHECKPOINT_VERSION = 2
+# The newest that can be read. Format 2 adds the judge and format 3 the labelled readings, and each
+# is written only where there are those.
+CHECKPOINT_VERSION = 3
 
 
 class Sensor(msgspec.Struct, frozen=True):
@@ -77,6 +79,7 @@ class Checkpoint:
     windows: Floats32  # count x sensors x window: real inputs, to check an export with
     judge: JudgeNetwork | None = None  # kept, so that a later release exports the same bundle
     rehearsal: Rehearsal | None = None  # where training has made it already
+    labelled: LabelledHistory | None = None  # the thresholds learn from it
 
 
 def save_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
@@ -85,11 +88,17 @@ def save_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
     if checkpoint.judge:
         arrays |= {f"judge.{k}": v.numpy() for k, v in checkpoint.judge.state_dict().items()}
     arrays |= {"ticks": checkpoint.history.ticks, "values": checkpoint.history.values}
+    if labelled := checkpoint.labelled:
+        arrays |= {
+            "labelled.ticks": labelled.history.ticks,
+            "labelled.values": labelled.history.values,
+            "labelled.marks": labelled.marks,
+        }
     arrays = {
         k: np.ascontiguousarray(v) for k, v in (arrays | {"windows": checkpoint.windows}).items()
     }
     notes = {
-        "format_version": str(CHECKPOINT_VERSION if checkpoint.judge else 1),
+        "format_version": str(3 if labelled else 2 if checkpoint.judge else 1),
         "design": msgspec.json.encode(checkpoint.design).decode(),
     }
     with replacing(path) as draft:
@@ -124,4 +133,8 @@ def _assemble(described: str, arrays: dict[str, np.ndarray]) -> Checkpoint:
         names = load_network().state_dict()
         judge = load_network({k: torch.from_numpy(arrays[f"judge.{k}"]) for k in names})
     history = History(arrays["ticks"], arrays["values"])
-    return Checkpoint(design, network, history, arrays["windows"], judge)
+    labelled = None
+    if "labelled.marks" in arrays:
+        as_read = History(arrays["labelled.ticks"], arrays["labelled.values"])
+        labelled = LabelledHistory(as_read, arrays["labelled.marks"])
+    return Checkpoint(design, network, history, arrays["windows"], judge, labelled=labelled)

@@ -11,6 +11,7 @@ from msgspec import structs
 from gaugewatch_edge import __version__
 from gaugewatch_edge.bundle.spec import Provenance
 from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.stream.grid import Grid
 from gaugewatch_edge.times import format_time, parse_duration
 
 from ..judge.network import load_network
@@ -24,6 +25,7 @@ from .exclusion import leave_out
 from .footprint import check_room
 from .history import History, columns, infer_grid, place_on_grid, row_blocks, spacings
 from .identity import identify
+from .labelled import LabelledHistory, keep_labelled
 from .methods import Method, find_method
 from .rehearsal import rehearse
 from .samples import empty_rows, make_samples, validation_rows
@@ -43,6 +45,7 @@ class Plan:
     design: Design
     history: History
     model: ModelConfig
+    labelled: LabelledHistory | None = None
 
 
 def train(
@@ -71,8 +74,18 @@ def make_plan(
     if rows < needed:
         raise _too_little(table, rows, needed, window)
     check_room(table.source, method, rows, sensors, held=table.values.nbytes)
-    table = leave_out(table, site.exclude, site.zone, labels)
-    return Plan(table.source, *_lay_out(table, site, method, seed), site.model)
+    design, history = _lay_out(
+        leave_out(table, site.exclude, site.zone, labels), site, method, seed
+    )
+    if labels is None or not method.judged:
+        return Plan(table.source, design, history, site.model)
+    labelled = keep_labelled(
+        leave_out(table, site.exclude, site.zone, None),
+        labels,
+        Grid(design.interval, design.phase),
+        {sensor.name: sensor.rules for sensor in design.sensors},
+    )
+    return Plan(table.source, design, history, site.model, labelled)
 
 
 def fit_plan(plan: Plan, device: str, progress: Progress | None) -> Checkpoint:
@@ -111,7 +124,7 @@ def fit_plan(plan: Plan, device: str, progress: Progress | None) -> Checkpoint:
     if not method.judged or doubtful is None:
         return Checkpoint(design, network, history, windows)
     rehearsal = rehearse(network, scaling, design.window, samples, doubtful)
-    return Checkpoint(design, network, history, windows, load_network(), rehearsal)
+    return Checkpoint(design, network, history, windows, load_network(), rehearsal, plan.labelled)
 
 
 def _window(site: SiteConfig, method: Method) -> tuple[int, int]:

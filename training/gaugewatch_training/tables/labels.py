@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from gaugewatch_edge.arrays import Bools, Ints
@@ -15,6 +16,8 @@ from gaugewatch_edge.settings import decode_text
 from .content.sensors import named_columns
 from .options import ReadOptions
 from .reader import read_sheets
+from .sheet import Sheet
+from .structure.binary import frame_sheet
 from .table import Table, find_name
 
 IGNORE = "ignore"
@@ -74,9 +77,21 @@ def read_labels(path: Path, options: ReadOptions | None = None) -> Labels:
                 str(path), np.zeros(0, np.int64), np.zeros(0, object), np.zeros(0, object)
             )
     options = (options or ReadOptions()).for_lists()
-    sheet, times, columns = named_columns(read_sheets(path, options)[0], ("sensor",), options)
+    return _from_sheet(str(path), read_sheets(path, options)[0], options)
+
+
+def frame_labels(frame: pd.DataFrame, options: ReadOptions) -> Labels:
+    """The same from a data frame."""
+    source = "the labels"
+    if frame.empty:
+        return Labels(source, np.zeros(0, np.int64), np.zeros(0, object), np.zeros(0, object))
+    return _from_sheet(source, frame_sheet(frame, source), options.for_lists())
+
+
+def _from_sheet(source: str, sheet: Sheet, options: ReadOptions) -> Labels:
+    sheet, times, columns = named_columns(sheet, ("sensor",), options)
     sensors = sheet.text(columns["sensor"]).map(from_cell).to_numpy(object)
     kinds = np.full(len(times), "fault", dtype=object)
     if "kind" in columns:
         kinds = sheet.text(columns["kind"]).str.lower().replace("", "fault").to_numpy(object)
-    return Labels(str(path), times, sensors, kinds)
+    return Labels(source, times, sensors, kinds)
