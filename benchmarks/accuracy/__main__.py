@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..output import run_parts
-from . import comparisons, leigh, plots, robustness
+from . import comparisons, learning, leigh, plots, robustness
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Accuracy of the default method.")
@@ -20,6 +20,7 @@ if __name__ == "__main__":
             "fresh": robustness.fresh,
             "dirty": robustness.dirty,
             "sensitivity": robustness.sensitivity,
+            "labels": learning.labels,
             "leigh": leigh.halves,
             "plots": plots.draw,
             "waters": plots.waters,
