@@ -56,7 +56,7 @@ def run_demo(folder: Path, seed: int) -> None:
     say(f"The data, bundle, configuration and logs are in {folder}")
     history(
         load_config(folder / "gateway.yaml"),
-        Namespace(out=folder / "history.csv", since=None, until=None, all=False),
+        Namespace(out=folder / "history.csv", since=None, until=None, all=False, faults=None),
     )
     report(
         folder / "bundle",
