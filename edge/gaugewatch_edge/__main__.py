@@ -10,13 +10,14 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from . import __version__
-from .commands import check, history, operate, run
+from .commands import check, history, notify, operate, run
 from .errors import GaugewatchError
 from .gateway.config import load_config
 from .text import printable
 
 _COMMANDS = (
     run.run,
+    notify.notify,
     check.check,
     operate.status,
     history.history,
@@ -38,13 +39,15 @@ def _parser() -> argparse.ArgumentParser:
         sub = each[command.__name__] = commands.add_parser(
             command.__name__, help=command.__doc__, description=command.__doc__
         )
-        sub.set_defaults(command=command)
+        sub.set_defaults(command=command, load=load_config)
         sub.add_argument(
             "--config",
             type=Path,
             default=Path("/etc/gaugewatch/gateway.yaml"),
             help="default: %(default)s",
         )
+    each["notify"].set_defaults(load=notify.load_config, config=Path("/etc/gaugewatch/notify.yaml"))
+    each["notify"].add_argument("--test", action="store_true", help="try each route, and stop")
     each["check"].add_argument("--listen", default="5s", help="how long; default: %(default)s")
     each["status"].add_argument("--json", action="store_true", help="as on the status topic")
     each["history"].add_argument("--out", type=Path, help="default: standard output")
@@ -71,7 +74,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        sys.exit(arguments.command(load_config(arguments.config), arguments))
+        sys.exit(arguments.command(arguments.load(arguments.config), arguments))
     except GaugewatchError as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)

@@ -1,0 +1,1 @@
+"""Hand notices to Apprise, and try again when that fails."""

@@ -1,0 +1,1 @@
+"""Decide which route is told what, and when. The time is passed in."""

@@ -1,0 +1,82 @@
+"""Notice when a gateway, or the broker itself, has been away for long, and when it is back."""
+
+from msgspec import structs
+
+from ..decoding import Presence
+from ..records import Outage
+from .memory import OutageMemory
+
+# A gateway reports every five minutes. Behind a bridge that has failed, no last will arrives.
+_UNHEARD_SECONDS = 16 * 60.0
+
+
+class OutageWatch:
+    """Each method gives the outages that have just become long, or ended after that."""
+
+    def __init__(self, memory: OutageMemory, patience: float, settle: float) -> None:
+        """After connecting, `settle` seconds are left for the statuses that the broker kept."""
+        self._memory = memory
+        self._patience = patience
+        self._settle = settle
+        self._heard: dict[str, float] = {}
+        self._connected: bool | None = None
+        self._changed = 0.0  # when `_connected` did
+
+    def announced(self) -> list[Outage]:
+        """The long outages that go on."""
+        memory = self._memory
+        sites = [memory.sites[site] for site in sorted(memory.announced)]
+        return sites if memory.broker is None else [memory.broker, *sites]
+
+    def hear(self, presence: Presence, retained: bool, now: float) -> list[Outage]:
+        """Take a gateway's status."""
+        site, sites = presence.site, self._memory.sites
+        if not presence.online:
+            self._heard.pop(site, None)
+            outage = sites.get(site) or Outage(
+                site, now, "found_offline" if retained else "offline"
+            )
+            if outage.cause == "unheard":  # from now on, a retained `online` is a new one
+                outage = structs.replace(outage, cause="offline")
+            sites[site] = outage
+            return []
+        if retained and site in sites and sites[site].cause == "unheard":
+            return []  # the status from before it fell silent
+        ended = [structs.replace(sites[site], until=now)] if site in self._memory.announced else []
+        self.forget(site)
+        self._heard[site] = now
+        return ended
+
+    def forget(self, site: str) -> None:
+        """Stop watching a gateway until it is heard again."""
+        self._heard.pop(site, None)
+        self._memory.sites.pop(site, None)
+        self._memory.announced.discard(site)
+
+    def advance(self, now: float, connected: bool) -> list[Outage]:
+        """Let time pass. While the broker is away, nothing is known of the gateways."""
+        if connected != self._connected or now < self._changed:
+            self._connected, self._changed = connected, now
+        memory = self._memory
+        if not connected:
+            if memory.broker or now - self._changed < max(self._patience, self._settle):
+                return []
+            memory.broker = Outage(None, self._changed, "broker")
+            return [memory.broker]
+        if memory.broker:
+            ended, memory.broker = memory.broker, None
+            return [structs.replace(ended, until=now)]
+        return self._long_gone(now) if now - self._changed >= self._settle else []
+
+    def _long_gone(self, now: float) -> list[Outage]:
+        memory = self._memory
+        for site, heard in self._heard.items():
+            if now - max(heard, self._changed) >= max(self._patience, _UNHEARD_SECONDS):
+                memory.sites.setdefault(site, Outage(site, heard, "unheard"))
+        due = {
+            site: outage
+            for site, outage in memory.sites.items()
+            if site not in memory.announced and now - outage.since >= self._patience
+        }
+        memory.announced.update(due)
+        return list(due.values())

@@ -1,0 +1,90 @@
+"""The notifier's loop: listen, commit, acknowledge, deliver."""
+
+import time
+from pathlib import Path
+
+from ..gateway.host.notify import Notifier
+from ..gateway.mqtt.dialer import Dialer
+from ..gateway.mqtt.session import LinkError, Received, Session
+from .config import NotifyConfig
+from .decoding import FILTERS
+from .delivery.destination import Destination
+from .delivery.sender import RouteSender
+from .inbox import Inbox
+from .store import NotifyStore
+
+_IDLE_SECONDS = 0.25
+_BUSY_SECONDS = 0.02  # while a route may soon be free for its next notice
+# A delivery that is cut off would be made again at the next start.
+_STOP_SECONDS = 20.0
+
+
+class NotifyService:
+    """A mistake in the settings is raised here, before anything is sent."""
+
+    def __init__(self, config: NotifyConfig) -> None:
+        destinations = [(route, Destination(route)) for route in config.routes]
+        self._store = store = NotifyStore(Path(config.state_dir))
+        self._dialer = Dialer(config.broker, config.broker.client_id or store.client_id, FILTERS)
+        self._inbox = Inbox(config, store)
+        self._senders = {r.name: RouteSender(r, to.send, store) for r, to in destinations}
+        self._systemd = Notifier()
+        self._session: Session | None = None
+        self._online = False
+        self._status = ""
+        self._stopping = False
+
+    def stop(self) -> None:
+        """End `run`. A signal handler may call this."""
+        self._stopping = True
+
+    def run(self) -> None:
+        """Serve until `stop`."""
+        self._systemd.send("READY=1")
+        while not self._stopping:
+            self._turn()
+        self._systemd.send("STOPPING=1")
+        self._dialer.abandon()
+        if self._session:
+            self._session.close()
+        deadline = time.monotonic() + _STOP_SECONDS
+        for sender in self._senders.values():
+            sender.finish(time.time(), max(deadline - time.monotonic(), 0))
+        self._store.close()
+
+    def _turn(self) -> None:
+        busy = any(sender.busy for sender in self._senders.values())
+        messages = self._listen(_BUSY_SECONDS if busy else _IDLE_SECONDS)
+        now = time.time()
+        self._inbox.take(messages, now, self._online)
+        if self._session:
+            self._session.acknowledge()
+        for sender in self._senders.values():
+            sender.advance(now)
+        self._report()
+
+    def _listen(self, timeout: float) -> list[Received]:
+        if self._session is None and self._dialer.is_due():
+            self._session = self._dialer.dial(None, ())
+        if self._session is None:
+            time.sleep(timeout)
+            return []
+        try:
+            messages = self._session.poll(timeout)
+        except LinkError as error:
+            self._session.close(clean=False)
+            self._session, self._online = None, False
+            self._dialer.failed(error)
+            return []
+        if self._session.online and not self._online:
+            self._online = True
+            self._dialer.succeeded()
+        return messages
+
+    def _report(self) -> None:
+        parts = ["online" if self._online else self._dialer.problem or "connecting"]
+        parts += [f"{name}: {s.problem}" for name, s in self._senders.items() if s.problem]
+        if (status := "; ".join(parts)) != self._status:
+            self._status = status
+            self._systemd.send(f"STATUS={status}")
+        self._systemd.feed_watchdog()

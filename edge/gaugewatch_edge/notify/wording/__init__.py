@@ -1,0 +1,1 @@
+"""From faults and outages to the words that a person reads."""
