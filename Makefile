@@ -28,8 +28,8 @@ kit: install
 	$(BIN)/pip download --quiet --dest $(KIT) --constraint constraints.txt --only-binary :all: \
 		--python-version $(GATEWAY_PYTHON) \
 		$(foreach glibc,2014 _2_17 _2_26 _2_27 _2_28 _2_34,--platform manylinux$(glibc)_$(ARCH)) \
-		$(KIT)/gaugewatch-*.whl pip
-	cp systemd/* configs/gateway.yaml $(KIT)
+		"$$(echo $(KIT)/gaugewatch-*.whl)[notify]" pip
+	cp systemd/* configs/gateway.yaml configs/notify.yaml $(KIT)
 
 install: .venv/installed
 

@@ -10,6 +10,7 @@ import tomllib
 import pytest
 
 from support.clients import Client
+from support.webhook import Webhook
 
 
 def run(*command, **options):
@@ -18,11 +19,11 @@ def run(*command, **options):
 
 
 @pytest.fixture(scope="module")
-def installed(root, tmp_path_factory):
-    """Built as a kit for this machine, and installed from that twice with no index."""
+def kit(root, tmp_path_factory):
+    """Built for this machine."""
     if sys.platform != "linux":
         pytest.skip("the kit is for Linux")
-    kit, target = tmp_path_factory.mktemp("kit"), tmp_path_factory.mktemp("root")
+    kit = tmp_path_factory.mktemp("kit")
     python = "{}.{}".format(*sys.version_info)
     options = (
         f"KIT={kit}",
@@ -32,6 +33,13 @@ def installed(root, tmp_path_factory):
     )
     built = run("make", "--old-file=install", "kit", *options, cwd=root)
     assert built.returncode == 0, built.stderr
+    return kit
+
+
+@pytest.fixture(scope="module")
+def installed(kit, tmp_path_factory):
+    """Installed from the kit twice, with no index."""
+    target = tmp_path_factory.mktemp("root")
     for _ in range(2):
         done = run(
             kit / "install.sh",
@@ -86,3 +94,20 @@ def test_the_gateway_runs_on_the_oldest_declared_dependencies(root, tmp_path, si
         client.send_readings(river.test.rows(slice(30)).readings())
         client.wait_flags(120)
         assert {flag["flag"] for flag in client.flags.values()} == {1, 2}
+
+
+def test_the_notifier_is_installed_only_on_request(kit, installed, tmp_path):
+    example = kit / "notify.yaml"
+    result = run(installed / "gaugewatch-edge", "notify", "--config", example, env={})
+    assert (result.returncode, "install.sh --notify" in result.stderr) == (2, True)
+    (tmp_path / "opt").symlink_to(installed.parents[1])  # spares installing the rest again
+    environment = {"PATH": os.defpath, "DESTDIR": tmp_path, "PYTHON": sys.executable}
+    done = run(kit / "install.sh", "--notify", env=environment)
+    assert done.returncode == 0, done.stderr
+    assert (tmp_path / "etc/systemd/system/gaugewatch-notify.service").exists()
+    with Webhook() as hook:
+        (tmp_path / "mail-url").write_text(hook.url)
+        command = tmp_path / "opt/gaugewatch/bin/gaugewatch-edge"
+        options = ("--test", "--config", tmp_path / "etc/gaugewatch/notify.yaml")
+        result = run(command, "notify", *options, env={"CREDENTIALS_DIRECTORY": tmp_path})
+    assert (result.stdout, len(hook.taken)) == ("office: sent\n", 1)
