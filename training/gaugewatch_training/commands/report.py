@@ -1,14 +1,17 @@
 """`report`: one HTML page on a record."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from gaugewatch_edge.bundle.loading import load_bundle
+from gaugewatch_edge.bundle.loading import Bundle, load_bundle
 from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.records import Verdict
 from gaugewatch_edge.stream.pipeline import run_record
 
+from ..site import SiteConfig
 from ..tables.flags import holds_verdicts, read_verdicts
 from ..tables.labels import read_labels
 from . import inputs
@@ -34,23 +37,28 @@ def report(
 
     inputs.protect(out, [*data, config, labels])
     loaded = load_bundle(bundle)
-    site, sensors = inputs.load_site(config, zone, date_order, loaded), loaded.spec.sensors
+    site = inputs.load_site(config, zone, date_order, loaded)
     known = None if labels is None else read_labels(labels, site.read_options())
-    if all(holds_verdicts(path, site.read_options()) for path in data):
-        stored = (verdict for path in data for verdict in read_verdicts(path, site.read_options()))
-        verdicts = sorted(
-            dict.fromkeys(v for v in stored if v.sensor in sensors), key=lambda v: v.time
-        )
-        if not verdicts:
-            raise GaugewatchError(
-                f"{data[0]}: has none of the bundle's sensors, such as {sensors[0]}"
-            )
-    else:
-        readings = inputs.load_table(data, site, sensors, allow_absent).readings()
-        verdicts = [
-            verdict for results in run_record(loaded, readings) for verdict in results.verdicts
-        ]
-    visits = write_report(
-        loaded, verdicts, title or ", ".join(p.name for p in data[:3]), known, out
-    )
+    verdicts = load_verdicts(loaded, data, site, allow_absent)
+    visits = write_report(loaded, verdicts, title or default_title(data), known, out, site.zone)
     say(f"Sensors that need a visit: {visits}. The report is {out}")
+
+
+def default_title(data: Sequence[Path]) -> str:
+    """The names of the first files."""
+    return ", ".join(path.name for path in data[:3])
+
+
+def load_verdicts(
+    bundle: Bundle, data: Sequence[Path], site: SiteConfig, allow_absent: bool
+) -> list[Verdict]:
+    """The verdicts that the files hold, or those that their readings get, in time order."""
+    sensors, options = bundle.spec.sensors, site.read_options()
+    if not all(holds_verdicts(path, options) for path in data):
+        readings = inputs.load_table(data, site, sensors, allow_absent).readings()
+        return [verdict for results in run_record(bundle, readings) for verdict in results.verdicts]
+    stored = (verdict for path in data for verdict in read_verdicts(path, options))
+    verdicts = sorted(dict.fromkeys(v for v in stored if v.sensor in sensors), key=lambda v: v.time)
+    if not verdicts:
+        raise GaugewatchError(f"{data[0]}: has none of the bundle's sensors, such as {sensors[0]}")
+    return verdicts

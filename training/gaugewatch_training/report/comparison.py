@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..comparison.contest import Result
-from .page import write_page
+from .page import render_page, write_page
 
 
 def write_comparison(results: Sequence[Result], title: str, basis: str, path: Path) -> None:
@@ -22,4 +22,4 @@ def write_comparison(results: Sequence[Result], title: str, basis: str, path: Pa
             for _, s in scored
         ],
     }
-    write_page(path, "comparison", data, title=title, basis=basis, results=results)
+    write_page(path, render_page("comparison", data, title=title, basis=basis, results=results))

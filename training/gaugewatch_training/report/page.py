@@ -2,7 +2,6 @@
 
 import base64
 import gzip
-from importlib import resources
 from pathlib import Path
 
 import jinja2
@@ -13,7 +12,6 @@ from plotly.offline import get_plotlyjs
 
 from gaugewatch_edge import __version__
 from gaugewatch_edge.files import replacing
-from gaugewatch_edge.times import SECOND, format_duration, format_time
 
 
 def pack(*arrays: np.ndarray) -> str:
@@ -27,30 +25,32 @@ def pack(*arrays: np.ndarray) -> str:
     return base64.b64encode(gzip.compress(b"".join(planes), 6, mtime=0)).decode()
 
 
-def write_page(path: Path, template: str, data: object, **context: object) -> None:
-    """`data` is for the page's script. Everything in `context` is escaped."""
+def render_page(template: str, data: object, package: str = "", **context: object) -> str:
+    """`data` is for the page's script. Everything in `context` is escaped.
+
+    Templates, scripts and styles are in the `assets` of this package, or of `package`.
+    """
+    loader = jinja2.ChoiceLoader(
+        [jinja2.PackageLoader(name, "assets") for name in (package, __package__) if name]
+    )
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__ or "", "assets"),
+        loader=loader,
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         finalize=lambda value: "\N{EN DASH}" if value is None else value,
     )
-    environment.filters["when"] = lambda time: format_time(time)[:16].replace("T", " ")
-    environment.filters["lasting"] = lambda span: format_duration(span / SECOND)
     environment.filters["words"] = lambda kind: str(kind).replace("_", " ")
-    assets = resources.files(__package__) / "assets"
-    page = environment.get_template(f"{template}.html").render(
+    return environment.get_template(f"{template}.html").render(
         version=__version__,
-        style=Markup((assets / "style.css").read_text(encoding="utf-8")),
+        asset=lambda name: Markup(loader.get_source(environment, name)[0]),
         plotly=Markup(get_plotlyjs()),
-        script=Markup(
-            "".join(
-                (assets / f"{name}.js").read_text(encoding="utf-8") for name in ("base", template)
-            )
-        ),
         # With no "<", nothing in the data can close the script element that holds it.
         data=Markup(msgspec.json.encode(data).decode().replace("<", "\\u003c")),
         **context,
     )
+
+
+def write_page(path: Path, page: str) -> None:
+    """Write a rendered page whole, or not at all."""
     with replacing(path) as draft:
         draft.write_text(page, encoding="utf-8")

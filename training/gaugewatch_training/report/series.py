@@ -49,8 +49,8 @@ def thin(values: Floats, keep: Bools, most: int) -> Ints:
     return np.unique(np.concatenate([lowest, highest, edges, edges + 1, [0, len(values) - 1]]))
 
 
-def plot_series(table: FlagTable, spec: BundleSpec, place: int) -> Series:
-    """The data behind one sensor's plot."""
+def plot_series(table: FlagTable, spec: BundleSpec, place: int, whole: bool = False) -> Series:
+    """The data behind one sensor's plot. If `whole`, it is not thinned."""
     name, rows = table.sensors[place], np.flatnonzero(table.flag[:, place])
     flag, flagged = table.flag[rows, place], table.flagged[rows, place]
     values = np.where(flag == Flag.MISSING, np.nan, table.value[rows, place])
@@ -60,9 +60,8 @@ def plot_series(table: FlagTable, spec: BundleSpec, place: int) -> Series:
     # The line breaks at a gap, so each long one gets a blank point.
     long = 3.5 * spec.interval_seconds * spec.scaling[name].period
     gaps = np.flatnonzero(np.diff(seconds) > long)
-    shown = thin(
-        values, flagged | np.isnan(values), min(TOTAL_POINTS // len(table.sensors), _MOST_POINTS)
-    )
+    most = len(values) if whole else min(TOTAL_POINTS // len(table.sensors), _MOST_POINTS)
+    shown = thin(values, flagged | np.isnan(values), most)
     order = np.argsort(np.concatenate([seconds[shown], seconds[gaps] + 1]), kind="stable")
     times = np.concatenate([seconds[shown], seconds[gaps] + 1])[order]
     curves = [

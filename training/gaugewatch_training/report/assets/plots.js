@@ -4,13 +4,7 @@ const plots = [...document.querySelectorAll(".plot")];
 const nearScreen = new Set();
 const unpacked = new Map();
 let view = [data.start, data.end];
-
-// Plotly would show a number as a local time, and shows this as it is.
-const stamp = (time) => new Date(time).toISOString().slice(0, -1).replace("T", " ");
-const unstamp = (text) => {
-  const [day, clock = "00"] = text.split(" ");
-  return Date.parse(`${day}T${clock.includes(":") ? clock : `${clock}:00`}Z`);
-};
+const touch = matchMedia("(pointer: coarse)").matches;
 
 async function unpack(text, length) {
   const packed = Uint8Array.from(atob(text), (char) => char.charCodeAt(0));
@@ -87,12 +81,14 @@ function bandShapes(x, expected, width, [least, most]) {
   return shape;
 }
 
+// A plot may have a `series` and `shades` of its own.
 async function draw(plot) {
-  const series = data.series[plot.dataset.place];
+  const series = plot.series ?? data.series[plot.dataset.place];
   const [line, marks] = await load(series);
-  if (plot.shown === view) return;
+  const wanted = [view, series, plot.shades];
+  if (series !== (plot.series ?? series) || wanted.every((part, i) => part === plot.shown?.[i])) return;
   const fresh = !plot.shown;
-  plot.shown = view;
+  plot.shown = wanted;
   const rows = rowsInView(line[0], 1);
   const [times, values, expected, width, scores] = line.map((array) => rows.map((i) => array[i]));
   const x = times.map(stamp), flagged = new Set(marks[0]), top = 3 * Math.max(series.threshold, 1);
@@ -110,13 +106,14 @@ async function draw(plot) {
     markers(marks, 4, range, plot.clientWidth, "#b3173b"),
     { x, y: scores.map((s) => Math.min(s, top)), customdata: scores, yaxis: "y2", mode: "lines", line: { width: 0.8, color: "#7b8794" }, hovertemplate: "score %{customdata:.3~g}<extra></extra>" },
   ], {
-    margin: { l: 62, r: 12, t: 6, b: 36 },
+    margin: { l: plot.clientWidth < 600 ? 48 : 62, r: 12, t: 6, b: 36 },
+    dragmode: touch ? false : "zoom", // a finger must be able to scroll the page
     showlegend: false,
     font: { size: 11, color: "#5b6773" },
     xaxis: { type: "date", range: view.map(stamp), anchor: "y2", gridcolor: "#eef1f4" },
     yaxis: { domain: [0.27, 1], range, fixedrange: true, zeroline: false, gridcolor: "#eef1f4", title: { text: asText(series.unit) } },
     yaxis2: { domain: [0, 0.2], range: [-0.1 * top, 1.05 * top], fixedrange: true, zeroline: false, showgrid: false, tickvals: [series.threshold], tickformat: ".3~g", title: { text: "score" } },
-    shapes: [{ type: "line", xref: "paper", x0: 0, x1: 1, yref: "y2", y0: series.threshold, y1: series.threshold, line: { width: 1, dash: "dash", color: "#e68a00" } }],
+    shapes: [{ type: "line", xref: "paper", x0: 0, x1: 1, yref: "y2", y0: series.threshold, y1: series.threshold, line: { width: 1, dash: "dash", color: "#e68a00" } }, ...(plot.shades ?? [])],
   }, config);
   if (fresh) {
     plot.on("plotly_relayout", (change) => {
@@ -130,29 +127,20 @@ function show(from, to) {
   nearScreen.forEach(draw);
 }
 
-function drawRing() {
-  const angle = new Map(data.ring.map((name, i) => [name, (2 * Math.PI * i) / data.ring.length]));
-  const at = (name, radius = 1) => [radius * Math.cos(angle.get(name)), radius * Math.sin(angle.get(name))];
-  const edge = ([to, from, weight], colour) => {
-    const [a, b] = [at(to), at(from)], middle = [0, 1].map((k) => 0.36 * (a[k] + b[k]));
-    return { type: "path", layer: "below", path: `M${a} Q${middle} ${b}`, line: { color: colour, width: 0.4 + 7 * weight } };
-  };
-  const edges = (chosen) => data.attention.length > 1500 && !chosen ? [] : data.attention.flatMap((link) =>
-    !chosen ? [edge(link, "rgba(31,78,121,0.3)")] : link[0] === chosen ? [edge(link, "#e68a00")] : []);
-  const weights = (name) => data.attention.filter((link) => link[0] === name).map((link) => `<br>${asText(link[1])} ${link[2].toFixed(2)}`);
-  const labels = data.ring.length > 120 ? [] : data.ring.map((name) => {
-    const [x, y] = at(name, 1.04);
-    const side = (v, low, middle, high) => (v > 0.12 ? low : v < -0.12 ? high : middle);
-    const degrees = (-angle.get(name) * 180) / Math.PI + (x < 0 ? 180 : 0);
-    return { x, y, text: asText(name), showarrow: false, textangle: data.ring.length > 20 ? degrees : 0, xanchor: side(x, "left", "center", "right"), yanchor: side(y, "bottom", "middle", "top") };
-  });
-  const axis = { visible: false, fixedrange: true, range: [-1.3, 1.3] }, ring = document.getElementById("ring");
-  Plotly.newPlot(ring, [{
-    x: data.ring.map((name) => at(name)[0]), y: data.ring.map((name) => at(name)[1]), mode: "markers", marker: { size: 11, color: "#1f4e79" },
-    text: data.ring.map((name) => `<b>${asText(name)}</b>${weights(name).join("")}`), hoverinfo: "text",
-  }], { height: data.ring.length > 20 ? 680 : 440, margin: { l: 0, r: 0, t: 0, b: 0 }, xaxis: axis, yaxis: { ...axis, scaleanchor: "x" }, shapes: edges(), annotations: labels }, config);
-  ring.on("plotly_hover", (event) => Plotly.relayout(ring, { shapes: edges(data.ring[event.points[0].pointIndex]) }));
-  ring.on("plotly_unhover", () => Plotly.relayout(ring, { shapes: edges() }));
+// Stays within the record, and keeps its span if it can.
+function showAround(middle, span) {
+  const [least, most] = [data.start - data.interval, data.end + data.interval];
+  const width = Math.min(Math.max(span, 4 * data.interval), most - least);
+  const from = Math.min(Math.max(middle - width / 2, least), most - width);
+  show(from, from + width);
+}
+const zoom = (factor) => showAround((view[0] + view[1]) / 2, factor * (view[1] - view[0]));
+const pan = (way) => showAround((view[0] + view[1] + way * (view[1] - view[0])) / 2, view[1] - view[0]);
+const showStretch = (from, to) => showAround((from + to) / 2, to - from + 2 * Math.max(to - from, 24 * data.interval));
+
+function jump(place, from, to) {
+  showStretch(from, to);
+  plots.find((plot) => +plot.dataset.place === place).previousElementSibling.scrollIntoView();
 }
 
 const watcher = new IntersectionObserver((entries) => {
@@ -165,9 +153,7 @@ plots.forEach((plot) => watcher.observe(plot));
 
 document.getElementById("reset").addEventListener("click", () => show(data.start, data.end));
 document.addEventListener("click", ({ target: { dataset } }) => {
-  if (!dataset?.from) return;
-  const margin = Math.max(dataset.to - dataset.from, 24 * data.interval);
-  show(Math.max(dataset.from - margin, data.start), Math.min(+dataset.to + margin, data.end + data.interval));
-  plots[dataset.sensor].previousElementSibling.scrollIntoView();
+  if (dataset?.from) jump(+dataset.sensor, +dataset.from, +dataset.to);
+  if (dataset?.zoom) zoom(+dataset.zoom);
+  if (dataset?.pan) pan(+dataset.pan);
 });
-drawRing();
