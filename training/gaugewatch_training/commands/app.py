@@ -19,6 +19,7 @@ from . import (
     instruct,
     replay,
     report,
+    review,
     simulate,
     watch,
 )
@@ -55,6 +56,7 @@ for command in (
     bundles.inspect,
     detect.detect,
     report.report,
+    review.review,
     evaluate.evaluate,
     compare.compare,
     simulate.simulate,

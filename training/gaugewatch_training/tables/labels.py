@@ -1,5 +1,8 @@
 """Read labels.csv: `time,sensor,kind`, one row for each labelled reading."""
 
+import codecs
+import csv
+import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +15,7 @@ from gaugewatch_edge.arrays import Bools, Ints
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.flags_csv import from_cell
 from gaugewatch_edge.settings import decode_text
+from gaugewatch_edge.times import parse_time, parse_zone
 
 from .content.sensors import named_columns
 from .options import ReadOptions
@@ -20,6 +24,10 @@ from .sheet import Sheet
 from .structure.binary import frame_sheet
 from .table import Table, find_name
 
+COLUMNS = ("time", "sensor", "kind")
+REVIEW_COLUMNS = ("decision", "decided", "comment", "fault_id", "earlier")
+
+UNNAMED = "fault"
 IGNORE = "ignore"
 SOUND = "sound"  # a person has looked at the reading, and found no fault
 
@@ -70,13 +78,15 @@ class Labels:
 
 def read_labels(path: Path, options: ReadOptions | None = None) -> Labels:
     """A file with a header and no rows says that every reading is sound."""
+    options = (options or ReadOptions()).for_lists()
+    if (reviewed := _read_reviewed(path, options)) is not None:
+        return reviewed
     if path.is_file() and path.stat().st_size < 200:
         lines = decode_text(path.read_bytes()).lower().strip().splitlines()
         if len(lines) == 1 and "sensor" in lines[0]:
             return Labels(
                 str(path), np.zeros(0, np.int64), np.zeros(0, object), np.zeros(0, object)
             )
-    options = (options or ReadOptions()).for_lists()
     return _from_sheet(str(path), read_sheets(path, options)[0], options)
 
 
@@ -91,7 +101,31 @@ def frame_labels(frame: pd.DataFrame, options: ReadOptions) -> Labels:
 def _from_sheet(source: str, sheet: Sheet, options: ReadOptions) -> Labels:
     sheet, times, columns = named_columns(sheet, ("sensor",), options)
     sensors = sheet.text(columns["sensor"]).map(from_cell).to_numpy(object)
-    kinds = np.full(len(times), "fault", dtype=object)
+    kinds = np.full(len(times), UNNAMED, dtype=object)
     if "kind" in columns:
-        kinds = sheet.text(columns["kind"]).str.lower().replace("", "fault").to_numpy(object)
+        kinds = sheet.text(columns["kind"]).map(kind_in).to_numpy(object)
     return Labels(source, times, sensors, kinds)
+
+
+def kind_in(cell: str) -> str:
+    """The kind that a cell gives."""
+    return from_cell(cell.strip()).lower() or UNNAMED
+
+
+def _read_reviewed(path: Path, options: ReadOptions) -> Labels | None:
+    """A file as `review` writes it, in which no comment or second time may mislead a guess.
+
+    None for any other file, and for one whose times a spreadsheet has rewritten.
+    """
+    header, zone = ",".join((*COLUMNS, *REVIEW_COLUMNS)).encode(), parse_zone(options.zone or "UTC")
+    try:
+        with path.open("rb") as file:
+            if not file.read(len(header) + 3).removeprefix(codecs.BOM_UTF8).startswith(header):
+                return None
+        rows = csv.reader(io.StringIO(decode_text(path.read_bytes()), newline=""))
+        cells = [[*row, "", ""][:3] for row in rows if any(row)][1:]
+        times = np.array([parse_time(time, zone) for time, _, _ in cells], np.int64)
+    except (OSError, ValueError, OverflowError, csv.Error):
+        return None
+    sensors = np.array([from_cell(sensor.strip()) for _, sensor, _ in cells], object)
+    return Labels(str(path), times, sensors, np.array([kind_in(c) for _, _, c in cells], object))
