@@ -8,7 +8,7 @@ import numpy as np
 
 from gaugewatch_edge.arrays import Bools, Floats, Ints, known
 from gaugewatch_edge.flags_csv import from_cell
-from gaugewatch_edge.records import Flag, Verdict
+from gaugewatch_edge.records import Flag, Reason, Verdict
 
 from .content.numbers import read_numbers
 from .content.sensors import named_columns
@@ -113,7 +113,8 @@ def read_verdicts(path: Path, options: ReadOptions | None = None) -> list[Verdic
             score,
             limit,
             int(flag),
-            tuple(filter(None, why.split(";"))),
+            # The reader takes the word "missing" for a blank cell.
+            tuple(filter(None, why.split(";"))) or (Reason.MISSING,) * (flag == Flag.MISSING),
         )
         for time, sensor, value, expected, score, limit, flag, why in rows
     ]
