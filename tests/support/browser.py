@@ -9,6 +9,7 @@ import pytest
 from selenium import webdriver
 
 _QUIET = "headless disable-gpu no-first-run disable-background-networking disable-component-update"
+PHONE_WIDTH = 375
 
 
 @contextmanager
@@ -26,6 +27,12 @@ def chromium(height=1000):
     service = webdriver.ChromeService(driver, env=os.environ | {"TZ": "Australia/Brisbane"})
     with webdriver.Chrome(options, service) as session:
         yield session
+
+
+def as_phone(session):
+    screen = {"width": PHONE_WIDTH, "height": 740, "deviceScaleFactor": 1, "mobile": True}
+    session.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+    session.execute_cdp_cmd("Emulation.setTouchEmulationEnabled", {"enabled": True})
 
 
 def assert_quiet(session):
