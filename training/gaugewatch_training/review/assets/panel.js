@@ -43,7 +43,7 @@ function describe(item) {
     moved && `Found from ${item.found.map((time) => when(Date.parse(time))).join(" to ")}.`,
     item.covered && "Other decisions cover all its readings.",
     item.overruled && `A later decision says otherwise of ${item.overruled} of them.`,
-    item.decided && `Decided ${when(Date.parse(item.decided))}.`,
+    item.decided && `Decided ${item.decided.slice(0, 16).replace("T", " ")} UTC.`,
   ].filter(Boolean).join(" ");
 }
 
@@ -80,6 +80,7 @@ function showPanel() {
 
 async function takeInHand(item) {
   if (item) review.readings = await readingsOf(item.sensor);
+  if (review.current && !review.current.id) tell(""); // an unsaved mark is dropped
   Object.assign(review, { current: item ?? null, picking: [] });
   // What was typed while the last decision was being saved is meant for this fault.
   const comment = byId("comment"), typed = document.activeElement === comment ? comment.value.slice(review.said.length) : "";
