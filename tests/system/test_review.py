@@ -71,8 +71,8 @@ def labels(tmp_path):
 
 
 class Client:
-    def __init__(self, address):
-        self.address, self.parts = address, urlsplit(address)
+    def __init__(self, address, turn=None):
+        self.address, self.parts, self.turn = address, urlsplit(address), turn
 
     def call(self, path, body=None, headers=None, query=None):
         with closing(HTTPConnection(self.parts.netloc)) as connection:
@@ -106,7 +106,7 @@ def reviewing(record, labels, zone=None, page=False):
     with ReviewServer(desk, html, 0) as server:
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
         try:
-            yield Client(server.address)
+            yield Client(server.address, server.turn)
         finally:
             server.shutdown()
 
@@ -149,7 +149,9 @@ def test_a_review_by_keyboard_is_there_when_it_is_reopened(record, labels):
             assert browser.find_element("id", "first").get_attribute("value") == "2024-01-22 14:40"
             press("r", "u")
             assert (rows_of(labels), text("progress")) == ([], "1 of 3 · 3 to do")
-            press("rj", "t", COMMENT, Keys.ENTER, "Ssdc")
+            with review.turn:  # all of this is typed before the first save is answered
+                ActionChains(browser).send_keys("rjt", COMMENT, Keys.ENTER, "Ssd").perform()
+            press("c")
             assert kinds_of(labels, SPIKED) == {100: "sound"}
             assert kinds_of(labels, SHIFTED) == run_of(480, 599, "sound") | run_of(
                 491, 598, "offset"

@@ -16,8 +16,7 @@ const keptAs = (item) => (item.decision === "marked" ? "marked" : "confirmed");
 async function save(decision, change = {}) {
   const { id, sensor, first, last, kind } = review.current;
   const subject = id ? { id } : { sensor, first, last, kind };
-  review.said = byId("comment").value;
-  const answer = await call("/decisions", {}, { ...subject, decision, comment: review.said, ...change });
+  const answer = await call("/decisions", {}, { ...subject, decision, comment: review.comment, ...change });
   unsentComments.delete(id);
   review.latest = decision === "undecided" ? null : answer.id;
   takeItems(answer.faults);
@@ -155,11 +154,18 @@ for (const end of ["first", "last"]) {
 }
 byId("kind").addEventListener("change", ({ target: { value } }) => inTurn(() => amend({ kind: value })));
 byId("sensor").addEventListener("change", ({ target: { value } }) => inTurn(() => mark(value)));
-byId("comment").addEventListener("change", () => inTurn(() => {
-  if (review.current.decided) return save(review.current.decision);
-  if (review.current.id) unsentComments.set(review.current.id, byId("comment").value);
-  tell("The comment will be saved with the decision.");
-}));
+byId("comment").addEventListener("blur", ({ target: { value } }) => {
+  const { shown, current: typedOn } = review;
+  if (value === shown) return;
+  review.shown = value;
+  inTurn(() => {
+    const { id, decided, decision } = review.current; // by now, perhaps the next fault
+    showComment(id === typedOn.id ? value : review.comment + value.slice(shown.length));
+    if (decided) return save(decision);
+    if (id) unsentComments.set(id, review.comment);
+    tell("The comment will be saved with the decision.");
+  });
+});
 byId("filters").addEventListener("input", () => inTurn(showPanel));
 byId("fault-table").tHead.addEventListener("click", () => inTurn(showPanel));
 addEventListener("beforeunload", (event) => waiting && event.preventDefault());

@@ -4,7 +4,8 @@ const byId = (id) => document.getElementById(id);
 const focusPlot = byId("focus");
 const found = new Map(data.faults.map((fault) => [fault.id, fault]));
 // `current` has no id while it is a mark that is not yet saved. `picking` lists the ends to be picked.
-const review = { items: new Map(), current: null, readings: null, picking: [], latest: null, said: "" };
+// `comment` goes with the next save, and `shown` is what its field held before any typing.
+const review = { items: new Map(), current: null, readings: null, picking: [], latest: null, comment: "", shown: "" };
 const unsentComments = new Map();
 
 const standing = (item) => (!item ? "" : item.covered ? "covered" : item.decision);
@@ -78,14 +79,18 @@ function showPanel() {
   draw(focusPlot);
 }
 
+// What is being typed while an earlier decision is saved is meant for the next fault, so it stays.
+function showComment(comment) {
+  const field = byId("comment"), typed = document.activeElement === field ? field.value.slice(review.shown.length) : "";
+  review.comment = review.shown = comment;
+  field.value = comment + typed;
+}
+
 async function takeInHand(item) {
   if (item) review.readings = await readingsOf(item.sensor);
   if (review.current && !review.current.id) tell(""); // an unsaved mark is dropped
   Object.assign(review, { current: item ?? null, picking: [] });
-  // What was typed while the last decision was being saved is meant for this fault.
-  const comment = byId("comment"), typed = document.activeElement === comment ? comment.value.slice(review.said.length) : "";
-  review.said = unsentComments.get(item?.id) ?? item?.comment ?? "";
-  comment.value = review.said + typed;
+  showComment(unsentComments.get(item?.id) ?? item?.comment ?? "");
   history.replaceState(null, "", `${location.search}${item?.id ? `#${item.id}` : ""}`);
   showPanel();
   if (item?.id) showStretch(...endsOf(item));
