@@ -13,7 +13,7 @@ demo: install
 	$(BIN)/gaugewatch demo
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .

@@ -69,6 +69,9 @@ def test_batches_a_back_fill_and_kills_give_each_reading_one_verdict(herbert, si
             return start + 3 * DAY
         return reading.time + (sensors.index(reading.sensor) * 7 * MINUTE - reading.time) % HOUR
 
+    def has_passed_the_day():
+        return any(parse_time(flag["time"]) >= day.stop for flag in list(client.flags.values()))
+
     mosquitto.start()
     # With no wait to speak of, most readings come after their ticks.
     site.configure(mosquitto.port, ticks={"catch_up": "0.01s", "settle": "0.001s"})
@@ -76,7 +79,9 @@ def test_batches_a_back_fill_and_kills_give_each_reading_one_verdict(herbert, si
         for starts, piece in enumerate(pieces(sorted(readings, key=arrival), KILLS), 1):
             site.start()
             until(lambda n=starts: site.log.count("online at") >= n, "the gateway")
-            for _, upload in groupby(piece, arrival):
+            for at, upload in groupby(piece, arrival):
+                if at == start + 3 * DAY:
+                    until(has_passed_the_day, "the other stations' verdicts")
                 client.send_readings(list(upload))
             time.sleep(chance.uniform(0, 0.1))
             site.kill()

@@ -12,6 +12,7 @@ _BY_KIND = {
     "missing": "Check the logger's power and link, and the sensor's cable.",
     "impossible": "Check that the sensor is in the water, and its wiring.",
     "out_of_range": "Check that the sensor is in the water and clean, and its min and max.",
+    "suspect_range": "See if the water explains it. If not, check the sensor and its calibration.",
     "large_spike": _SPIKES,
     "small_spike": _SPIKES,
     "spike_cluster": "Check for debris, bubbles or a loose connector.",

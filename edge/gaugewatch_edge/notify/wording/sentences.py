@@ -8,7 +8,7 @@ from .plain import duration, local_time, plain
 
 _LONGEST_COMMENT = 300
 # The forecast is not what gives these away.
-_WITHOUT_FORECAST = ("impossible", "out_of_range", "flatline")
+_WITHOUT_FORECAST = ("impossible", "out_of_range", "suspect_range", "flatline")
 _SPIKES = ("large_spike", "small_spike")
 _ENDINGS = {
     "recovered": "It is back to normal.",
