@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import tzinfo
+from functools import partial
 from itertools import islice
 
 from ...records import Reading, TwofoldReading, UnknownReading
@@ -48,6 +49,7 @@ class _Input:
         self.pattern = TopicPattern(entry.topic)
         self._entry = entry
         self._zone = parse_zone(entry.zone)
+        self._zone_changes = self._zone.utcoffset(None) is None
         self._targets = {name: SensorMapping(name) for name in sensors}
         self._awaited: dict[str, SensorMapping] = {}  # mapped to sensors that the bundle lacks
         for source, target in entry.sensors.items():
@@ -101,11 +103,9 @@ class _Input:
                 series = f"{topic} {whole.strip('.').removesuffix('.value')} {sample.series}"
                 matches.append(Matched(reading, name, series.strip()))
         decoded.readings, merged = self._series.sift(matches)
-        beside = bool(matches)
-        decoded.kept = [
-            UnknownReading(r.time, r.sensor, r.value, beside and not mapped)
-            for r, mapped in strangers
-        ]
+        for found, mapped in strangers:
+            beside = bool(matches) and not mapped
+            decoded.kept.append(UnknownReading(found.time, found.sensor, found.value, beside))
         decoded.problem = merged or decoded.problem
         return decoded
 
@@ -134,7 +134,9 @@ class _Input:
             self._time(sample.time, arrival, self._zone),
             self._value(sample.value, target),
         )
-        second = second_time(time, self._zone, lambda zone: self._time(sample.time, arrival, zone))
+        second = None
+        if self._zone_changes:
+            second = second_time(time, self._zone, partial(self._time, sample.time, arrival))
         if second is None:
             return Reading(time, target.name, value)
         return TwofoldReading(time, target.name, value, second)

@@ -21,6 +21,10 @@ log = logging.getLogger(__name__)
 
 _TRIM_ROWS = 200
 _SAME_READING = "time = ?1 AND sensor = ?2 AND value IS ?3"
+_STARTING_POINT = (
+    "SELECT ifnull(max(seq), 0), "
+    "max(ifnull(max(time), 0), (SELECT ifnull(max(time), 0) FROM verdicts)) FROM inbox"
+)
 _FILLED = 2  # in `absent`: the reading has come since
 _UNKNOWN_SHARE = 0.1  # of the bound, for the readings of unknown sensors
 _UNKNOWN_BYTES = 60  # a row and its index, but for the name twice
@@ -43,6 +47,10 @@ class Store:
         self._budget = 0.0 if max_bytes is None else 0.9 * max_bytes - 2 * journal_bytes(max_bytes)
         self._most = 0 if max_bytes is None else max_bytes - journal_bytes(max_bytes)
         self._arrivals: int | None = None
+        self._newest: dict[str, int] = {}  # no stored reading of a sensor is later than this
+        self._newest_at_start = 0
+        # A reading that is judged in the transaction that brought it never enters the inbox.
+        self._unwritten: dict[tuple[int, str, float | None], int] = {}
         self.max_bytes = max_bytes or 0
         self.ticks = StoredSeries(self._db, "ticks")
         self.snapshots = StoredSeries(self._db, "snapshots")
@@ -57,26 +65,36 @@ class Store:
         self._db.execute("BEGIN IMMEDIATE")
         try:
             yield
+            self._write_inbox()
             self._db.execute("COMMIT")
         finally:
+            self._unwritten.clear()
             if self._db.in_transaction:
                 self._db.execute("ROLLBACK")
+
+    def _write_inbox(self) -> None:
+        if self._unwritten:
+            rows = [(*reading, number) for reading, number in self._unwritten.items()]
+            self._db.executemany("INSERT INTO inbox VALUES (?1, ?2, ?4, ?3)", rows)
+            self._unwritten.clear()
 
     def add_reading(self, reading: Reading) -> bool:
         """Store a reading, unless this very one is stored already."""
         if self._arrivals is None:
-            self._arrivals = self._db.execute("SELECT ifnull(max(seq), 0) FROM inbox").fetchone()[0]
+            self._arrivals, self._newest_at_start = self._db.execute(_STARTING_POINT).fetchone()
+        # Most readings are their sensor's newest, and so need no looking up.
+        if reading.time > self._newest.get(reading.sensor, self._newest_at_start):
+            self._newest[reading.sensor] = reading.time
+        elif self.has(reading):
+            return False
         self._arrivals += 1
-        cursor = self._db.execute(
-            "INSERT INTO inbox SELECT ?1, ?2, ?4, ?3 "
-            f"WHERE NOT EXISTS (SELECT 1 FROM inbox WHERE {_SAME_READING}) "
-            f"AND NOT EXISTS (SELECT 1 FROM verdicts WHERE {_SAME_READING} AND NOT absent)",
-            (reading.time, reading.sensor, reading.value, self._arrivals),
-        )
-        return cursor.rowcount == 1
+        self._unwritten[reading.time, reading.sensor, reading.value] = self._arrivals
+        return True
 
     def has(self, reading: Reading) -> bool:
         """Whether this very reading is stored."""
+        if (reading.time, reading.sensor, reading.value) in self._unwritten:
+            return True
         query = (
             f"SELECT 1 FROM inbox WHERE {_SAME_READING} "
             f"UNION SELECT 1 FROM verdicts WHERE {_SAME_READING} AND NOT absent"
@@ -87,6 +105,7 @@ class Store:
 
     def latest_time(self, sensor: str, since: int, until: int) -> int | None:
         """The time of a sensor's latest stored reading in a span."""
+        self._write_inbox()
         among = "WHERE sensor = ?1 AND time BETWEEN ?2 AND ?3"
         query = (
             f"SELECT max(time) FROM (SELECT time FROM inbox {among} "
@@ -126,15 +145,16 @@ class Store:
 
     def unjudged(self) -> list[Reading]:
         """The readings that have no verdict yet, in order of arrival."""
+        self._write_inbox()
         rows = self._db.execute("SELECT time, sensor, value FROM inbox ORDER BY seq")
         return [Reading(*row) for row in rows]
 
     def add_verdicts(self, verdicts: list[Verdict]) -> None:
         """Put verdicts in the outbox, in place of the readings that they judge."""
-        self._db.executemany(
-            f"DELETE FROM inbox WHERE {_SAME_READING}",
-            [(v.time, v.sensor, v.value) for v in verdicts if not v.absent],
-        )
+        judged = [(v.time, v.sensor, v.value) for v in verdicts if not v.absent]
+        written = [reading for reading in judged if self._unwritten.pop(reading, None) is None]
+        self._db.executemany(f"DELETE FROM inbox WHERE {_SAME_READING}", written)
+        self._write_inbox()  # before the size is next weighed against the bound
         self._db.executemany(
             "INSERT INTO verdicts VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)", map(_to_row, verdicts)
         )
