@@ -14,8 +14,10 @@ from ..sheet import Sheet
 from ..table import plain
 from .numbers import is_number
 
+# A sensor named by these alone is also found by that shorter name.
+CHIEF_KEYS = ("sensor", "sensorid", "sensorname", "station", "site", "variable", "parameter")
 _ALWAYS = (
-    *("sensor", "sensorid", "sensorname", "station", "site", "variable", "parameter"),
+    *CHIEF_KEYS,
     *("field", "stationid", "entityid", "variablename", "variablecode", "parametername"),
 )
 _STATION = re.compile(

@@ -16,10 +16,7 @@ from ..options import ReadOptions
 from ..sheet import Sheet
 from ..table import Table, plain
 from .columns import Columns, value_column
-from .keys import station_columns
-
-# A sensor named by these alone is also found by that shorter name.
-_CHIEF_KEYS = ("sensor", "sensorid", "sensorname", "station", "site", "variable", "parameter")
+from .keys import CHIEF_KEYS, station_columns
 
 
 def _labels(sheet: Sheet, keys: list[int]) -> tuple[Ints, list[str]]:
@@ -98,7 +95,7 @@ def from_long(
     firsts = np.unique(series, return_index=True)[1]
     unit = next((c for c in others if plain(sheet.names[c]) in ("unit", "units")), None)
     units = {} if unit is None else dict(zip(names, sheet.text(unit).iloc[firsts], strict=True))
-    former = [key for key in keys if plain(sheet.names[key]) in _CHIEF_KEYS]
+    former = [key for key in keys if plain(sheet.names[key]) in CHIEF_KEYS]
     codes, shorter = _labels(sheet, former) if former else (0 * series, [sheet.names[value]])
     unread = [sheet.names[c] for c in others if c not in (value, unit, *keys) and sheet.names[c]]
     note = f"{sheet.source}: read {sheet.names[value]}, and left out: {', '.join(unread)}"
