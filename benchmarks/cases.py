@@ -9,8 +9,8 @@ from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_edge.records import Verdict
 from gaugewatch_edge.settings import read_settings
 from gaugewatch_edge.stream.pipeline import run_record
-from gaugewatch_training.calibration.bundling import make_bundle
-from gaugewatch_training.fitting.train import train
+from gaugewatch_training.model.bundling import make_bundle
+from gaugewatch_training.model.training import train
 from gaugewatch_training.simulation.case import simulate
 from gaugewatch_training.simulation.faults import (
     draw_field_faults,
@@ -18,9 +18,9 @@ from gaugewatch_training.simulation.faults import (
     label_faults,
     plant,
 )
-from gaugewatch_training.site import DEFAULT_METHOD, SiteConfig
 from gaugewatch_training.tables.labels import IGNORE, Labels, read_labels
 from gaugewatch_training.tables.reader import read_files
+from gaugewatch_training.tables.site.config import DEFAULT_METHOD, SiteConfig
 from gaugewatch_training.tables.table import Table
 
 LABELLED = ("elkhorn", "apalachicola", "logan", "logan-ice")

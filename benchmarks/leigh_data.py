@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gaugewatch_training.site import SensorConfig, SiteConfig
 from gaugewatch_training.tables.labels import Labels, Words
 from gaugewatch_training.tables.reader import read_files
+from gaugewatch_training.tables.site.config import SensorConfig, SiteConfig
 from gaugewatch_training.tables.table import Table
 
 RIVERS = ("pioneer", "sandy")

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import settings
 
 from gaugewatch_export.writing import write_bundle
-from gaugewatch_training.calibration.bundling import make_bundle
-from gaugewatch_training.fitting.train import train
+from gaugewatch_training.model.bundling import make_bundle
+from gaugewatch_training.model.training import train
 from gaugewatch_training.simulation.case import simulate
-from gaugewatch_training.site import SensorConfig, SiteConfig
 from gaugewatch_training.tables.reader import read_files
+from gaugewatch_training.tables.site.config import SensorConfig, SiteConfig
 from support.brokers import Broker
 from support.gateways import Site
 

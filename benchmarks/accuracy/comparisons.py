@@ -4,7 +4,7 @@ import importlib.util
 from argparse import Namespace
 from collections.abc import Sequence
 
-from gaugewatch_training.site import DEFAULT_METHOD
+from gaugewatch_training.tables.site.config import DEFAULT_METHOD
 
 from ..cases import CLEAN, LABELLED, NAMES
 from ..output import medians, table

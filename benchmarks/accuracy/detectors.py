@@ -11,20 +11,20 @@ from torch import Tensor
 from gaugewatch_edge.arrays import Bools
 from gaugewatch_edge.detection.rules import RuleSet
 from gaugewatch_edge.records import Verdict
-from gaugewatch_training.calibration.bundling import make_bundle
-from gaugewatch_training.fitting.descent import threads_for
-from gaugewatch_training.fitting.identity import identify
-from gaugewatch_training.fitting.methods import METHODS
-from gaugewatch_training.fitting.train import train
-from gaugewatch_training.networks.field import FieldNetwork
-from gaugewatch_training.site import DEFAULT_METHOD
+from gaugewatch_training.model.bundling import make_bundle
+from gaugewatch_training.model.fitting.training_loop import threads_for
+from gaugewatch_training.model.methods import METHODS
+from gaugewatch_training.model.networks.gdn_linear import GDNWithLinearPath
+from gaugewatch_training.model.preparation.identity import identify
+from gaugewatch_training.model.training import train
 from gaugewatch_training.tables.flags import as_verdicts
+from gaugewatch_training.tables.site.config import DEFAULT_METHOD
 
 from .. import rivals
 from ..cases import Case, judge
 
 
-class _NoForecast(FieldNetwork):
+class _NoForecast(GDNWithLinearPath):
     def forward(self, window: Tensor) -> Tensor:
         return 0 * self.linear_path(window)
 

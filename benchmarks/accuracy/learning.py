@@ -8,9 +8,9 @@ import numpy as np
 
 from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_edge.times import parse_time
-from gaugewatch_training.calibration.bundling import make_bundle
 from gaugewatch_training.evaluation.scores import evaluate
-from gaugewatch_training.fitting.train import train
+from gaugewatch_training.model.bundling import make_bundle
+from gaugewatch_training.model.training import train
 from gaugewatch_training.tables.labels import Labels
 
 from ..cases import Case, fit, judge, load_case

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gaugewatch_training.calibration.bundling import make_bundle
-from gaugewatch_training.fitting.train import train
+from gaugewatch_training.model.bundling import make_bundle
+from gaugewatch_training.model.training import train
 from gaugewatch_training.tables.flags import FlagTable
 
 from ..cases import judge

@@ -13,10 +13,10 @@ import numpy as np
 from gaugewatch_edge.records import Reason, Verdict
 from gaugewatch_edge.stream.alerting.alerts import Alerter
 from gaugewatch_edge.times import SECOND
-from gaugewatch_training.evaluation.metrics import stretches
 from gaugewatch_training.evaluation.scores import Scores, evaluate
-from gaugewatch_training.site import DEFAULT_METHOD
 from gaugewatch_training.tables.labels import IGNORE
+from gaugewatch_training.tables.site.config import DEFAULT_METHOD
+from gaugewatch_training.tables.stretches import stretches
 
 from ..cases import Case, load_case, simulated_case, with_faulty_history, with_planted_faults
 from .detectors import run_detector

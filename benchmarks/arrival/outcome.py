@@ -9,8 +9,8 @@ import numpy as np
 from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_edge.records import Alert, Reason
 from gaugewatch_edge.times import DAY, SECOND
-from gaugewatch_training.evaluation.metrics import stretches
 from gaugewatch_training.tables.labels import IGNORE
+from gaugewatch_training.tables.stretches import stretches
 
 from ..cases import Case
 from .patterns import Stream
@@ -52,7 +52,7 @@ def measure(case: Case, bundle: Bundle, stream: Stream) -> Outcome:
         gateway = VirtualGateway(Path(folder), bundle, min(at for at, _ in stream.arrivals))
         gateway.play(stream.arrivals)
         ended = len(gateway.alerts)
-        while gateway.ledger.waiting:
+        while gateway.durable.waiting:
             gateway.idle(60)
         gateway.store.close()
     came = {(r.sensor, r.time): at for at, r in stream.arrivals}
@@ -69,7 +69,7 @@ def measure(case: Case, bundle: Bundle, stream: Stream) -> Outcome:
         a for place, a in enumerate(gateway.alerts) if place < ended or a.kind != Reason.MISSING
     ]
     alerts = list({(a.sensor, a.since, a.kind == Reason.MISSING): a for a in last}.values())
-    step = gateway.ledger.pipeline.grid.interval
+    step = gateway.durable.pipeline.grid.interval
 
     def covers(alert: Alert, fault: Fault, grace: int = 0) -> bool:
         offset = stream.offsets.get(alert.sensor, 0)

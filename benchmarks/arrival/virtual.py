@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_edge.gateway.config import GatewayConfig, InputConfig
-from gaugewatch_edge.gateway.ledger import Ledger
+from gaugewatch_edge.gateway.durable.pipeline import DurablePipeline
 from gaugewatch_edge.gateway.storage.store import Store
 from gaugewatch_edge.records import Alert, Reading, Verdict
 from gaugewatch_edge.times import SECOND
@@ -31,12 +31,12 @@ class VirtualGateway:
 
     def open(self, bundle: Bundle) -> None:
         """Start again from what is stored, as after a kill."""
-        self.ledger = Ledger(self.config, self.store, bundle, bundle.id, self.now)
+        self.durable = DurablePipeline(self.config, self.store, bundle, bundle.id, self.now)
 
     def send(self, readings: Iterable[Reading] = (), after: float = 0.0) -> None:
         """One turn of the service's loop, some seconds after the last."""
         self.now, self.host = self.now + after, self.host + round(after * SECOND)
-        results = self.ledger.record(list(readings), self.now, self.host)
+        results = self.durable.record(list(readings), self.now, self.host)
         self.verdicts += results.verdicts
         self.published += [self.host] * len(results.verdicts)
         self.alerts += results.alerts
@@ -44,8 +44,8 @@ class VirtualGateway:
     def idle(self, seconds: float) -> None:
         """Let time pass with no arrival."""
         pauses = iter(_LOOKS)
-        while seconds > 0 or self.ledger.pipeline.rerunning:
-            pause = 0.0 if self.ledger.pipeline.rerunning else min(next(pauses, 60.0), seconds)
+        while seconds > 0 or self.durable.pipeline.rerunning:
+            pause = 0.0 if self.durable.pipeline.rerunning else min(next(pauses, 60.0), seconds)
             self.send(after=pause)
             seconds -= pause
 

@@ -9,13 +9,13 @@ from msgspec import structs
 
 from gaugewatch_edge.arrays import Bools, Floats
 from gaugewatch_edge.bundle.loading import Bundle
-from gaugewatch_training.calibration.bundling import make_bundle
-from gaugewatch_training.comparison.contenders import find_contender
-from gaugewatch_training.comparison.trial import Trial
+from gaugewatch_training.evaluation.comparison.interface import ComparisonInput
+from gaugewatch_training.evaluation.comparison.methods import find_compared
 from gaugewatch_training.evaluation.metrics import rates
-from gaugewatch_training.fitting.train import train
-from gaugewatch_training.site import ModelConfig, SiteConfig, ThresholdConfig
+from gaugewatch_training.model.bundling import make_bundle
+from gaugewatch_training.model.training import train
 from gaugewatch_training.tables.flags import FlagTable
+from gaugewatch_training.tables.site.config import ModelConfig, SiteConfig, ThresholdConfig
 from gaugewatch_training.tables.table import Table
 
 from ..cases import Case, judge, load_case, simulated_case
@@ -40,8 +40,8 @@ def _by_tick(case: Case, flagged: Bools) -> list[float | None]:
     return [getattr(found, name) for name in _COLUMNS]
 
 
-def _flags(name: str, trial: Trial) -> Bools:
-    return FlagTable.of(find_contender(name).run(trial).verdicts).flagged
+def _flags(name: str, given: ComparisonInput) -> Bools:
+    return FlagTable.of(find_compared(name).run(given).verdicts).flagged
 
 
 def _standardised(record: Table) -> Table:
@@ -71,20 +71,20 @@ def herbert(arguments: Namespace) -> None:
     runs: dict[str, list[list[float | None]]] = {}
     for seed in range(3):
         baselines = [
-            Trial(a, b, SiteConfig(), seed, "cpu")
+            ComparisonInput(a, b, SiteConfig(), seed, "cpu")
             for a, b in ((past, test), (case.train, case.test))
         ]
         found = {
-            shown: [_flags(name, trial) for trial in baselines]
+            shown: [_flags(name, given) for given in baselines]
             for shown, name in _BASELINES.items()
         }
         fitted, causal = (
             train(past, _HERBERT, "gdn", seed, "cpu"),
-            Trial(case.train, case.test, _HERBERT, seed, "cpu"),
+            ComparisonInput(case.train, case.test, _HERBERT, seed, "cpu"),
         )
         for name in ("gdn", "gdn+"):
             bundle = make_bundle(
-                replace(fitted, design=structs.replace(fitted.design, method=name))
+                replace(fitted, description=structs.replace(fitted.description, method=name))
             )
             found[name.upper()] = [_as_published(bundle, test), _flags(name, causal)]
         found["GDN++"] = [found["GDN+"][0] | (case.test.values < 0), _flags("gdn++", causal)]
@@ -107,7 +107,8 @@ def simulated(_: Namespace) -> None:
     def rows() -> Iterator[tuple[object, ...]]:
         for case in cases:
             plain, sized = (
-                Trial(case.train, case.test, site, 0, "cpu") for site in (SiteConfig(), _SIMULATED)
+                ComparisonInput(case.train, case.test, site, 0, "cpu")
+                for site in (SiteConfig(), _SIMULATED)
             )
             for shown, name in _BASELINES.items():
                 yield case.name, shown, *_by_tick(case, _flags(name, plain))
@@ -133,10 +134,10 @@ def replication(_: Namespace) -> None:
             case = simulated_case(
                 river, seed, faults=int(np.random.default_rng(seed).integers(100, 201))
             )
-            trial = Trial(case.train, case.test, _SIMULATED, 0, "cpu")
+            given = ComparisonInput(case.train, case.test, _SIMULATED, 0, "cpu")
             faulty = (case.labels.on(case.test.times, case.test.sensors) != "").sum(axis=1) > 0
             plain, plus = (
-                rates(_flags(name, trial).sum(axis=1) > 0, faulty) for name in ("gdn", "gdn+")
+                rates(_flags(name, given).sum(axis=1) > 0, faulty) for name in ("gdn", "gdn+")
             )
             counts.append((plain.fn, plus.fn, plain.fp, plus.fp))
     found = np.array(counts)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaugewatch_edge.arrays import Bools, Floats, Ints
-from gaugewatch_training.comparison import features
-from gaugewatch_training.comparison.trial import Trial
+from gaugewatch_training.evaluation.comparison import features
+from gaugewatch_training.evaluation.comparison.interface import ComparisonInput
 from gaugewatch_training.evaluation.metrics import rates
-from gaugewatch_training.networks import regression
+from gaugewatch_training.model.methods.published import regression
 from gaugewatch_training.tables.labels import Words
 
 from ..leigh_data import RIVERS, SITE, load_river
@@ -51,8 +51,8 @@ def _records(arguments: Namespace) -> dict[str, _Record]:
     records = {}
     for river in RIVERS:
         record, types = load_river(arguments.data, river)
-        trial, rows = Trial(record, record, SITE), ~np.isnan(record.values).any(axis=1)
-        ruled, logs = trial.broken(trial.site_rules()), np.log(trial.sound(record))
+        given, rows = ComparisonInput(record, record, SITE), ~np.isnan(record.values).any(axis=1)
+        ruled, logs = given.broken(given.site_rules()), np.log(given.sound(record))
         records[river] = _Record(
             record.times[rows], record.sensors, logs[rows], types[rows], ruled[rows]
         )

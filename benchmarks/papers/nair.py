@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from gaugewatch_training.evaluation.scores import evaluate
-from gaugewatch_training.site import SiteConfig
+from gaugewatch_training.tables.site.config import SiteConfig
 
 from ..cases import fit, judge, load_case, simulated_case
 from ..output import table

@@ -10,7 +10,7 @@ from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_edge.bundle.stepper import PRESENT
 from gaugewatch_edge.detection.detector import Detector
 from gaugewatch_export.writing import write_bundle
-from gaugewatch_training.site import DEFAULT_METHOD
+from gaugewatch_training.tables.site.config import DEFAULT_METHOD
 from gaugewatch_training.tables.table import Table
 
 from ..cases import Case, fit, load_case, simulated_case

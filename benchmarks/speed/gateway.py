@@ -6,8 +6,8 @@ from argparse import Namespace
 import numpy as np
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from gaugewatch_edge.gateway.deployment.orders import Order, seal
-from gaugewatch_edge.gateway.storage.shelf import PackedBundle
+from gaugewatch_edge.gateway.deployment.orders import DeploymentOrder, seal
+from gaugewatch_edge.gateway.storage.bundles import PackedBundle
 
 from ..output import medians, table
 from .detector import forty_sensors
@@ -59,6 +59,8 @@ def beside_bare_client(_: Namespace) -> None:
     )
     table("The gateway, median of three", ("what", "gateway", "bare client", "ratio"), rows)
     packed = PackedBundle.of(forty_sensors()[1])
-    order = Order("bench", 0, "install", {"bundle.json": packed.spec, "model.onnx": packed.model})
+    order = DeploymentOrder(
+        "bench", 0, "install", {"bundle.json": packed.spec, "model.onnx": packed.model}
+    )
     sizes["deploy"] = len(seal(order, Ed25519PrivateKey.generate()))
     table("Message sizes", ("branch", "topic and payload, bytes"), sizes.items())

@@ -16,7 +16,7 @@ from gaugewatch_edge.gateway.mqtt.session import Session, connect
 from gaugewatch_edge.records import Reading
 from gaugewatch_edge.times import format_time
 from gaugewatch_export.writing import write_bundle
-from gaugewatch_training.demo.processes import free_port, running, wait_for_port
+from gaugewatch_training.commands.demo.processes import free_port, running, wait_for_port
 
 _AHEAD = 2000  # readings sent and not yet flagged
 _GIVE_UP_SECONDS = 60

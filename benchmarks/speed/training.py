@@ -15,12 +15,12 @@ import torch
 from pyarrow import parquet
 
 from gaugewatch_edge.bundle.loading import load_bundle
-from gaugewatch_training.calibration.bundling import make_bundle
-from gaugewatch_training.fitting import descent
-from gaugewatch_training.fitting.train import train
+from gaugewatch_training.model.bundling import make_bundle
+from gaugewatch_training.model.fitting import training_loop
+from gaugewatch_training.model.training import train
 from gaugewatch_training.simulation.case import simulate, write_case
-from gaugewatch_training.site import ModelConfig, SiteConfig
-from gaugewatch_training.tables.limits import MAX_CELLS, MAX_SENSORS
+from gaugewatch_training.tables.site.config import ModelConfig, SiteConfig
+from gaugewatch_training.tables.size.limits import MAX_CELLS, MAX_SENSORS
 from gaugewatch_training.tables.table import Table
 from gaugewatch_training.tables.writer import write_table
 
@@ -58,7 +58,7 @@ def beside_gnnad(arguments: Namespace) -> None:
     # gnnad counts a sensor among its own top-k.
     site = SiteConfig(model=ModelConfig(window=200, width=64, top_k=5, steps=int(steps), batch=128))
     train(case.train, SiteConfig(model=ModelConfig(steps=1)), "gdn")  # torch's first use is slow
-    with mock.patch.object(descent, "_PATIENCE", 10**9):
+    with mock.patch.object(training_loop, "_STOP_AFTER", 10**9):
         started = time.perf_counter()
         fitted = train(case.train, site, "gdn", device=arguments.device)
         fit_ours = time.perf_counter() - started

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gaugewatch_edge.gateway.config import GatewayConfig, InputConfig
-from gaugewatch_edge.gateway.ledger import Ledger
+from gaugewatch_edge.gateway.durable.pipeline import DurablePipeline
 from gaugewatch_edge.gateway.storage.store import Store
-from gaugewatch_training.report.record import write_report
+from gaugewatch_training.review.report.record import write_report
 
 from ..cases import fit, judge, simulated_case
 from ..output import table
@@ -29,13 +29,13 @@ def writes(_: Namespace) -> None:
         for name, together in (("a message for each reading", 1), ("a message for each tick", 40)):
             with tempfile.TemporaryDirectory(dir=".") as folder:
                 store = Store(Path(folder), config.storage.max_bytes)
-                ledger = Ledger(config, store, bundle, bundle.id, 0.0)
+                durable = DurablePipeline(config, store, bundle, bundle.id, 0.0)
                 readings = list(case.test.rows(slice(2 * _DAY)).readings())
                 before, used = bytes_written(), store.used_bytes()
                 for start in range(0, len(readings), together):
-                    ledger.record(readings[start : start + together], 0.0, readings[start].time)
+                    durable.record(readings[start : start + together], 0.0, readings[start].time)
                     if start % 20 == 0:  # as at each status, every five minutes
-                        ledger.save_progress()
+                        durable.save_progress()
                 yield name, (bytes_written() - before) / 2e6, (store.used_bytes() - used) / 2e6
                 store.close()
 

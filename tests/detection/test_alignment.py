@@ -1,7 +1,7 @@
 """When ticks close."""
 
 from gaugewatch_edge.records import Reading
-from gaugewatch_edge.stream.arrival.align import Aligner, Patience
+from gaugewatch_edge.stream.arrival.align import Aligner, TickTimeouts
 from gaugewatch_edge.stream.arrival.rhythm import Rhythms
 from gaugewatch_edge.stream.grid import Grid
 from gaugewatch_edge.times import SECOND
@@ -13,7 +13,9 @@ class Stream:
     def __init__(self, periods=(1, 1)):
         grid = Grid(STEP, 0)
         rhythms = Rhythms(grid, periods, [None] * len(periods))
-        self.aligner = Aligner(grid, periods, Patience(wait=600, catch_up=10, settle=2), rhythms)
+        self.aligner = Aligner(
+            grid, periods, TickTimeouts(wait=600, catch_up=10, settle=2), rhythms
+        )
 
     def send(self, now, *pairs):
         for sensor, tick in pairs:

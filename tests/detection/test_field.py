@@ -8,12 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gaugewatch_edge.stream.pipeline import Pipeline
-from gaugewatch_training.calibration.bundling import make_bundle
-from gaugewatch_training.fitting.train import train
+from gaugewatch_training.model.bundling import make_bundle
+from gaugewatch_training.model.training import train
 from gaugewatch_training.simulation.case import simulate
 from gaugewatch_training.simulation.faults import Fault, draw_paper_faults, plant
-from gaugewatch_training.site import SensorConfig, SiteConfig
 from gaugewatch_training.tables.flags import FlagTable
+from gaugewatch_training.tables.site.config import SensorConfig, SiteConfig
 from support.rivers import calm_week, with_faults, with_flood
 from support.running import altered, judge, of_sensor
 

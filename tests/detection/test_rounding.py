@@ -8,11 +8,11 @@ import pytest
 from gaugewatch_edge.detection.detector import Detector
 from gaugewatch_edge.records import Flag, Reading
 from gaugewatch_edge.stream.pipeline import Pipeline
-from gaugewatch_training.calibration.bundling import make_bundle
-from gaugewatch_training.fitting.train import train
+from gaugewatch_training.model.bundling import make_bundle
+from gaugewatch_training.model.training import train
 from gaugewatch_training.simulation.faults import Fault
-from gaugewatch_training.site import SiteConfig
 from gaugewatch_training.tables.flags import FlagTable
+from gaugewatch_training.tables.site.config import SiteConfig
 from support.rivers import calm_week, with_faults, with_flood
 from support.running import altered, judge, of_sensor
 

@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gaugewatch_edge.detection.field.attribution import Attribution, Residuals
-from gaugewatch_edge.detection.field.drift import RATE, DriftWatch
-from gaugewatch_edge.detection.field.envelope import Envelope
-from gaugewatch_edge.detection.field.findings import Findings
-from gaugewatch_edge.detection.field.flatline import FlatlineWatch
-from gaugewatch_edge.detection.field.hindsight import Hindsight
-from gaugewatch_edge.detection.field.levels import LevelWatch
-from gaugewatch_edge.detection.field.noise import NoiseWatch
-from gaugewatch_edge.detection.field.river import RiverWatch
-from gaugewatch_edge.detection.field.spread import Spread, collapse
-from gaugewatch_edge.detection.field.steps import StepWatch
-from gaugewatch_edge.detection.field.traits import Links, Traits
-from gaugewatch_edge.detection.field.ways_back import WaysBack
+from gaugewatch_edge.detection.methods.field.attribution import Attribution, Residuals
+from gaugewatch_edge.detection.methods.field.drift import RATE, DriftWatch
+from gaugewatch_edge.detection.methods.field.envelope import Envelope
+from gaugewatch_edge.detection.methods.field.findings import Findings
+from gaugewatch_edge.detection.methods.field.flatline import FlatlineWatch
+from gaugewatch_edge.detection.methods.field.hindsight import Hindsight
+from gaugewatch_edge.detection.methods.field.levels import LevelWatch
+from gaugewatch_edge.detection.methods.field.noise import NoiseWatch
+from gaugewatch_edge.detection.methods.field.river import RiverWatch
+from gaugewatch_edge.detection.methods.field.spread import Spread, collapse
+from gaugewatch_edge.detection.methods.field.steps import StepWatch
+from gaugewatch_edge.detection.methods.field.traits import Links, Traits
+from gaugewatch_edge.detection.methods.field.ways_back import WaysBack
 from gaugewatch_edge.stream.alerting.diagnosis import diagnose
 
 ONES, ALL, NONE = np.ones(3), np.ones(3, bool), np.zeros(3, bool)

@@ -8,7 +8,7 @@ from gaugewatch_edge.bundle.loading import load_bundle
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.settings import convert_settings
 from gaugewatch_edge.times import parse_time
-from gaugewatch_training.site import SiteConfig
+from gaugewatch_training.tables.site.config import SiteConfig
 from gaugewatch_training.tables.writer import write_table
 from support.running import altered, gaugewatch, judge, of_sensor
 

@@ -258,7 +258,7 @@ def test_maintenance_covers_readings_that_are_uploaded_after_it(live, table):
     spoilt = altered(table, lambda values: values[221:224, 0].fill(-1))
     arrivals = patterns.staggered(spoilt, 6 * HOUR).arrivals
     live.play(pair for pair in arrivals if pair[0] < table.times[220])
-    live.ledger.progress.maintenance.until["site_1"] = int(table.times[225])
+    live.durable.progress.maintenance.until["site_1"] = int(table.times[225])
     live.play(pair for pair in arrivals if pair[0] >= table.times[220])
     assert sum(verdict.flag == 4 for verdict in live.verdicts) == 3
     assert after_a_day(live.alerts, table) == []

@@ -8,7 +8,7 @@ from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.gateway.config import load_config
 from gaugewatch_edge.gateway.mqtt.topics import TopicPattern, site_topic
 from gaugewatch_edge.settings import read_settings
-from gaugewatch_training.site import SiteConfig
+from gaugewatch_training.tables.site.config import SiteConfig
 
 SMALLEST = """\
 site: herbert

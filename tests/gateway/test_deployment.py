@@ -11,12 +11,12 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from msgspec import structs
 
-from gaugewatch_edge.gateway.deployment.orders import Order, order_id, seal
+from gaugewatch_edge.gateway.deployment.orders import DeploymentOrder, order_id, seal
 from gaugewatch_export.writing import write_bundle
-from gaugewatch_training.calibration.bundling import make_bundle
-from gaugewatch_training.fitting.train import train
 from gaugewatch_training.fleet.keys import load_private_key
-from gaugewatch_training.site import SiteConfig
+from gaugewatch_training.model.bundling import make_bundle
+from gaugewatch_training.model.training import train
+from gaugewatch_training.tables.site.config import SiteConfig
 from support.bundles import files, variant
 from support.clients import Client
 from support.gateways import Site
@@ -81,10 +81,12 @@ def test_every_bad_order_is_refused_while_the_old_bundle_runs(
         variant(bundle),
         files(variant(bundle, 98.0)),
     )
-    first, good = (seal(Order("creek", serial, "install", files(newer)), key) for serial in (1, 2))
+    first, good = (
+        seal(DeploymentOrder("creek", serial, "install", files(newer)), key) for serial in (1, 2)
+    )
 
     def signed(content, site="creek", signer=key):
-        return seal(Order(site, 9, "install", content), signer)
+        return seal(DeploymentOrder(site, 9, "install", content), signer)
 
     whole = signed(other)
     failing = structs.replace(bundle.spec.self_test, output=(9.0,) * 8)
@@ -147,7 +149,12 @@ def test_a_kill_in_mid_swap_leaves_a_working_gateway(
             client.wait_flags(80 * serial)
             client.send(
                 TOPIC,
-                seal(Order("creek", serial, "install", files(variant(bundle, 90.0 + serial))), key),
+                seal(
+                    DeploymentOrder(
+                        "creek", serial, "install", files(variant(bundle, 90.0 + serial))
+                    ),
+                    key,
+                ),
                 True,
             )
             time.sleep(chance.uniform(0, 0.02 * serial))

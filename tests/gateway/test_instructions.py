@@ -5,9 +5,9 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from msgspec import structs
 
 from gaugewatch_edge.bundle.loading import open_bundle
+from gaugewatch_edge.gateway.deployment.instructions import Instruction
 from gaugewatch_edge.gateway.deployment.orders import seal
 from gaugewatch_edge.gateway.deployment.remote import MAGIC, InstructionReceiver, SignedInstruction
-from gaugewatch_edge.gateway.instructions import Instruction
 from gaugewatch_edge.times import DAY, SECOND
 from gaugewatch_export.writing import write_bundle
 from gaugewatch_training.fleet.keys import load_private_key
@@ -92,15 +92,15 @@ def test_an_instruction_takes_effect_once_or_never(tmp_path, keys, stationed, li
         return seal(order, signer, MAGIC)
 
     def take(order):
-        answer = receiver.take(order, live.ledger, live.host)
-        live.ledger.record([], live.now, live.host, save=True)
+        answer = receiver.take(order, live.durable, live.host)
+        live.durable.record([], live.now, live.host, save=True)
         live.open(stationed)
         return answer
 
     early = sealed("accept", age=SECOND)
     first = take(early)
     live.send(lifted.rows(slice(35)).readings())
-    assert (take(early), len(live.ledger.pipeline.open_alerts())) == (first, 2)
+    assert (take(early), len(live.durable.pipeline.open_alerts())) == (first, 2)
     assert take(sealed("maintenance", 0)).result == "done"
     for order, why in (
         (sealed("maintenance", 3600, age=SECOND), "a newer order"),
@@ -112,8 +112,8 @@ def test_an_instruction_takes_effect_once_or_never(tmp_path, keys, stationed, li
     ):
         answer = take(order)
         assert (answer.result, why in answer.detail) == ("refused", True)
-    assert len(live.ledger.pipeline.open_alerts()) == 2
+    assert len(live.durable.pipeline.open_alerts()) == 2
     assert live.status().maintenance == live.status().acknowledged == {}
     for age in range(100):
-        receiver.take(sealed("maintenance", age=-age - 1, target="Ford"), live.ledger, live.host)
+        receiver.take(sealed("maintenance", age=-age - 1, target="Ford"), live.durable, live.host)
     assert take(early).result == "refused"

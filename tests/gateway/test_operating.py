@@ -16,7 +16,7 @@ from msgspec import structs
 from gaugewatch_edge.records import Reading
 from gaugewatch_edge.times import parse_time
 from gaugewatch_export.writing import write_bundle
-from gaugewatch_training.demo.processes import free_port
+from gaugewatch_training.commands.demo.processes import free_port
 from support.clients import Client
 from support.running import altered, gaugewatch
 from support.waiting import until

@@ -6,14 +6,14 @@ from dataclasses import replace
 import pytest
 
 from gaugewatch_edge.gateway.config import load_config
-from gaugewatch_edge.gateway.deployment.orders import Order, seal
-from gaugewatch_edge.gateway.deployment.receiver import Receiver
-from gaugewatch_edge.gateway.keeper import Keeper
+from gaugewatch_edge.gateway.deployment.orders import DeploymentOrder, seal
+from gaugewatch_edge.gateway.deployment.receiver import DeploymentReceiver
+from gaugewatch_edge.gateway.durable.supervisor import PipelineSupervisor
 from gaugewatch_export.writing import write_bundle
-from gaugewatch_training.calibration.bundling import make_bundle
-from gaugewatch_training.fitting.train import train
 from gaugewatch_training.fleet.keys import load_private_key, make_keys
-from gaugewatch_training.site import SiteConfig
+from gaugewatch_training.model.bundling import make_bundle
+from gaugewatch_training.model.training import train
+from gaugewatch_training.tables.site.config import SiteConfig
 from support.bundles import files, variant
 from support.clients import Client
 from support.running import gaugewatch
@@ -28,19 +28,19 @@ def signed(site, tmp_path):
 
     def sign(serial, bundle=None):
         action = "install" if bundle else "rollback"
-        return seal(Order("creek", serial, action, files(bundle) if bundle else {}), key)
+        return seal(DeploymentOrder("creek", serial, action, files(bundle) if bundle else {}), key)
 
     return sign
 
 
 @contextmanager
 def started(site):
-    keeper = Keeper(load_config(site.config))
+    supervisor = PipelineSupervisor(load_config(site.config))
     try:
-        assert keeper.open(0)
-        yield Receiver("creek", str(site.folder.parent / "k.pub"), keeper)
+        assert supervisor.open(0)
+        yield DeploymentReceiver("creek", str(site.folder.parent / "k.pub"), supervisor)
     finally:
-        keeper.close()
+        supervisor.close()
 
 
 def test_a_refused_rollback_does_not_undo_a_later_upgrade(site, signed, bundle):

@@ -9,16 +9,16 @@ import pytest
 
 from gaugewatch_edge.commands.history import history
 from gaugewatch_edge.gateway.config import load_config
-from gaugewatch_edge.gateway.keeper import Keeper
+from gaugewatch_edge.gateway.durable.supervisor import PipelineSupervisor
 from gaugewatch_edge.gateway.storage.store import Delivered, Store
 from gaugewatch_edge.records import Reading, Verdict
 from gaugewatch_export.writing import write_bundle
 
 
 def opened(site, **settings):
-    keeper = Keeper(load_config(site.configure(1, **settings).config))
-    assert keeper.open(0)
-    return closing(keeper)
+    supervisor = PipelineSupervisor(load_config(site.configure(1, **settings).config))
+    assert supervisor.open(0)
+    return closing(supervisor)
 
 
 def passed(time):
@@ -26,30 +26,30 @@ def passed(time):
 
 
 def test_lowering_the_bound_frees_the_disk_and_keeps_the_newest(site):
-    with opened(site) as keeper:
-        with keeper.ledger.store.transaction():
-            keeper.ledger.store.add_verdicts([passed(time) for time in range(80_000)])
-        keeper.ledger.progress.delivered = Delivered(80_000, 0)
-        keeper.ledger.save_progress()
+    with opened(site) as supervisor:
+        with supervisor.durable.store.transaction():
+            supervisor.durable.store.add_verdicts([passed(time) for time in range(80_000)])
+        supervisor.durable.progress.delivered = Delivered(80_000, 0)
+        supervisor.durable.save_progress()
     assert (site.folder / "state/state.sqlite").stat().st_size > 4_000_000
-    with opened(site, storage={"max_size": "2MB"}) as keeper:
+    with opened(site, storage={"max_size": "2MB"}) as supervisor:
         assert sum(file.stat().st_size for file in (site.folder / "state").iterdir()) < 2_000_000
-        assert len(list(keeper.ledger.store.history(79_000, 80_000))) == 1000
+        assert len(list(supervisor.durable.store.history(79_000, 80_000))) == 1000
 
 
 def test_a_locked_state_is_not_called_a_full_disk(site):
     path = site.folder / "state/state.sqlite"
-    with opened(site) as keeper, closing(sqlite3.connect(path)) as other:
+    with opened(site) as supervisor, closing(sqlite3.connect(path)) as other:
         other.execute("BEGIN IMMEDIATE")
         with pytest.raises(sqlite3.OperationalError) as failure:
-            keeper.ledger.save_progress()
-        keeper.failed(failure.value)
-    assert "locked; close it" in keeper.problems["storage"]
+            supervisor.durable.save_progress()
+        supervisor.failed(failure.value)
+    assert "locked; close it" in supervisor.problems["storage"]
 
 
 def test_a_reading_that_is_judged_while_history_runs_is_listed_once(site, monkeypatch, capsys):
-    with opened(site) as keeper:
-        store, unjudged = keeper.ledger.store, Store.unjudged
+    with opened(site) as supervisor:
+        store, unjudged = supervisor.durable.store, Store.unjudged
         with store.transaction():
             for time in (1, 2):
                 store.add_reading(Reading(time, "site_1", 1.0))

@@ -4,7 +4,7 @@ import pytest
 
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.settings import read_settings
-from gaugewatch_training.site import SiteConfig
+from gaugewatch_training.tables.site.config import SiteConfig
 
 DOUBLING = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40))
 SHAPES = {

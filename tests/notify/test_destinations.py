@@ -9,8 +9,8 @@ import requests
 
 from gaugewatch_edge.notify.config import RouteConfig
 from gaugewatch_edge.notify.delivery.destination import Destination
-from gaugewatch_edge.notify.wording.notices import TRIAL
-from gaugewatch_training.demo.processes import free_port
+from gaugewatch_edge.notify.wording.notices import TEST_NOTICE
+from gaugewatch_training.commands.demo.processes import free_port
 from support.mail import MailServer, body
 from support.notifiers import alert
 from support.webhook import Webhook
@@ -98,7 +98,9 @@ def test_an_sms_is_one_short_message(virtual, posted):
 
 def test_a_failure_is_explained_without_the_secret():
     with Webhook(403) as hook, MailServer("right") as server:
-        assert send(f"{hook.url}/hunter2", TRIAL) == "the server answered 403"
-        assert send(server.url(password="hunter2"), TRIAL) == "the server answered 535"
-        assert send(server.url(), TRIAL) is None
-    assert send(f"json://127.0.0.1:{free_port()}/hunter2", TRIAL) == "the connection was refused"
+        assert send(f"{hook.url}/hunter2", TEST_NOTICE) == "the server answered 403"
+        assert send(server.url(password="hunter2"), TEST_NOTICE) == "the server answered 535"
+        assert send(server.url(), TEST_NOTICE) is None
+    assert (
+        send(f"json://127.0.0.1:{free_port()}/hunter2", TEST_NOTICE) == "the connection was refused"
+    )

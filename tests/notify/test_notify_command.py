@@ -108,7 +108,7 @@ def test_systemd_is_told_of_readiness_and_the_watchdog_is_fed(tmp_path, broker):
             heard.add(systemd.recv(1000))
 
 
-def test_a_trial_says_which_routes_work(tmp_path):
+def test_a_test_notice_says_which_routes_work(tmp_path):
     with Webhook() as good, Webhook(404) as bad:
         routes = [{"name": "bad", "to": f"{bad.url}/hunter2"}, {"name": "good", "to": good.url}]
         result = run(*NotifierProcess(tmp_path, 1, routes).command, "--test")

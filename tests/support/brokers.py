@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 
-from gaugewatch_training.demo.processes import free_port, wait_for_port
+from gaugewatch_training.commands.demo.processes import free_port, wait_for_port
 
 
 class Broker:
@@ -19,7 +19,7 @@ class Broker:
         self.mosquitto = shutil.which(name) or shutil.which(name, path="/usr/sbin")
 
     def start(self, *settings, whole=None):
-        command = [sys.executable, "-m", "gaugewatch_training.demo.broker", str(self.port)]
+        command = [sys.executable, "-m", "gaugewatch_training.commands.demo.broker", str(self.port)]
         if self.mosquitto:
             lines = [f"user {getpass.getuser()}", "max_queued_messages 0", "set_tcp_nodelay true"]
             lines += [f"listener {self.port} 127.0.0.1", "allow_anonymous true"]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from msgspec import structs
 
-from gaugewatch_edge.gateway.storage.shelf import PackedBundle
+from gaugewatch_edge.gateway.storage.bundles import PackedBundle
 
 
 def variant(bundle, tau=99.0, last=None):

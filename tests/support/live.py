@@ -1,4 +1,4 @@
-"""A gateway's ledger, with clocks that the test moves."""
+"""A gateway's durable pipeline, with clocks that the test moves."""
 
 from msgspec import structs
 
@@ -39,4 +39,4 @@ class Live(VirtualGateway):
         return [(alert.sensor, alert.kind, alert.state) for alert in self.alerts]
 
     def status(self):
-        return read_status("online", "creek", self.ledger, ())
+        return read_status("online", "creek", self.durable, ())

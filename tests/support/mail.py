@@ -6,7 +6,7 @@ import email.policy
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
-from gaugewatch_training.demo.processes import free_port
+from gaugewatch_training.commands.demo.processes import free_port
 
 from .waiting import until
 

@@ -10,7 +10,7 @@ from distributed import Client
 
 from gaugewatch_edge.bundle.loading import load_bundle
 from gaugewatch_edge.settings import read_settings
-from gaugewatch_training.demo.processes import free_port, running, wait_for_port
+from gaugewatch_training.commands.demo.processes import free_port, running, wait_for_port
 from gaugewatch_training.fleet import training
 from gaugewatch_training.fleet.plan import FleetConfig
 from gaugewatch_training.tables.writer import write_table

@@ -9,7 +9,7 @@ import pytest
 
 from gaugewatch_edge.bundle.loading import load_bundle
 from gaugewatch_edge.gateway.config import GatewayConfig
-from gaugewatch_edge.gateway.keeper import Keeper
+from gaugewatch_edge.gateway.durable.supervisor import PipelineSupervisor
 from gaugewatch_edge.gateway.storage.store import Store
 from gaugewatch_edge.settings import convert_settings
 from gaugewatch_edge.times import format_time
@@ -72,17 +72,17 @@ def test_a_gateway_carries_on_from_its_state(release, state):
         "state_dir": str(state),
         "inputs": [{"topic": "sensors/{sensor}"}],
     }
-    keeper = Keeper(convert_settings(settings, GatewayConfig, "gateway.yaml"))
+    supervisor = PipelineSupervisor(convert_settings(settings, GatewayConfig, "gateway.yaml"))
     try:
-        assert keeper.open(0.0)
-        assert keeper.problems == {}
+        assert supervisor.open(0.0)
+        assert supervisor.problems == {}
         # The id is in the state, and with another the detector would start afresh.
-        assert keeper.ledger.bundle.id == "81cf5be0b040"
+        assert supervisor.durable.bundle.id == "81cf5be0b040"
         later = read_files([release / "readings.csv"]).rows(slice(600, None))
-        keeper.ledger.record(list(later.readings()), 0.0, int(later.times[-1]))
-        verdicts = list(keeper.ledger.store.history(0, 2**62))
+        supervisor.durable.record(list(later.readings()), 0.0, int(later.times[-1]))
+        verdicts = list(supervisor.durable.store.history(0, 2**62))
     finally:
-        keeper.close()
+        supervisor.close()
     found = [(format_time(v.time), v.sensor, v.flag) for v in verdicts]
     assert found == flags_in(release / "field.flags.csv")
 

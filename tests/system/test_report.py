@@ -16,12 +16,12 @@ from gaugewatch_edge.settings import read_settings
 from gaugewatch_edge.stream.alerting.wording import Ending
 from gaugewatch_edge.times import DAY, parse_time
 from gaugewatch_training.evaluation.faults import final_alerts
-from gaugewatch_training.report.local_time import LocalClock
-from gaugewatch_training.report.series import plot_series
-from gaugewatch_training.report.visits import plan_visits
-from gaugewatch_training.site import SiteConfig
+from gaugewatch_training.review.report.local_time import LocalClock
+from gaugewatch_training.review.report.series import plot_series
+from gaugewatch_training.review.report.visits import plan_visits
 from gaugewatch_training.tables.flags import FlagTable, read_verdicts
 from gaugewatch_training.tables.reader import read_files
+from gaugewatch_training.tables.site.config import SiteConfig
 from gaugewatch_training.tables.writer import write_table
 from support.browser import PHONE_WIDTH, as_phone, assert_quiet, chromium
 from support.running import altered, gaugewatch

@@ -19,17 +19,17 @@ from selenium.webdriver.support.select import Select
 
 from gaugewatch_edge.times import format_time, parse_time
 from gaugewatch_export.writing import write_bundle
-from gaugewatch_training.calibration.bundling import make_bundle
-from gaugewatch_training.fitting.train import train
-from gaugewatch_training.report.record import JudgedRecord
-from gaugewatch_training.review.desk import ReviewDesk
-from gaugewatch_training.review.label_file import LabelFile
-from gaugewatch_training.review.page import render_review
-from gaugewatch_training.review.server import ReviewServer
-from gaugewatch_training.site import SiteConfig
+from gaugewatch_training.model.bundling import make_bundle
+from gaugewatch_training.model.training import train
+from gaugewatch_training.review.deciding.label_file import LabelFile
+from gaugewatch_training.review.deciding.page import render_review
+from gaugewatch_training.review.deciding.record_review import RecordReview
+from gaugewatch_training.review.deciding.server import ReviewServer
+from gaugewatch_training.review.report.record import JudgedRecord
 from gaugewatch_training.tables.labels import read_labels
 from gaugewatch_training.tables.options import ReadOptions
 from gaugewatch_training.tables.reader import read_files
+from gaugewatch_training.tables.site.config import SiteConfig
 from gaugewatch_training.tables.writer import write_table
 from support.browser import PHONE_WIDTH, as_phone, chromium
 from support.running import altered, gaugewatch, judge
@@ -101,7 +101,7 @@ class Client:
 
 @contextmanager
 def reviewing(record, labels, zone=None, page=False):
-    desk = ReviewDesk(record, LabelFile(labels, NAMES, ReadOptions(zone)))
+    desk = RecordReview(record, LabelFile(labels, NAMES, ReadOptions(zone)))
     html = render_review(record, "Creek", labels.name) if page else ""
     with ReviewServer(desk, html, 0) as server:
         threading.Thread(target=server.serve_forever, args=[0.01]).start()

@@ -12,7 +12,7 @@ import pytest
 from selenium.webdriver import ActionChains
 
 from gaugewatch_edge.bundle.loading import load_bundle
-from gaugewatch_training.demo.processes import free_port
+from gaugewatch_training.commands.demo.processes import free_port
 from support.browser import chromium
 from support.waiting import until
 

@@ -12,9 +12,9 @@ from gaugewatch_edge.records import Verdict
 from gaugewatch_edge.settings import convert_settings
 from gaugewatch_edge.times import SECOND
 from gaugewatch_training.evaluation.scores import evaluate
-from gaugewatch_training.fitting.exclusion import leave_out
-from gaugewatch_training.site import SiteConfig
+from gaugewatch_training.model.preparation.exclusion import leave_out
 from gaugewatch_training.tables.labels import Labels, read_labels
+from gaugewatch_training.tables.site.config import SiteConfig
 from gaugewatch_training.tables.table import Table
 from support.running import gaugewatch
 

@@ -12,8 +12,8 @@ from gaugewatch_edge.bundle.loading import load_bundle
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_export import step, writing
 from gaugewatch_export.convert import convert, trace, verify
-from gaugewatch_training.calibration.bundling import make_bundle
-from gaugewatch_training.fitting.checkpoint import load_checkpoint, save_checkpoint
+from gaugewatch_training.model.bundling import make_bundle
+from gaugewatch_training.model.checkpoint_file import load_checkpoint, save_checkpoint
 
 
 def test_opset_and_ir_are_pinned(bundle):

@@ -9,12 +9,17 @@ from gaugewatch_edge.bundle.spec import Scaling
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.records import Flag
 from gaugewatch_edge.times import SECOND
-from gaugewatch_training.calibration.bundling import make_bundle
-from gaugewatch_training.fitting.history import History, infer_grid
-from gaugewatch_training.fitting.samples import make_samples
-from gaugewatch_training.fitting.train import train
+from gaugewatch_training.model.bundling import make_bundle
+from gaugewatch_training.model.preparation.history import History, infer_grid
+from gaugewatch_training.model.preparation.samples import make_samples
+from gaugewatch_training.model.training import train
 from gaugewatch_training.simulation.case import simulate
-from gaugewatch_training.site import ModelConfig, SensorConfig, SiteConfig, ThresholdConfig
+from gaugewatch_training.tables.site.config import (
+    ModelConfig,
+    SensorConfig,
+    SiteConfig,
+    ThresholdConfig,
+)
 from support.running import altered, judge
 
 QUICK = SiteConfig(model=ModelConfig(steps=20))
@@ -95,7 +100,7 @@ def test_candidates_limit_the_graph(river):
 def test_training_stops_early_when_there_is_nothing_to_learn(river):
     noise = replace(river.train, values=np.random.default_rng(0).normal(size=(3000, 4)))
     site = SiteConfig(model=ModelConfig(steps=5000, batch=16))
-    assert train(noise, site, "gdn").design.provenance.steps < 2000
+    assert train(noise, site, "gdn").description.provenance.steps < 2000
 
 
 def test_smoothing_averages_the_scores(river):

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 import torch
 
-from gaugewatch_training.calibration.thresholds import (
+from gaugewatch_training.model.calibration.thresholds import (
     error_stats,
     largest_score,
     neighbourhood_percentile,
 )
-from gaugewatch_training.networks.gdn import GDN
+from gaugewatch_training.model.networks.gdn import GDN
 
 
 def by_the_paper(network, x, candidates, k):

@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 import gaugewatch_training as gaugewatch
-from gaugewatch_training.comparison.contenders import CONTENDERS, find_contender
-from gaugewatch_training.comparison.trial import Trial
-from gaugewatch_training.fitting.methods import METHODS
-from gaugewatch_training.site import ModelConfig, SiteConfig
+from gaugewatch_training.evaluation.comparison.interface import ComparisonInput
+from gaugewatch_training.evaluation.comparison.methods import COMPARED_METHODS, find_compared
+from gaugewatch_training.model.methods import METHODS
 from gaugewatch_training.tables.flags import FlagTable
 from gaugewatch_training.tables.reader import read_frame
+from gaugewatch_training.tables.site.config import ModelConfig, SiteConfig
 from support.running import altered
 
 QUICK = SiteConfig(model=ModelConfig(steps=30))
@@ -27,34 +27,34 @@ def spoil(values):
     values[30:33, 2] = np.nan
 
 
-@pytest.fixture(scope="module", params=[*CONTENDERS, "rules+arima"])
+@pytest.fixture(scope="module", params=[*COMPARED_METHODS, "rules+arima"])
 def tried(request, river):
-    trial = Trial(
+    given = ComparisonInput(
         river.train.rows(slice(700)), altered(river.test.rows(slice(200)), spoil), QUICK, 5
     )
-    contender = find_contender(request.param)
-    return contender, trial, contender.run(trial).verdicts
+    compared = find_compared(request.param)
+    return compared, given, compared.run(given).verdicts
 
 
 def test_seeded_input_untouched_and_column_order_irrelevant(tried):
-    contender, trial, verdicts = tried
-    given = [read_frame(frame(table).iloc[:, ::-1]) for table in (trial.train, trial.test)]
-    for table in given:
+    compared, given, verdicts = tried
+    flipped = [read_frame(frame(table).iloc[:, ::-1]) for table in (given.train, given.test)]
+    for table in flipped:
         table.values.flags.writeable = table.times.flags.writeable = False
-    assert contender.run(Trial(*given, QUICK, 5)).verdicts == verdicts
+    assert compared.run(ComparisonInput(*flipped, QUICK, 5)).verdicts == verdicts
 
 
 def test_causal_where_it_claims_to_be(tried):
-    contender, trial, verdicts = tried
-    early = contender.run(replace(trial, test=trial.test.rows(slice(120)))).verdicts
-    assert early == verdicts[: len(early)] or not contender.causal
+    compared, given, verdicts = tried
+    early = compared.run(replace(given, test=given.test.rows(slice(120)))).verdicts
+    assert early == verdicts[: len(early)] or not compared.causal
     assert len(early) >= 477
 
 
 def test_a_gross_spike_is_flagged_on_its_own_sensor(tried, river):
-    contender, trial, verdicts = tried
-    if not contender.causal:  # these need more of a crowd for an outlier to stand out from
-        verdicts = contender.run(replace(trial, test=altered(river.train, spoil))).verdicts
+    compared, given, verdicts = tried
+    if not compared.causal:  # these need more of a crowd for an outlier to stand out from
+        verdicts = compared.run(replace(given, test=altered(river.train, spoil))).verdicts
     assert FlagTable.of(verdicts).flagged[150:152, 1].any()
 
 

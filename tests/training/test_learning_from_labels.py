@@ -10,11 +10,11 @@ import gaugewatch_training
 from gaugewatch_edge.bundle.loading import load_bundle
 from gaugewatch_edge.bundle.spec import Rules
 from gaugewatch_edge.stream.grid import Grid
-from gaugewatch_training.calibration.from_labels import learn_threshold
-from gaugewatch_training.fitting.labelled import Mark, keep_labelled
-from gaugewatch_training.fitting.train import make_plan
-from gaugewatch_training.site import SiteConfig
+from gaugewatch_training.model.methods.gdn_judge.from_labels import learn_threshold
+from gaugewatch_training.model.preparation.labelled import Mark, keep_labelled
+from gaugewatch_training.model.training import make_plan
 from gaugewatch_training.tables.labels import Labels, read_labels
+from gaugewatch_training.tables.site.config import SiteConfig
 from gaugewatch_training.tables.table import Table
 from gaugewatch_training.tables.writer import plain_time, write_table
 from support.running import gaugewatch

@@ -8,14 +8,14 @@ import pytest
 import torch
 
 from gaugewatch_edge.errors import GaugewatchError
-from gaugewatch_training.calibration.bundling import make_bundle
 from gaugewatch_training.commands import inputs
-from gaugewatch_training.fitting import history
-from gaugewatch_training.fitting.train import train
-from gaugewatch_training.memory import Room, spare_memory
-from gaugewatch_training.networks import field
-from gaugewatch_training.site import ModelConfig, SiteConfig
-from gaugewatch_training.tables import limits
+from gaugewatch_training.model.bundling import make_bundle
+from gaugewatch_training.model.networks import gdn_linear
+from gaugewatch_training.model.preparation import history
+from gaugewatch_training.model.training import train
+from gaugewatch_training.tables.site.config import ModelConfig, SiteConfig
+from gaugewatch_training.tables.size import limits
+from gaugewatch_training.tables.size.memory import MemoryLeft, spare_memory
 from gaugewatch_training.tables.table import Table
 from gaugewatch_training.tables.writer import write_table
 from support.running import gaugewatch
@@ -35,7 +35,7 @@ def noise(rows, sensors, minutes=10):
 
 
 def leave(monkeypatch, megabytes):
-    monkeypatch.setattr(limits, "spare_memory", lambda: Room(megabytes * 10**6, "free here"))
+    monkeypatch.setattr(limits, "spare_memory", lambda: MemoryLeft(megabytes * 10**6, "free here"))
 
 
 @pytest.mark.parametrize(
@@ -150,11 +150,11 @@ def test_another_failure_is_not_blamed_on_memory(tmp_path, monkeypatch):
         gaugewatch("init", "a.csv", "--out", tmp_path)
 
 
-def test_neither_blocks_nor_a_kept_rehearsal_change_the_bundle(monkeypatch):
+def test_neither_blocks_nor_kept_errors_change_the_bundle(monkeypatch):
     table = noise(400, 19)
     table.values[100, 3], table.values[200:230, 17] = 500.0, -9999.0
     whole = make_bundle(train(table, QUICK))
     monkeypatch.setattr(history, "_BLOCK_CELLS", 500)
     monkeypatch.setattr(history, "_BAND", 1)
-    monkeypatch.setattr(field, "_BLOCK_CELLS", 500)
-    assert make_bundle(replace(train(table, QUICK), rehearsal=None)).spec == whole.spec
+    monkeypatch.setattr(gdn_linear, "_BLOCK_CELLS", 500)
+    assert make_bundle(replace(train(table, QUICK), history_errors=None)).spec == whole.spec

@@ -9,15 +9,15 @@ import torch
 from scipy.signal import lfilter
 
 from gaugewatch_export.writing import write_bundle
-from gaugewatch_training.calibration.bundling import make_bundle
-from gaugewatch_training.comparison import features
-from gaugewatch_training.comparison.contenders import CONTENDERS
-from gaugewatch_training.comparison.trial import Contender, Trial
-from gaugewatch_training.fitting.train import train
-from gaugewatch_training.networks import regression
-from gaugewatch_training.networks.deepant import DeepAnT
-from gaugewatch_training.site import ModelConfig, SiteConfig
+from gaugewatch_training.evaluation.comparison import features
+from gaugewatch_training.evaluation.comparison.interface import ComparedMethod, ComparisonInput
+from gaugewatch_training.evaluation.comparison.methods import COMPARED_METHODS
+from gaugewatch_training.model.bundling import make_bundle
+from gaugewatch_training.model.methods.published import regression
+from gaugewatch_training.model.methods.published.deepant import DeepAnT
+from gaugewatch_training.model.training import train
 from gaugewatch_training.tables.flags import FlagTable
+from gaugewatch_training.tables.site.config import ModelConfig, SiteConfig
 from gaugewatch_training.tables.writer import write_table
 from support.browser import assert_quiet, chromium
 from support.clients import Client
@@ -34,7 +34,7 @@ def test_rules_find_negatives_and_the_reading_after_a_gap(river):
         river.test, lambda values: (values[5, :1].fill(-0.1), values[20:60, 2].fill(np.nan))
     )
     flagged = FlagTable.of(
-        CONTENDERS["rules"].run(Trial(river.train, test, QUICK)).verdicts
+        COMPARED_METHODS["rules"].run(ComparisonInput(river.train, test, QUICK)).verdicts
     ).flagged
     assert np.argwhere(flagged).tolist() == [[5, 0], [60, 2]]
 
@@ -130,7 +130,7 @@ def test_a_self_scoring_bundle_runs_on_the_gateway(river, site, broker):
 
 def test_compare_without_labels_survives_a_failure_and_draws(river, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setitem(CONTENDERS, "arima", Contender(lambda trial: 1 / 0))
+    monkeypatch.setitem(COMPARED_METHODS, "arima", ComparedMethod(lambda given: 1 / 0))
     write_table(river.train, tmp_path / "record.csv")
     result = gaugewatch(
         "compare",

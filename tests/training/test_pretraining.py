@@ -4,10 +4,16 @@ import numpy as np
 import pytest
 import torch
 
-from gaugewatch_training.judge.network import WEIGHTS, WIDTH, JudgeCell, load_network
-from gaugewatch_training.pretraining import replay, training_loop
-from gaugewatch_training.pretraining.rollout import CHUNK, Rehearsal
-from gaugewatch_training.pretraining.sites import draw_site
+from gaugewatch_training.model.methods.gdn_judge.judge.network import (
+    WEIGHTS,
+    WIDTH,
+    JudgeCell,
+    load_network,
+)
+from gaugewatch_training.model.pretraining import chunk_pool as replay
+from gaugewatch_training.model.pretraining import training_loop
+from gaugewatch_training.model.pretraining.rollout import CHUNK, SiteRun
+from gaugewatch_training.model.pretraining.sites import draw_site
 from gaugewatch_training.simulation.failures.planting import SOUND, plant_failures
 from gaugewatch_training.simulation.waters.record import WATERS, draw_record
 
@@ -48,8 +54,8 @@ def test_a_tick_at_a_time_is_the_network_that_was_trained():
     torch.testing.assert_close(outputs, whole[-1].T, atol=1e-3, rtol=1e-3)
 
 
-def test_sites_that_are_rehearsed_together_do_not_see_each_other(sites):
-    alone, together = (Rehearsal(sites[:n], load_network(), (0,)).run() for n in (1, 2))
+def test_sites_that_are_run_together_do_not_see_each_other(sites):
+    alone, together = (SiteRun(sites[:n], load_network(), (0,)).run() for n in (1, 2))
     torch.testing.assert_close(
         together.logits[:50, : alone.logits.shape[1]], alone.logits[:50], atol=0.01, rtol=0.01
     )
@@ -67,5 +73,5 @@ def test_pretraining_learns_and_is_seeded(sites, monkeypatch):
     torch.testing.assert_close(first.state_dict(), second.state_dict(), atol=0, rtol=0)
     # The same faults as in its first round, which it judged untrained.
     order = np.random.default_rng(7).permutation(len(sites))
-    after = Rehearsal([sites[place] for place in order], first, (7, 0)).run()
+    after = SiteRun([sites[place] for place in order], first, (7, 0)).run()
     assert replay.fault_loss(after.logits, after.kinds, after.weights).mean() < 0.95 * losses[0]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from gaugewatch_edge.times import parse_time
-from gaugewatch_training.fitting.screening import flat_readings, wild_readings
-from gaugewatch_training.onboarding.survey import survey
+from gaugewatch_training.model.onboarding.survey import survey
+from gaugewatch_training.model.preparation.screening import flat_readings, wild_readings
 from gaugewatch_training.tables.reader import read_files
 from gaugewatch_training.tables.table import Table
 

@@ -7,7 +7,7 @@ from gaugewatch_edge import __version__
 from gaugewatch_edge.errors import GaugewatchError
 
 if TYPE_CHECKING:
-    from .api import Model, fit, load
+    from .api.model import Model, fit, load
 
 __all__ = ["GaugewatchError", "Model", "__version__", "fit", "load"]
 
@@ -15,5 +15,5 @@ __all__ = ["GaugewatchError", "Model", "__version__", "fit", "load"]
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that the command can explain a gateway-only install.
     if name in __all__:
-        return getattr(importlib.import_module(".api", __name__), name)
+        return getattr(importlib.import_module(".api.model", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

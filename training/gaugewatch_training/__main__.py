@@ -9,7 +9,7 @@ import sys
 
 from gaugewatch_edge.errors import GaugewatchError
 
-from .memory import has_ulimit, is_exhaustion
+from .tables.size.memory import has_ulimit, is_exhaustion
 
 _TRAIN_EXTRA = ("torch", "pandas", "onnx", "typer", "rich", "safetensors", "scipy", "plotly")
 

@@ -12,9 +12,9 @@ import msgspec
 from ..bundle.loading import load_bundle
 from ..errors import GaugewatchError
 from ..gateway.config import BrokerConfig, GatewayConfig
+from ..gateway.durable.loggers import unmatched_loggers
 from ..gateway.host.control import Request, ask
 from ..gateway.intake import unknown_targets
-from ..gateway.loggers import unmatched_loggers
 from ..gateway.mqtt.messages import Message
 from ..gateway.mqtt.session import LinkError, Received, connect
 from ..gateway.mqtt.topics import ROOT, TopicPattern, site_topic

@@ -54,11 +54,11 @@ def _serve(config: "NotifyConfig") -> int:
 
 def _try_routes(config: "NotifyConfig") -> int:
     from ..notify.delivery.destination import Destination
-    from ..notify.wording.notices import TRIAL
+    from ..notify.wording.notices import TEST_NOTICE
 
     status = 0
     for name, destination in [(route.name, Destination(route)) for route in config.routes]:
-        failure = destination.send(TRIAL)
+        failure = destination.send(TEST_NOTICE)
         print(printable(f"{name}: not delivered, as {failure}" if failure else f"{name}: sent"))
         status |= failure is not None
     return status

@@ -8,8 +8,8 @@ from pathlib import Path
 import msgspec
 
 from ..gateway.config import GatewayConfig
+from ..gateway.deployment.instructions import Instruction, acknowledgement_of, maintenance_for
 from ..gateway.host.control import NotRunningError, Request, ask
-from ..gateway.instructions import Instruction, acknowledgement_of, maintenance_for
 from ..gateway.status import Status
 from ..text import printable
 

@@ -9,11 +9,8 @@ from ..arrays import Bools, Floats, known
 from ..bundle.loading import Bundle
 from ..records import Flag, Reading, Reason, Verdict
 from ..times import SECOND
-from .assessment import Assessment, Judge
-from .field.judge import FieldJudge
-from .learned import LearnedJudge
-from .published import PublishedJudge
-from .rounding import RoundingFilter
+from .assessment import Assessment
+from .methods import find_judge
 from .rules import RuleSet
 from .staleness import StalenessWatch
 from .state import SavedArray, Stateful
@@ -36,7 +33,7 @@ class Detector(Stateful):
         self._warm_up = spec.warm_up
         self._rules = RuleSet([spec.rules[name] for name in spec.sensors])
         self._ranges = SuspectRanges(spec)
-        self._judge = _judge_for(bundle)
+        self._judge = find_judge(bundle)
         # Expected values are given to about a thousandth of the sensor's scale.
         scales = [spec.scaling[name].scale for name in spec.sensors]
         self._precision = 10.0 ** np.clip(3 - np.floor(np.log10(scales)), 0, 15)
@@ -179,14 +176,6 @@ class Detector(Stateful):
                 ),
             )
         return list(verdicts.values())
-
-
-def _judge_for(bundle: Bundle) -> Judge:
-    if bundle.spec.judge:
-        return RoundingFilter(bundle.spec, LearnedJudge(bundle))
-    if bundle.spec.field:
-        return RoundingFilter(bundle.spec, FieldJudge(bundle))
-    return PublishedJudge(bundle)
 
 
 def _decide(

@@ -10,7 +10,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, field, structs
 
 from ..settings import Settings, read_settings
-from ..stream.arrival.align import Patience
+from ..stream.arrival.align import TickTimeouts
 from ..times import parse_duration, parse_offset, parse_zone
 from .mqtt.topics import TopicPattern
 
@@ -138,7 +138,7 @@ def _check_time_format(layout: str) -> None:
 
 
 class TickConfig(Settings, frozen=True):
-    """How long an incomplete tick stays open, as in `Patience`, and how late a reading may be."""
+    """How long an incomplete tick stays open (`TickTimeouts`), and how late a reading may be."""
 
     wait: str | None = None
     catch_up: str = "10s"
@@ -146,14 +146,14 @@ class TickConfig(Settings, frozen=True):
     horizon: str = "7d"
 
     def __post_init__(self) -> None:
-        self.patience(1.0)
+        self.timeouts(1.0)
         parse_duration(self.horizon)
 
-    def patience(self, interval_seconds: float) -> Patience:
+    def timeouts(self, interval_seconds: float) -> TickTimeouts:
         """The waits in seconds. Unless `wait` is set, it is learned, up to 1.5 intervals."""
         wait = 1.5 * interval_seconds if self.wait is None else parse_duration(self.wait)
         catch_up, settle = parse_duration(self.catch_up), parse_duration(self.settle)
-        return Patience(wait, catch_up, settle, learned=self.wait is None)
+        return TickTimeouts(wait, catch_up, settle, learned=self.wait is None)
 
 
 class LoggerConfig(Settings, frozen=True):

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from ..records import Reading
 from ..times import SECOND
 from .config import InputConfig, SensorMapping
-from .host.logs import Rationed
-from .ledger import Counters
+from .durable.pipeline import Counters
+from .host.logs import RateLimitedLog
 from .mqtt.session import Received
 from .mqtt.topics import ROOT, TopicPattern
 from .payloads.decode import Decoder
@@ -29,7 +29,7 @@ class Intake:
     def __init__(self, inputs: Sequence[InputConfig], sensors: Sequence[str]) -> None:
         self.sensors = sensors
         self._decoder = Decoder(inputs, frozenset(sensors))
-        self._warnings = Rationed(log)
+        self._warnings = RateLimitedLog(log)
         self._mentioned: set[str] = set()
         self._filters = [TopicPattern(text) for text in dict.fromkeys(self._decoder.filters)]
         self._latest: tuple[Received, int] | None = None  # a message, and when it arrived

@@ -7,8 +7,8 @@ import msgspec
 
 from .config import BrokerConfig, GatewayConfig, InputConfig
 from .intake import Intake
-from .mqtt.dialer import Dialer
 from .mqtt.messages import Message
+from .mqtt.reconnector import Reconnector
 from .mqtt.session import Session
 from .mqtt.topics import TopicPattern, site_topic
 from .storage.store import Store
@@ -25,20 +25,22 @@ class Link:
         self.online = False  # as last seen by `notice_online`
         self._filters = [*(TopicPattern(entry.topic).filter for entry in inputs), *more]
         self._note = f"subscriptions {broker} {client_id}"
-        self.dialer = Dialer(broker, client_id, self._filters)
+        self.reconnector = Reconnector(broker, client_id, self._filters)
         self._intake: Intake | None = None
 
-    def dial(self, store: Store, will: Message | None) -> None:
+    def connect(self, store: Store, will: Message | None) -> None:
         """Connect if it is time to, and drop what the broker still holds of earlier settings."""
-        if self.session is None and self.dialer.is_due():
+        if self.session is None and self.reconnector.is_due():
             earlier = msgspec.json.decode(store.note(self._note) or b"[]")
-            self.session = self.dialer.dial(will, [f for f in earlier if f not in self._filters])
+            self.session = self.reconnector.connect(
+                will, [f for f in earlier if f not in self._filters]
+            )
 
     def notice_online(self, store: Store) -> None:
         """Take note of a session that has just come online."""
         if self.session and self.session.online and not self.online:
             self.online = True
-            self.dialer.succeeded()
+            self.reconnector.succeeded()
             if store.note(self._note) != (filters := msgspec.json.encode(self._filters)):
                 with store.transaction():
                     store.set_note(self._note, filters)
@@ -51,7 +53,7 @@ class Link:
 
     def hang_up(self, clean: bool = False) -> None:
         """Unless it is `clean`, the broker publishes the will."""
-        self.dialer.abandon()
+        self.reconnector.abandon()
         if self.session:
             self.session.close(clean)
         self.session, self.online = None, False

@@ -11,19 +11,19 @@ from msgspec import structs
 from ..errors import GaugewatchError
 from ..records import Reading
 from .config import GatewayConfig
+from .deployment.instructions import Instruction, carry_out
+from .durable.supervisor import STORAGE_ERRORS, PipelineSupervisor
 from .host.control import ControlSocket, Request
-from .host.logs import Rationed
+from .host.logs import RateLimitedLog
 from .host.notify import Notifier
-from .instructions import Instruction, carry_out
-from .keeper import STORAGE_ERRORS, Keeper
 from .links import Link, make_links
-from .mqtt.courier import Courier
 from .mqtt.messages import Message, answer_message, deployment_message
 from .mqtt.pace import Pace
+from .mqtt.publisher import OutboxPublisher
 from .mqtt.session import LinkError, Received, Session
 from .mqtt.topics import site_topic
 from .status import Status, read_status
-from .storage.shelf import Deployment
+from .storage.bundles import DeploymentAnswer
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +41,7 @@ class Gateway:
         self._orders_topic = site_topic(config.site, "deploy")
         self._links = make_links(config)
         self._output, self._pace = self._links[0], Pace()
-        self._keeper = Keeper(config)
+        self._supervisor = PipelineSupervisor(config)
         self._metrics = None
         if config.metrics:
             from .host.metrics import MetricsServer  # http.server is slow to import
@@ -49,17 +49,19 @@ class Gateway:
             self._metrics = MetricsServer(config.metrics)
         self._receiver = self._instructions = None
         if config.deploy:
-            from .deployment.receiver import Receiver  # cryptography costs memory
+            from .deployment.receiver import DeploymentReceiver  # cryptography costs memory
             from .deployment.remote import InstructionReceiver
 
             self._instructions = InstructionReceiver(config.site, config.deploy.public_key)
-            self._receiver = Receiver(config.site, config.deploy.public_key, self._keeper)
-        self._answers: list[Deployment] = []
+            self._receiver = DeploymentReceiver(
+                config.site, config.deploy.public_key, self._supervisor
+            )
+        self._answers: list[DeploymentAnswer] = []
         self._replies: list[Message] = []  # to instructions
         self._answered_for: str | None = None  # the bundle that the retained answer names
         self._notifier = Notifier()
-        self._warnings = Rationed(log)
-        self._courier: Courier | None = None
+        self._warnings = RateLimitedLog(log)
+        self._publisher: OutboxPublisher | None = None
         self._unstored: list[Reading] = []
         # Seconds spent online. Ticks do not time out while their readings wait at the broker.
         self._listened = 0.0
@@ -78,9 +80,11 @@ class Gateway:
     def run(self) -> None:
         """Serve until stopped."""
         with ExitStack() as stack:
-            stack.callback(self._keeper.close)
-            if self._keeper.open(self._listened):
-                log.info("site %s, bundle %s", self._config.site, self._keeper.ledger.bundle.id)
+            stack.callback(self._supervisor.close)
+            if self._supervisor.open(self._listened):
+                log.info(
+                    "site %s, bundle %s", self._config.site, self._supervisor.durable.bundle.id
+                )
             control = stack.enter_context(closing(ControlSocket(Path(self._config.state_dir))))
             self._notifier.send("READY=1")
             while not self._stopping:
@@ -94,7 +98,7 @@ class Gateway:
             self._notifier.send("STOPPING=1")
             with suppress(GaugewatchError, *STORAGE_ERRORS):
                 self._say_farewell(storing=True)
-                self._keeper.ledger.save_progress()
+                self._supervisor.durable.save_progress()
         log.info("stopped")
 
     def _turn(self) -> None:
@@ -103,14 +107,14 @@ class Gateway:
             return
         if self._reloading:
             self._reloading = False
-            with suppress(GaugewatchError):  # the keeper has reported it
+            with suppress(GaugewatchError):  # the supervisor has reported it
                 self._obey(Request("reload"))
         if time.monotonic() >= self._next_look:
             self._look()
-        store = self._keeper.ledger.store
+        store = self._supervisor.durable.store
         for link in self._links:
             if link.session is None:
-                link.dial(store, self._offline().message() if link is self._output else None)
+                link.connect(store, self._offline().message() if link is self._output else None)
         self._listen()
         try:
             self._publish()
@@ -119,16 +123,16 @@ class Gateway:
 
     def _listen(self) -> None:
         """Wait a moment for messages, and take in those that have come."""
-        ledger, started = self._keeper.ledger, time.monotonic()
+        durable, started = self._supervisor.durable, time.monotonic()
         if sessions := [link.session for link in self._links if link.session]:
-            Session.wait_for_any(sessions, 0 if ledger.pipeline.rerunning else _POLL_SECONDS)
+            Session.wait_for_any(sessions, 0 if durable.pipeline.rerunning else _POLL_SECONDS)
         else:
             time.sleep(_POLL_SECONDS)
         for link in self._links:
             try:
                 if link.session:
                     received = link.session.poll(0)
-                    link.notice_online(self._keeper.ledger.store)
+                    link.notice_online(self._supervisor.durable.store)
                     now = time.monotonic()
                     if any(other.online and other.inputs for other in self._links):
                         self._listened += now - started
@@ -139,27 +143,27 @@ class Gateway:
 
     def _lose(self, link: Link, error: LinkError) -> None:
         link.hang_up()
-        link.dialer.failed(error)
+        link.reconnector.failed(error)
         if link is self._output:
-            self._courier = None
+            self._publisher = None
 
     def _storage_works(self) -> bool:
         """After a failed write, stay away from the broker until the same readings go through."""
-        if "storage" not in self._keeper.problems:
-            return self._keeper.open(self._listened)
+        if "storage" not in self._supervisor.problems:
+            return self._supervisor.open(self._listened)
         if time.monotonic() < self._next_disk_try:
             return False
         self._next_disk_try = time.monotonic() + _DISK_RETRY_SECONDS
-        if not self._keeper.open(self._listened):
+        if not self._supervisor.open(self._listened):
             return False
         self._record(save=True)
-        self._keeper.recovered()
+        self._supervisor.recovered()
         return True
 
     def _take_in(self, link: Link, received: list[Received]) -> None:
-        ledger = self._keeper.ledger
-        intake = link.intake(ledger.bundle.spec.sensors)
-        self._unstored += intake.readings(received, _host_time(), ledger.progress.counters)
+        durable = self._supervisor.durable
+        intake = link.intake(durable.bundle.spec.sensors)
+        self._unstored += intake.readings(received, _host_time(), durable.progress.counters)
         self._record()
         for message in received if link is self._output else ():
             if message.topic == self._orders_topic and message.payload:
@@ -169,108 +173,112 @@ class Gateway:
 
     def _take_order(self, sealed: bytes) -> None:
         if self._instructions and self._instructions.is_for_it(sealed):
-            answer = self._instructions.take(sealed, self._keeper.ledger, _host_time())
+            answer = self._instructions.take(sealed, self._supervisor.durable, _host_time())
             self._record(save=bool(answer.serial))
             self._replies.append(answer_message(self._config.site, answer))
         elif self._receiver:
             self._answers.append(self._receiver.take(sealed, self._listened))
 
     def _record(self, save: bool = False) -> None:
-        results = self._keeper.ledger.record(self._unstored, self._listened, _host_time(), save)
+        results = self._supervisor.durable.record(
+            self._unstored, self._listened, _host_time(), save
+        )
         self._unstored = []
         for alert in results.alerts:
             log.info("alert %s: %s", alert.state, alert.message)
 
     def _publish(self) -> None:
-        session, ledger = self._output.session, self._keeper.ledger
+        session, durable = self._output.session, self._supervisor.durable
         if not (session and session.online):
             return
-        if self._courier is None:
-            self._courier = Courier(
-                session, ledger.store, self._config.site, ledger.progress.delivered, self._pace
+        if self._publisher is None:
+            self._publisher = OutboxPublisher(
+                session, durable.store, self._config.site, durable.progress.delivered, self._pace
             )
             self._next_status, self._answered_for = 0.0, None
             self._look()
-        if self._receiver and not self._answers and self._answered_for != ledger.bundle.id:
+        if self._receiver and not self._answers and self._answered_for != durable.bundle.id:
             self._answers += filter(None, [self._receiver.last_answer()])
         for answer in self._answers:
-            self._courier.announce(deployment_message(self._config.site, answer))
-        self._answered_for = self._answers[-1].bundle if self._answers else ledger.bundle.id
+            self._publisher.announce(deployment_message(self._config.site, answer))
+        self._answered_for = self._answers[-1].bundle if self._answers else durable.bundle.id
         for reply in self._replies:
-            self._courier.announce(reply)
+            self._publisher.announce(reply)
         self._answers, self._replies = [], []
         try:
-            self._courier.exchange()
+            self._publisher.exchange()
         finally:
-            ledger.progress.delivered = self._courier.delivered
+            durable.progress.delivered = self._publisher.delivered
 
     def _look(self) -> Status:
         """Bring the status up to date, and publish it if it is due or has news."""
         self._next_look = time.monotonic() + 1
-        refusal = self._courier.problem if self._courier else None
-        trouble = [link.dialer.problem for link in self._links] + [refusal, self._pace.problem]
-        problems = filter(None, [*self._keeper.problems.values(), *trouble])
-        state = "online" if self._courier and all(k.online for k in self._links) else "offline"
-        status = read_status(state, self._config.site, self._keeper.ledger, problems)
+        refusal = self._publisher.problem if self._publisher else None
+        trouble = [link.reconnector.problem for link in self._links] + [refusal, self._pace.problem]
+        problems = filter(None, [*self._supervisor.problems.values(), *trouble])
+        state = "online" if self._publisher and all(k.online for k in self._links) else "offline"
+        status = read_status(state, self._config.site, self._supervisor.durable, problems)
         if (status.state, status.problems) != (self._status.state, self._status.problems):
             self._notifier.send(f"STATUS={'; '.join((state, *status.problems))}")
         self._status = status
         if self._metrics:
-            self._metrics.show(status, self._keeper.ledger.latest)
-        if self._courier and (
+            self._metrics.show(status, self._supervisor.durable.latest)
+        if self._publisher and (
             time.monotonic() >= self._next_status or status.has_news(self._announced)
         ):
-            self._courier.announce(status.message())
+            self._publisher.announce(status.message())
             self._announced, self._next_status = status, time.monotonic() + _STATUS_SECONDS
             if status.counters.dropped_flags:
                 self._warnings.warning("%s", status.problems[-1])
-            self._keeper.ledger.save_progress()
+            self._supervisor.durable.save_progress()
         return status
 
     def _obey(self, request: Request) -> Any:
         if request.command == "status":
-            return self._offline() if "storage" in self._keeper.problems else self._look()
+            return self._offline() if "storage" in self._supervisor.problems else self._look()
         if request.command == "reload":
             self._notifier.reloading()
             try:
-                return self._keeper.reload(self._listened)
+                return self._supervisor.reload(self._listened)
             finally:
                 self._notifier.send("READY=1")
         told = Instruction(request.command, request.sensor, request.seconds, request.comment)
-        done = carry_out(told, self._keeper.ledger, _host_time(), _host_time())
+        done = carry_out(told, self._supervisor.durable, _host_time(), _host_time())
         self._record(save=True)
         log.info("operator: %s", done)
         return done
 
     def _offline(self) -> Status:
         return structs.replace(
-            self._status, state="offline", problems=tuple(self._keeper.problems.values())
+            self._status, state="offline", problems=tuple(self._supervisor.problems.values())
         )
 
     def _stand_down(self, error: Exception) -> None:
         """Leave unacknowledged messages with the broker, and say why."""
-        self._keeper.failed(error)
+        self._supervisor.failed(error)
         self._next_disk_try = time.monotonic() + _DISK_RETRY_SECONDS
         self._say_farewell(storing=False)
         if self._metrics:
             self._metrics.show(self._offline(), {})
 
     def _say_farewell(self, storing: bool) -> None:
-        session, courier = self._output.session, self._courier
-        if session and courier:
-            courier.announce(self._offline().message())
+        session, publisher = self._output.session, self._publisher
+        if session and publisher:
+            publisher.announce(self._offline().message())
             deadline = time.monotonic() + _FAREWELL_SECONDS
             with suppress(LinkError):
-                while not courier.idle and time.monotonic() < deadline:
+                while not publisher.idle and time.monotonic() < deadline:
                     received = session.poll(0.02)
                     if storing:  # readings at QoS 0 would not come again
                         self._take_in(self._output, received)
-                    courier.exchange(drain=False)
+                    publisher.exchange(drain=False)
             if storing:
-                self._keeper.ledger.progress.delivered = courier.delivered
+                self._supervisor.durable.progress.delivered = publisher.delivered
         for link in self._links:
-            link.hang_up(clean=link is not self._output or (courier is not None and courier.idle))
-        self._courier = None
+            link.hang_up(
+                clean=link is not self._output or (publisher is not None and publisher.idle)
+            )
+        self._publisher = None
 
 
 def _host_time() -> int:

@@ -11,7 +11,7 @@ from ..records import Reason
 from ..stream.alerting.wording import listed
 from ..stream.alerting.wrong_clocks import advice
 from ..times import format_time
-from .ledger import Counters, Ledger
+from .durable.pipeline import Counters, DurablePipeline
 from .mqtt.messages import Message, fault_id
 from .mqtt.topics import site_topic
 
@@ -63,16 +63,16 @@ class Status(Struct, frozen=True):
         return Message(site_topic(self.site, "status"), msgspec.json.encode(payload), True)
 
 
-def read_status(state: str, site: str, ledger: Ledger, problems: Iterable[str]) -> Status:
+def read_status(state: str, site: str, durable: DurablePipeline, problems: Iterable[str]) -> Status:
     """The status of a gateway whose state is open."""
-    progress, time = ledger.progress, ledger.pipeline.time
+    progress, time = durable.progress, durable.pipeline.time
     counters, problems = progress.counters, tuple(problems)
-    alerts = ledger.pipeline.open_alerts()
+    alerts = durable.pipeline.open_alerts()
     clocks = [alert for alert in alerts if alert.offset_seconds]
-    problems += tuple(map(advice, clocks)) + _arrival_problems(ledger)
-    stale_sensors = ledger.pipeline.stale_sensors()
+    problems += tuple(map(advice, clocks)) + _arrival_problems(durable)
+    stale_sensors = durable.pipeline.stale_sensors()
     # One or two such sensors are more likely faulty than the model.
-    stale = 3 * len(stale_sensors) >= len(ledger.bundle.spec.sensors)
+    stale = 3 * len(stale_sensors) >= len(durable.bundle.spec.sensors)
     if stale:
         problems += ("the model is stale: its errors have been far above training's for days",)
     if counters.dropped_flags or counters.dropped_alerts:
@@ -81,18 +81,18 @@ def read_status(state: str, site: str, ledger: Ledger, problems: Iterable[str]) 
     return Status(
         state,
         site,
-        bundle=ledger.bundle.id,
+        bundle=durable.bundle.id,
         last_tick=None if time is None else format_time(time),
         open_alerts={alert.sensor: alert.kind for alert in alerts},
         maintenance={name: format_time(end) for name, end in progress.maintenance.until.items()},
         stale=stale,
         stale_sensors=stale_sensors,
-        outbox=ledger.store.backlog(progress.delivered),
-        state_bytes=ledger.store.used_bytes(),
+        outbox=durable.store.backlog(progress.delivered),
+        state_bytes=durable.store.used_bytes(),
         problems=problems,
-        counters=structs.replace(counters, readings=counters.readings + ledger.waiting),
-        waiting=ledger.waiting,
-        judged=ledger.pipeline.coverage.shares(),
+        counters=structs.replace(counters, readings=counters.readings + durable.waiting),
+        waiting=durable.waiting,
+        judged=durable.pipeline.coverage.shares(),
         clock_offsets={name: a.offset_seconds or 0 for a in clocks for name in a.sensors},
         acknowledged={
             alert.sensor: word.comment
@@ -102,9 +102,9 @@ def read_status(state: str, site: str, ledger: Ledger, problems: Iterable[str]) 
     )
 
 
-def _arrival_problems(ledger: Ledger) -> tuple[str, ...]:
+def _arrival_problems(durable: DurablePipeline) -> tuple[str, ...]:
     low = [
         f"under 90% of the readings of {listed(tuple(names))} are judged: {_REMEDIES[cause]}"
-        for cause, names in ledger.pipeline.coverage.low().items()
+        for cause, names in durable.pipeline.coverage.low().items()
     ]
-    return (*low, *filter(None, [ledger.unmatched]))
+    return (*low, *filter(None, [durable.unmatched]))

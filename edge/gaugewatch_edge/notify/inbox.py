@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable
 
-from ..gateway.host.logs import Rationed
+from ..gateway.host.logs import RateLimitedLog
 from ..gateway.mqtt.session import Received
 from .config import NotifyConfig
 from .decoding import decode
@@ -20,7 +20,7 @@ class Inbox:
     def __init__(self, config: NotifyConfig, store: NotifyStore) -> None:
         self._store = store
         self._planner = Planner(config, store.memory)
-        self._complaints = Rationed(log)
+        self._complaints = RateLimitedLog(log)
         store.keep_routes([route.name for route in config.routes])
 
     def take(self, messages: Iterable[Received], now: float, connected: bool) -> None:

@@ -53,7 +53,7 @@ class Outage(Struct, frozen=True, tag=True):
     zone: str | None = None
 
 
-class News(Struct, frozen=True):
+class FaultChange(Struct, frozen=True):
     """Something to tell. It has both `opened` and an end when the two came together."""
 
     subject: Fault | Outage
@@ -78,7 +78,7 @@ class Notice(Struct, frozen=True):
     tone: Tone
 
 
-class Posting(Struct, frozen=True):
+class RoutedNotice(Struct, frozen=True):
     """A notice for a route. Those about one `place` are delivered in order."""
 
     route: str

@@ -4,7 +4,7 @@ import time
 from pathlib import Path
 
 from ..gateway.host.notify import Notifier
-from ..gateway.mqtt.dialer import Dialer
+from ..gateway.mqtt.reconnector import Reconnector
 from ..gateway.mqtt.session import LinkError, Received, Session
 from .config import NotifyConfig
 from .decoding import FILTERS
@@ -25,7 +25,9 @@ class NotifyService:
     def __init__(self, config: NotifyConfig) -> None:
         destinations = [(route, Destination(route)) for route in config.routes]
         self._store = store = NotifyStore(Path(config.state_dir))
-        self._dialer = Dialer(config.broker, config.broker.client_id or store.client_id, FILTERS)
+        self._reconnector = Reconnector(
+            config.broker, config.broker.client_id or store.client_id, FILTERS
+        )
         self._inbox = Inbox(config, store)
         self._senders = {r.name: RouteSender(r, to.send, store) for r, to in destinations}
         self._systemd = Notifier()
@@ -44,7 +46,7 @@ class NotifyService:
         while not self._stopping:
             self._turn()
         self._systemd.send("STOPPING=1")
-        self._dialer.abandon()
+        self._reconnector.abandon()
         if self._session:
             self._session.close()
         deadline = time.monotonic() + _STOP_SECONDS
@@ -64,8 +66,8 @@ class NotifyService:
         self._report()
 
     def _listen(self, timeout: float) -> list[Received]:
-        if self._session is None and self._dialer.is_due():
-            self._session = self._dialer.dial(None, ())
+        if self._session is None and self._reconnector.is_due():
+            self._session = self._reconnector.connect(None, ())
         if self._session is None:
             time.sleep(timeout)
             return []
@@ -74,15 +76,15 @@ class NotifyService:
         except LinkError as error:
             self._session.close(clean=False)
             self._session, self._online = None, False
-            self._dialer.failed(error)
+            self._reconnector.failed(error)
             return []
         if self._session.online and not self._online:
             self._online = True
-            self._dialer.succeeded()
+            self._reconnector.succeeded()
         return messages
 
     def _report(self) -> None:
-        parts = ["online" if self._online else self._dialer.problem or "connecting"]
+        parts = ["online" if self._online else self._reconnector.problem or "connecting"]
         parts += [f"{name}: {s.problem}" for name, s in self._senders.items() if s.problem]
         if (status := "; ".join(parts)) != self._status:
             self._status = status

@@ -13,7 +13,7 @@ from msgspec import Struct
 from ..errors import GaugewatchError
 from ..gateway.storage.folder import claim
 from .planning.memory import Memory
-from .records import Fault, Notice, Posting
+from .records import Fault, Notice, RoutedNotice
 
 log = logging.getLogger(__name__)
 
@@ -121,7 +121,7 @@ class NotifyStore:
         )
         return True
 
-    def save(self, postings: Iterable[Posting], now: float) -> None:
+    def save(self, postings: Iterable[RoutedNotice], now: float) -> None:
         """Write `memory`, and add to the outbox."""
         self._db.execute("UPDATE notifier SET memory = ?", (msgspec.json.encode(self.memory),))
         self._db.executemany(

@@ -15,7 +15,7 @@ from .alerting.events import EventReporter
 from .alerting.wording import SITE
 from .alerting.wrong_clocks import ClockAlerter
 from .arrival.absence import Absences, AbsenceState
-from .arrival.align import Aligner, Patience, Tick
+from .arrival.align import Aligner, Tick, TickTimeouts
 from .arrival.clocks import is_believable, was_misled
 from .arrival.offsets import ClockWatch
 from .arrival.rhythm import NEVER, Rhythm, Rhythms
@@ -33,7 +33,7 @@ _WARMING_TICKS = 200
 class Arrival:
     """How readings come to a gateway."""
 
-    patience: Patience
+    timeouts: TickTimeouts
     lookback: Lookback | None = None  # without it, a late reading gets only the rules
     upload_seconds: Mapping[str, float] = field(default_factory=dict)  # where it is not learned
     right_clocks: Collection[str] = ()  # sensors whose clocks are not to be doubted
@@ -58,7 +58,7 @@ class Pipeline:
 
     def __init__(self, bundle: Bundle, arrival: Arrival | None = None) -> None:
         spec = bundle.spec
-        arrival = arrival or Arrival(Patience(spec.interval_seconds))
+        arrival = arrival or Arrival(TickTimeouts(spec.interval_seconds))
         self.grid = grid = Grid.of(spec)
         self._bundle_id = bundle.id
         self._trained = parse_time(spec.provenance.last)
@@ -66,9 +66,9 @@ class Pipeline:
         self._names = names = spec.sensors
         self._places = {name: place for place, name in enumerate(names)}
         self._periods = periods = [spec.scaling[name].period for name in names]
-        self._patience, self._lookback = arrival.patience, arrival.lookback
+        self._timeouts, self._lookback = arrival.timeouts, arrival.lookback
         self._rhythms = Rhythms(grid, periods, [arrival.upload_seconds.get(n) for n in names])
-        self._aligner = Aligner(grid, periods, self._patience, self._rhythms)
+        self._aligner = Aligner(grid, periods, self._timeouts, self._rhythms)
         self._absences = Absences(grid, periods, self._rhythms)
         self._clocks = ClockWatch(grid, periods, {self._places[n] for n in arrival.right_clocks})
         self._timeline = Timeline(bundle, self._lookback)
@@ -128,7 +128,7 @@ class Pipeline:
 
     def advance(self, now: float) -> None:
         """Judge the ticks that are complete or have waited long enough, and late readings."""
-        timeline, patience, count = self._timeline, self._patience, 0
+        timeline, timeouts, count = self._timeline, self._timeouts, 0
         after = self._aligner.state.closed
         for tick in self._aligner.close_ready(now):
             if not tick.stray and not timeline.busy.keys().isdisjoint(tick.readings):
@@ -136,7 +136,7 @@ class Pipeline:
             self._judge(tick, after, now)
             after, count = self._aligner.state.closed, count + 1
         self._rerun(
-            timeline.rerun(now, min(patience.settle, patience.wait), patience.catch_up, count)
+            timeline.rerun(now, min(timeouts.settle, timeouts.wait), timeouts.catch_up, count)
         )
         if changes := self._clocks.review(now, self._rhythms.front):
             self._name_clocks(changes)
@@ -163,7 +163,7 @@ class Pipeline:
             self._alerter.tolerated(SITE, since) * period + self._rhythms.allowance(place)
             for place, period in enumerate(self._periods)
         )
-        if seconds >= ticks * interval + self._patience.wait:
+        if seconds >= ticks * interval + self._timeouts.wait:
             self._results.alerts += self._alerter.site_silent(since)
             if closed is not None:
                 self._absences.silent_until(closed + int(seconds / interval), OPEN_AFTER)

@@ -6,23 +6,10 @@ import typer
 
 from gaugewatch_edge import __version__
 
-from . import (
-    bundles,
-    compare,
-    convert,
-    correct,
-    demo,
-    detect,
-    evaluate,
-    fleet,
-    init,
-    instruct,
-    replay,
-    report,
-    review,
-    simulate,
-    watch,
-)
+from .demo.command import demo
+from .gateways import fleet, instruct, replay, watch
+from .models import bundles, compare, detect, evaluate, report, review
+from .records import convert, correct, init, simulate
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -68,7 +55,7 @@ for command in (
     instruct.maintenance,
     instruct.accept,
     instruct.acknowledge,
-    demo.demo,
+    demo,
 ):
     app.command()(command)
 

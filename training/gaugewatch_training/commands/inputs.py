@@ -11,10 +11,10 @@ from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.gateway.config import BrokerConfig
 from gaugewatch_edge.settings import convert_settings, read_settings
+from gaugewatch_training.tables.reader import read_files
+from gaugewatch_training.tables.site.config import SiteConfig
+from gaugewatch_training.tables.table import Table
 
-from ..site import SiteConfig
-from ..tables.reader import read_files
-from ..tables.table import Table
 from .terminal import note
 
 BundleFolder = Annotated[Path, typer.Argument(metavar="BUNDLE", help="A bundle's folder.")]

@@ -8,10 +8,9 @@ import numpy as np
 from gaugewatch_edge.records import Alert, Reason, Verdict
 from gaugewatch_edge.stream.alerting.alerts import Alerter
 from gaugewatch_edge.times import SECOND
-
-from ..tables.flags import FlagTable
-from ..tables.labels import IGNORE, Words
-from .metrics import stretches
+from gaugewatch_training.tables.flags import FlagTable
+from gaugewatch_training.tables.labels import IGNORE, Words
+from gaugewatch_training.tables.stretches import stretches
 
 _UNTIMELY = frozenset((Reason.LATE, Reason.REPEATED, Reason.BAD_TIME))
 # Labels that are coarser than an alert's kinds, or that call them something else.

@@ -1,6 +1,5 @@
 """Confusion rates. Every reading is judged alone: there is no point adjustment."""
 
-import numpy as np
 from msgspec import Struct
 
 from gaugewatch_edge.arrays import Bools
@@ -46,13 +45,3 @@ def rates(flagged: Bools, faulty: Bools) -> Rates:
         npv=percent(tn, tn + fn),
         false_rate=percent(fp, tn + fp),
     )
-
-
-def stretches(marked: Bools) -> list[slice]:
-    """The unbroken runs of True in a vector."""
-    padded = np.concatenate([[False], marked, [False]])
-    starts, stops = (
-        np.flatnonzero(padded[1:] > padded[:-1]),
-        np.flatnonzero(padded[1:] < padded[:-1]),
-    )
-    return [slice(start, stop) for start, stop in zip(starts.tolist(), stops.tolist(), strict=True)]

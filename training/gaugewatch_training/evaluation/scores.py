@@ -9,14 +9,12 @@ from msgspec import Struct
 from gaugewatch_edge.arrays import Bools, Floats
 from gaugewatch_edge.records import Flag, Verdict
 from gaugewatch_edge.times import DAY
+from gaugewatch_training.tables.flags import FlagTable
+from gaugewatch_training.tables.labels import IGNORE, Labels, Words
+from gaugewatch_training.tables.stretches import GRACE
 
-from ..tables.flags import FlagTable
-from ..tables.labels import IGNORE, Labels, Words
 from .faults import LabelledFault, false_alerts, final_alerts, labelled_faults
 from .metrics import Rates, percent, rates
-
-# The jump back at a fault's end is itself a jump, so this many readings count neither way.
-GRACE = 2
 
 
 class EventScores(Struct, frozen=True):

@@ -1,1 +1,1 @@
-"""Many sites: training them together, and sending their bundles out."""
+"""Many sites: training them together, sending them orders, and following their messages."""

@@ -12,8 +12,7 @@ from gaugewatch_edge import __version__
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.gateway.config import BrokerConfig
 from gaugewatch_edge.settings import Settings, read_settings
-
-from ..site import DEFAULT_METHOD, SiteConfig
+from gaugewatch_training.tables.site.config import DEFAULT_METHOD, SiteConfig
 
 SiteName = Annotated[str, msgspec.Meta(pattern=r"^\w[\w .-]*$")]
 

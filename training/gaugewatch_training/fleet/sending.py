@@ -9,25 +9,25 @@ import msgspec
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.gateway.config import BrokerConfig
 from gaugewatch_edge.gateway.deployment.orders import order_id
-from gaugewatch_edge.gateway.ledger import Answer
+from gaugewatch_edge.gateway.durable.pipeline import InstructionAnswer
 from gaugewatch_edge.gateway.mqtt.messages import Message
 from gaugewatch_edge.gateway.mqtt.session import LinkError, connect
 from gaugewatch_edge.gateway.mqtt.topics import site_topic
-from gaugewatch_edge.gateway.storage.shelf import Deployment
+from gaugewatch_edge.gateway.storage.bundles import DeploymentAnswer
 
 _TOO_OLD = "its gateway is too old to take such orders; upgrade it"
 
 
 def send_orders(
     broker: BrokerConfig, orders: Mapping[str, bytes], wait: float
-) -> dict[str, Deployment]:
+) -> dict[str, DeploymentAnswer]:
     """`orders` are sealed, by site.
 
     A site that is away has no answer, and its order is retained.
     """
     sites = {site_topic(site, "deployment"): site for site in orders}
     queue = [Message(site_topic(site, "deploy"), sealed, True) for site, sealed in orders.items()]
-    answers: dict[str, Deployment] = {}
+    answers: dict[str, DeploymentAnswer] = {}
     try:
         with closing(connect(broker, list(sites))[0]) as session:
             deadline, unconfirmed = time.monotonic() + wait, 0
@@ -52,7 +52,9 @@ def send_orders(
     return answers
 
 
-def send_instruction(broker: BrokerConfig, site: str, sealed: bytes, wait: float) -> Answer | None:
+def send_instruction(
+    broker: BrokerConfig, site: str, sealed: bytes, wait: float
+) -> InstructionAnswer | None:
     """It is not retained, as it would take a deployment's place. The gateway's session keeps it."""
     # A gateway that is too old for instructions refuses it as a deployment.
     topics = [site_topic(site, "answers"), site_topic(site, "deployment")]
@@ -63,9 +65,9 @@ def send_instruction(broker: BrokerConfig, site: str, sealed: bytes, wait: float
             while not confirmed or time.monotonic() < deadline:
                 for message in session.poll(0.1):
                     with suppress(msgspec.DecodeError):
-                        answer = msgspec.json.decode(message.payload, type=Answer)
+                        answer = msgspec.json.decode(message.payload, type=InstructionAnswer)
                         if answer.order == order_id(sealed):
-                            old = Answer(answer.order, "refused", _TOO_OLD)
+                            old = InstructionAnswer(answer.order, "refused", _TOO_OLD)
                             return answer if message.topic == topics[0] else old
                 session.acknowledge()
                 confirmed += session.confirmations()
@@ -74,8 +76,8 @@ def send_instruction(broker: BrokerConfig, site: str, sealed: bytes, wait: float
     return None
 
 
-def _answer_to(sealed: bytes, payload: bytes) -> Deployment | None:
+def _answer_to(sealed: bytes, payload: bytes) -> DeploymentAnswer | None:
     with suppress(msgspec.DecodeError):
-        answer = msgspec.json.decode(payload, type=Deployment)
+        answer = msgspec.json.decode(payload, type=DeploymentAnswer)
         return answer if answer.order == order_id(sealed) else None
     return None

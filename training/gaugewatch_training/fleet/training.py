@@ -12,13 +12,13 @@ from typing import Any
 from gaugewatch_edge.bundle.loading import Bundle, load_bundle
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.files import writing_text
-from gaugewatch_edge.gateway.storage.shelf import PackedBundle
+from gaugewatch_edge.gateway.storage.bundles import PackedBundle
 from gaugewatch_edge.stream.difference import compare_bundles
 from gaugewatch_export.writing import check_destination, write_bundle
+from gaugewatch_training.tables.reader import read_files
+from gaugewatch_training.tables.site.config import SiteConfig
+from gaugewatch_training.tables.table import Table
 
-from ..site import SiteConfig
-from ..tables.reader import read_files
-from ..tables.table import Table
 from .plan import FleetConfig, Job, plan_job
 
 # Seeding and export use state that torch shares across a process, and a worker may have threads.
@@ -38,8 +38,8 @@ class SiteResult:
 
 def fit_site(table: Table, site: SiteConfig, method: str, seed: int, device: str) -> PackedBundle:
     """What a worker does. It is sent the readings, so it needs no shared disk."""
-    from ..calibration.bundling import make_bundle
-    from ..fitting.train import train
+    from gaugewatch_training.model.bundling import make_bundle
+    from gaugewatch_training.model.training import train
 
     with _ONE_AT_A_TIME:
         return PackedBundle.of(make_bundle(train(table, site, method, seed, device)))

@@ -1,1 +1,1 @@
-"""A local page in which a person decides on faults, and the labels that it keeps."""
+"""What a person does with verdicts: read the report, decide on faults, and correct drift."""

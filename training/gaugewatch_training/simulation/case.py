@@ -10,10 +10,10 @@ import numpy as np
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.files import writing_text
 from gaugewatch_edge.times import SECOND, parse_time
+from gaugewatch_training.tables.labels import Labels
+from gaugewatch_training.tables.table import Table
+from gaugewatch_training.tables.writer import plain_time, write_table
 
-from ..tables.labels import Labels
-from ..tables.table import Table
-from ..tables.writer import plain_time, write_table
 from .faults import KINDS, Fault, draw_field_faults, draw_paper_faults, label_faults, plant
 from .gaussian import MixedModel, simulate_gaussian
 from .lifelike import simulate_levels

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaugewatch_edge.arrays import Bools, Floats
-
-from ..tables.labels import Words
+from gaugewatch_training.tables.labels import Words
 
 KINDS = ("spike", "offset", "flatline", "noise", "drift")
 

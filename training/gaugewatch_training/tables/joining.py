@@ -10,7 +10,7 @@ import numpy as np
 
 from gaugewatch_edge.errors import GaugewatchError
 
-from .limits import check_size
+from .size.limits import check_size
 from .table import Table, plain
 
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"

@@ -11,9 +11,9 @@ from gaugewatch_edge.errors import GaugewatchError
 from .content.columns import NoSensorsError
 from .content.sensors import to_table
 from .joining import join
-from .limits import check_size
 from .options import ReadOptions
 from .sheet import Sheet
+from .size.limits import check_size
 from .structure.binary import frame_sheet, read_parquet, read_workbook
 from .structure.delimited import read_delimited
 from .table import Table, tidy

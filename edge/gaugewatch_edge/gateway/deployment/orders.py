@@ -24,7 +24,7 @@ _HEAD = len(_MAGIC) + 64
 _Signed = TypeVar("_Signed")
 
 
-class Order(msgspec.Struct, frozen=True):
+class DeploymentOrder(msgspec.Struct, frozen=True):
     """`serial` must rise from one order to the next. `older` allows a bundle of older data."""
 
     site: str
@@ -53,9 +53,9 @@ def check_order_size(sealed: bytes) -> None:
         )
 
 
-def unseal(sealed: bytes, key: Ed25519PublicKey) -> Order:
+def unseal(sealed: bytes, key: Ed25519PublicKey) -> DeploymentOrder:
     """Open a deployment."""
-    return unseal_as(sealed, key, _MAGIC, Order)
+    return unseal_as(sealed, key, _MAGIC, DeploymentOrder)
 
 
 def unseal_as(sealed: bytes, key: Ed25519PublicKey, magic: bytes, sort: type[_Signed]) -> _Signed:

@@ -7,8 +7,8 @@ from msgspec import Struct
 
 from ...errors import GaugewatchError
 from ...times import DAY, SECOND
-from ..instructions import Instruction, carry_out
-from ..ledger import Answer, Ledger
+from ..durable.pipeline import DurablePipeline, InstructionAnswer
+from .instructions import Instruction, carry_out
 from .orders import load_public_key, order_id, unseal_as
 
 log = logging.getLogger(__name__)
@@ -39,9 +39,9 @@ class InstructionReceiver:
         """Whether an order is an instruction, and not a deployment."""
         return sealed.startswith(MAGIC)
 
-    def take(self, sealed: bytes, ledger: Ledger, host: int) -> Answer:
-        """The effect and the answer are both in the ledger's memory, to be saved in one commit."""
-        name, answers = order_id(sealed), ledger.progress.answers
+    def take(self, sealed: bytes, durable: DurablePipeline, host: int) -> InstructionAnswer:
+        """The effect and the answer are both in memory, to be saved in one commit."""
+        name, answers = order_id(sealed), durable.progress.answers
         if earlier := next((answer for answer in answers if answer.order == name), None):
             return earlier
         try:
@@ -49,14 +49,14 @@ class InstructionReceiver:
             if order.site != self._site:
                 raise GaugewatchError(f"it is for the site {order.site!r}")
         except GaugewatchError as error:
-            return Answer(name, "refused", str(error)[:500])
+            return InstructionAnswer(name, "refused", str(error)[:500])
         try:
             _check_in_time(order, answers, host)
-            result, detail = "done", carry_out(order.instruction, ledger, order.serial, host)
+            result, detail = "done", carry_out(order.instruction, durable, order.serial, host)
         except GaugewatchError as error:
             result, detail = "refused", str(error)[:500]
         log.info("order from the office, %s: %s", result, detail)
-        answer = Answer(
+        answer = InstructionAnswer(
             name,
             result,
             detail,
@@ -68,7 +68,7 @@ class InstructionReceiver:
         return answer
 
 
-def _check_in_time(order: SignedInstruction, answers: list[Answer], host: int) -> None:
+def _check_in_time(order: SignedInstruction, answers: list[InstructionAnswer], host: int) -> None:
     told = order.instruction
     forgotten = len(answers) >= _KEPT and order.serial <= answers[0].serial
     if forgotten or any(

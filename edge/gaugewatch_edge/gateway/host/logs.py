@@ -30,7 +30,7 @@ def start_logging() -> None:
     logging.raiseExceptions = False
 
 
-class Rationed:
+class RateLimitedLog:
     """Logs a few warnings a minute, and says how many it left out."""
 
     def __init__(self, log: logging.Logger) -> None:

@@ -21,7 +21,7 @@ from .messages import Message
 
 _HANDSHAKE_SECONDS = 15.0
 # Some brokers that lack MQTT 5 never answer its login, so a trial of it is kept short.
-_TRIAL_SECONDS = 2.0
+_PROBE_SECONDS = 2.0
 # The most that one `poll` takes in, which bounds a commit and the memory held before it.
 _BATCH_MESSAGES = 1000
 _BATCH_BYTES = 4_000_000
@@ -97,7 +97,7 @@ class Session:
         self._version5 = version5
         self._secure = login.context is not None
         self._answered = False
-        self._trial = version5 and login.broker.protocol == "auto"
+        self._probing = version5 and login.broker.protocol == "auto"
         self._failure: LinkError | None = None
         self._received: list[Received] = []
         self._received_bytes = 0
@@ -129,7 +129,7 @@ class Session:
             timeout = 0
         client.loop_misc()
         waited = time.monotonic() - self._opened
-        if self._trial and not self._answered and waited > _TRIAL_SECONDS:
+        if self._probing and not self._answered and waited > _PROBE_SECONDS:
             self._fail(ProtocolRefusedError("no answer to the login"))
         if not self.online and waited > _HANDSHAKE_SECONDS:
             self._fail(LinkError(f"no answer within {_HANDSHAKE_SECONDS:g} s"))

@@ -54,9 +54,9 @@ class RouteSender:
             target=lambda: outcome.set_result(self._send(queued.notice)), daemon=True
         ).start()
 
-    def finish(self, now: float, patience: float = 0.0) -> None:
-        """Record the delivery that is under way, if it ends within `patience` seconds."""
-        if self._sending is None or not wait([self._sending[1]], patience).done:
+    def finish(self, now: float, seconds: float = 0.0) -> None:
+        """Record the delivery that is under way, if it ends within `seconds`."""
+        if self._sending is None or not wait([self._sending[1]], seconds).done:
             return
         (queued, outcome), self._sending = self._sending, None
         name, title, failure = self._route.name, queued.notice.title, outcome.result()

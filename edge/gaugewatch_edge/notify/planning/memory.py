@@ -2,7 +2,7 @@
 
 from msgspec import Struct, field
 
-from ..records import Fault, News, Outage
+from ..records import Fault, FaultChange, Outage
 
 
 class OutageMemory(Struct):
@@ -20,7 +20,7 @@ class Memory(Struct):
     open: dict[str, dict[str, Fault]] = {}  # by site, then id
     zones: dict[str, str] = {}  # as each site's alerts last gave it
     outages: OutageMemory = field(default_factory=OutageMemory)
-    gathering: list[News] = []
-    held: dict[str, list[News]] = {}  # by route, until its quiet hours end
-    ended: dict[str, list[News]] = {}  # by route, for its next digest
+    gathering: list[FaultChange] = []
+    held: dict[str, list[FaultChange]] = {}  # by route, until its quiet hours end
+    ended: dict[str, list[FaultChange]] = {}  # by route, for its next digest
     digested: dict[str, float] = {}  # when each route's last digest was made

@@ -13,10 +13,10 @@ _UNHEARD_SECONDS = 16 * 60.0
 class OutageWatch:
     """Each method gives the outages that have just become long, or ended after that."""
 
-    def __init__(self, memory: OutageMemory, patience: float, settle: float) -> None:
+    def __init__(self, memory: OutageMemory, grace: float, settle: float) -> None:
         """After connecting, `settle` seconds are left for the statuses that the broker kept."""
         self._memory = memory
-        self._patience = patience
+        self._grace = grace
         self._settle = settle
         self._heard: dict[str, float] = {}
         self._connected: bool | None = None
@@ -59,7 +59,7 @@ class OutageWatch:
             self._connected, self._changed = connected, now
         memory = self._memory
         if not connected:
-            if memory.broker or now - self._changed < max(self._patience, self._settle):
+            if memory.broker or now - self._changed < max(self._grace, self._settle):
                 return []
             memory.broker = Outage(None, self._changed, "broker")
             return [memory.broker]
@@ -71,12 +71,12 @@ class OutageWatch:
     def _long_gone(self, now: float) -> list[Outage]:
         memory = self._memory
         for site, heard in self._heard.items():
-            if now - max(heard, self._changed) >= max(self._patience, _UNHEARD_SECONDS):
+            if now - max(heard, self._changed) >= max(self._grace, _UNHEARD_SECONDS):
                 memory.sites.setdefault(site, Outage(site, heard, "unheard"))
         due = {
             site: outage
             for site, outage in memory.sites.items()
-            if site not in memory.announced and now - outage.since >= self._patience
+            if site not in memory.announced and now - outage.since >= self._grace
         }
         memory.announced.update(due)
         return list(due.values())

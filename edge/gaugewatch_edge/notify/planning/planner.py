@@ -8,7 +8,7 @@ from msgspec import structs
 from ...times import parse_duration
 from ..config import NotifyConfig, RouteConfig, SiteConfig
 from ..decoding import Cleared, Presence
-from ..records import Fault, News, Outage, Posting
+from ..records import Fault, FaultChange, Outage, RoutedNotice
 from ..wording.notices import digest_notice, held_notice, place_notice
 from .memory import Memory
 from .outages import OutageWatch
@@ -60,13 +60,15 @@ class Planner:
                 k: f for k, f in faults.items() if f.sensor != report.sensor
             }
 
-    def advance(self, now: float, connected: bool, backlog: Mapping[str, int]) -> list[Posting]:
+    def advance(
+        self, now: float, connected: bool, backlog: Mapping[str, int]
+    ) -> list[RoutedNotice]:
         """The notices that are due. `backlog` counts each route's failed ones, for digests."""
         if connected and self.memory.first_online is None:
             self.memory.first_online, self.changed = now, True
         self._tell_outages(self._outages.advance(now, connected), now)
         gathered = self._gathered(now)
-        postings: list[Posting] = []
+        postings: list[RoutedNotice] = []
         for route in self._config.routes:
             postings += self._after_quiet_hours(route, now)
             for place, news in gathered.items():
@@ -87,12 +89,12 @@ class Planner:
         if fault.until is None:
             faults[fault.id] = fault
             if fault.acknowledged is None:
-                self._tell(News(fault, True, now, (fault.severity,)))
+                self._tell(FaultChange(fault, True, now, (fault.severity,)))
         elif before:
             fault = structs.replace(fault, acknowledged=before.acknowledged)
-            self._tell(News(fault, False, now, (before.severity, fault.severity)))
+            self._tell(FaultChange(fault, False, now, (before.severity, fault.severity)))
         elif not (retained and self._predates_us(fault, now)):
-            self._tell(News(fault, True, now, (fault.severity,)))
+            self._tell(FaultChange(fault, True, now, (fault.severity,)))
 
     def _predates_us(self, closed: Fault, now: float) -> bool:
         first = self.memory.first_online or now
@@ -106,9 +108,9 @@ class Planner:
 
     def _tell_outages(self, outages: Iterable[Outage], now: float) -> None:
         for outage in outages:
-            self._tell(News(self._zoned(outage), outage.until is None, now, ("high",)))
+            self._tell(FaultChange(self._zoned(outage), outage.until is None, now, ("high",)))
 
-    def _tell(self, news: News) -> None:
+    def _tell(self, news: FaultChange) -> None:
         self.changed = True
         self.memory.gathering.append(news)
         if news.subject.until is not None:
@@ -116,9 +118,9 @@ class Planner:
                 if route.digest and concerns(route, news.subject, news.severities):
                     self.memory.ended.setdefault(route.name, []).append(news)
 
-    def _gathered(self, now: float) -> dict[str, list[News]]:
+    def _gathered(self, now: float) -> dict[str, list[FaultChange]]:
         """Take out the news of each place whose first has waited long enough."""
-        places: dict[str, list[News]] = {}
+        places: dict[str, list[FaultChange]] = {}
         for news in self.memory.gathering:
             places.setdefault(place_of(news), []).append(news)
         # A clock that was set back must not prolong the wait.
@@ -127,8 +129,8 @@ class Planner:
         return due
 
     def _at_once(
-        self, route: RouteConfig, place: str, gathered: list[News], now: float
-    ) -> Iterator[Posting]:
+        self, route: RouteConfig, place: str, gathered: list[FaultChange], now: float
+    ) -> Iterator[RoutedNotice]:
         wanted = [n for n in gathered if concerns(route, n.subject, n.severities)]
         if route.digest_only or not wanted:
             return
@@ -138,9 +140,9 @@ class Planner:
             wanted = [n for n in held if is_urgent(route, n)]
         for part in _parts(_joined(wanted)):
             notice = place_notice(part, self._also_open(part), now)
-            yield Posting(route.name, place, notice, any(is_urgent(route, n) for n in part))
+            yield RoutedNotice(route.name, place, notice, any(is_urgent(route, n) for n in part))
 
-    def _also_open(self, news: list[News]) -> list[Fault]:
+    def _also_open(self, news: list[FaultChange]) -> list[Fault]:
         """The station's other faults, which may well have the same cause."""
         first = news[0].subject
         if isinstance(first, Outage) or first.station is None:
@@ -149,14 +151,14 @@ class Planner:
         faults = self.memory.open.get(first.site, {}).values()
         return [f for f in faults if f.station == first.station and (f.site, f.id) not in told]
 
-    def _after_quiet_hours(self, route: RouteConfig, now: float) -> Iterator[Posting]:
+    def _after_quiet_hours(self, route: RouteConfig, now: float) -> Iterator[RoutedNotice]:
         if not is_quiet(route, now):
             for part in _parts(self.memory.held.pop(route.name, [])):
-                yield Posting(route.name, "held", held_notice(part, now), False)
+                yield RoutedNotice(route.name, "held", held_notice(part, now), False)
 
     def _digest(
         self, route: RouteConfig, now: float, backlog: Mapping[str, int]
-    ) -> Iterator[Posting]:
+    ) -> Iterator[RoutedNotice]:
         memory = self.memory
         if route.digest is None:
             return
@@ -172,7 +174,7 @@ class Planner:
         faults = [fault for site in memory.open.values() for fault in site.values()]
         faults = [fault for fault in faults if concerns(route, fault, [fault.severity])]
         ended = [news.subject for news in memory.ended.pop(route.name, [])]
-        yield Posting(
+        yield RoutedNotice(
             route.name, "digest", digest_notice(outages, faults, ended, backlog, now), True
         )
 
@@ -183,19 +185,19 @@ def _supersedes(fault: Fault, other: Fault) -> bool:
     return alike and fault.sensor == other.sensor and fault.since > other.since
 
 
-def _identity(news: News) -> tuple[str | None, str | float]:
+def _identity(news: FaultChange) -> tuple[str | None, str | float]:
     subject = news.subject
     return subject.site, subject.id if isinstance(subject, Fault) else subject.since
 
 
-def _joined(news: Iterable[News]) -> list[News]:
+def _joined(news: Iterable[FaultChange]) -> list[FaultChange]:
     """With an opening and its closing made one."""
-    joined: dict[object, News] = {}
+    joined: dict[object, FaultChange] = {}
     for each in news:
         before = joined.get(_identity(each))
         joined[_identity(each)] = structs.replace(each, opened=before.opened) if before else each
     return list(joined.values())
 
 
-def _parts(news: list[News]) -> list[list[News]]:
+def _parts(news: list[FaultChange]) -> list[list[FaultChange]]:
     return [news[at : at + _MOST_IN_A_NOTICE] for at in range(0, len(news), _MOST_IN_A_NOTICE)]

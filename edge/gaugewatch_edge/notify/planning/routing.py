@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 
 from ...stream.alerting.wording import SITE
 from ..config import RouteConfig, SiteConfig
-from ..records import Fault, News, Outage, Severity
+from ..records import Fault, FaultChange, Outage, Severity
 
 # `weir.water_level` and `weir_level` are at `weir`, but `sensor_4` is at no station.
 _PREFIXES = (re.compile(r"(.+)[./:]\D[^./:]*"), re.compile(r"(.+)[_-][^\d_-][^_-]*"))
@@ -21,7 +21,7 @@ def station_of(fault: Fault, site: SiteConfig) -> str | None:
     return next(listed, None) or fault.station or next(guessed, None)
 
 
-def place_of(news: News) -> str:
+def place_of(news: FaultChange) -> str:
     """A key that a station's faults share, as do a site's faults that are at no station."""
     subject = news.subject
     return repr((subject.site, subject.station) if isinstance(subject, Fault) else subject.site)
@@ -38,7 +38,7 @@ def concerns(route: RouteConfig, subject: Fault | Outage, severities: Iterable[S
     return _fits(subject.station or subject.sensor, route.stations)
 
 
-def is_urgent(route: RouteConfig, news: News) -> bool:
+def is_urgent(route: RouteConfig, news: FaultChange) -> bool:
     """Whether it may be told in the route's quiet hours."""
     return route.quiet_hours is None or not set(route.quiet_hours.exempt).isdisjoint(
         news.severities

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from ...stream.alerting.wording import listed
-from ..records import Fault, News, Notice, Outage, Paragraph, Tone
+from ..records import Fault, FaultChange, Notice, Outage, Paragraph, Tone
 from .advice import fault_advice, outage_advice
 from .plain import counted, plain
 from .sentences import acknowledgement, evidence, outcome, what, when, where
@@ -11,7 +11,7 @@ from .sentences import acknowledgement, evidence, outcome, what, when, where
 _RANKS = {"high": 0, "medium": 1, "low": 2}
 _MOST_IN_A_SECTION = 40
 
-TRIAL = Notice(
+TEST_NOTICE = Notice(
     "Test from gaugewatch",
     (Paragraph("", ("This route works. Nothing is wrong.",)),),
     "Test from gaugewatch: this route works.",
@@ -19,7 +19,7 @@ TRIAL = Notice(
 )
 
 
-def place_notice(news: Sequence[News], also_open: Sequence[Fault], now: float) -> Notice:
+def place_notice(news: Sequence[FaultChange], also_open: Sequence[Fault], now: float) -> Notice:
     """For faults at one station, or for one gateway's outage."""
     news = sorted(news, key=_order)
     subjects = [each.subject for each in news]
@@ -46,7 +46,7 @@ def place_notice(news: Sequence[News], also_open: Sequence[Fault], now: float) -
     return Notice(title, tuple(paragraphs), brief, _tone(going_on))
 
 
-def held_notice(news: Sequence[News], now: float) -> Notice:
+def held_notice(news: Sequence[FaultChange], now: float) -> Notice:
     """For all that came in a route's quiet hours, with what is still open first."""
     subjects = [each.subject for each in sorted(news, key=_order)]
     title = f"During quiet hours: {_tally(news)}"
@@ -94,13 +94,13 @@ def digest_notice(
     return Notice(title, tuple(paragraphs), f"{title}.", "info")
 
 
-def _order(news: News) -> tuple[bool, int, float]:
+def _order(news: FaultChange) -> tuple[bool, int, float]:
     subject = news.subject
     rank = _RANKS[subject.severity] if isinstance(subject, Fault) else -1
     return subject.until is not None, rank, subject.since
 
 
-def _title(news: News) -> str:
+def _title(news: FaultChange) -> str:
     subject = news.subject
     if isinstance(subject, Outage):
         if subject.until is None:
@@ -122,7 +122,7 @@ def _at(place: str) -> str:
     return f" ({place})" if place else ""
 
 
-def _tally(news: Sequence[News]) -> str:
+def _tally(news: Sequence[FaultChange]) -> str:
     """Such as `6 faults` or `2 faults open, 1 closed`."""
     noun = "fault" if all(isinstance(each.subject, Fault) for each in news) else "alert"
     closed = [each for each in news if each.subject.until is not None]

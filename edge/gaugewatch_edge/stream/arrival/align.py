@@ -18,7 +18,7 @@ _AGREES = DAY // 24
 
 
 @dataclass(frozen=True)
-class Patience:
+class TickTimeouts:
     """How many seconds an incomplete tick stays open.
 
     `wait`: for a live sensor, from the tick's first reading.
@@ -78,12 +78,12 @@ class Aligner:
     """Closes ticks in order. Only the readings' own times decide which tick they are in."""
 
     def __init__(
-        self, grid: Grid, periods: Sequence[int], patience: Patience, rhythms: Rhythms
+        self, grid: Grid, periods: Sequence[int], timeouts: TickTimeouts, rhythms: Rhythms
     ) -> None:
         self._interval = grid.interval / SECOND
         self._grid = grid
         self._periods = periods
-        self._patience = patience
+        self._timeouts = timeouts
         self._rhythms = rhythms
         self._open: dict[int, _OpenTick] = {}
         self._order: list[int] = []  # a heap of the open ticks
@@ -140,7 +140,7 @@ class Aligner:
                 yield Tick(heapq.heappop(self._order), self._open.pop(number).readings, [], True)
             elif self._is_ready(number, expected, owing, now):
                 # If even the early clock has stopped short of this tick, the whole site is silent.
-                yield self._close([] if tick.early else expected, self._patience.learned)
+                yield self._close([] if tick.early else expected, self._timeouts.learned)
             else:
                 return
 
@@ -162,7 +162,7 @@ class Aligner:
         if on_time and self._last_opened is not None:
             self._rhythms.note_delay(sensor, now - self._last_opened)
         just_missed = state.closed - number < _JUST_MISSED
-        state.live[sensor] |= on_time if self._patience.learned else just_missed
+        state.live[sensor] |= on_time if self._timeouts.learned else just_missed
 
     def _due_after(self, sensor: int, number: int) -> int:
         """A slower sensor gets a tick of slack, so that jitter is not taken for silence."""
@@ -183,7 +183,7 @@ class Aligner:
     def _owes(self, sensor: int, number: int) -> bool:
         if not self.state.live[sensor] or self._reached[sensor] >= number:
             return False
-        return not (self._patience.learned and self._rhythms.is_slow(sensor))
+        return not (self._timeouts.learned and self._rhythms.is_slow(sensor))
 
     def _skipped(self, number: int) -> int:
         return 0 if self.state.closed is None else number - self.state.closed - 1
@@ -191,10 +191,10 @@ class Aligner:
     def _is_stray(self, number: int, owing: list[int], now: float) -> bool:
         """Whether the tick is over a day ahead, while other sensors have carried on without it."""
         tick = self._open[number]
-        if now - tick.touched < self._patience.catch_up:
+        if now - tick.touched < self._timeouts.catch_up:
             return False
         if tick.early and tick.early.seconds * SECOND > DAY:
-            return now >= tick.opened + self._patience.wait  # unless the others have joined it
+            return now >= tick.opened + self._timeouts.wait  # unless the others have joined it
         return (
             self._skipped(number) * self._grid.interval > DAY
             and any(self._heard[sensor] > tick.opened for sensor in owing)
@@ -202,37 +202,37 @@ class Aligner:
         )
 
     def _is_ready(self, number: int, expected: list[int], owing: list[int], now: float) -> bool:
-        tick, patience, skipped = self._open[number], self._patience, self._skipped(number)
+        tick, timeouts, skipped = self._open[number], self._timeouts, self._skipped(number)
         if tick.early and tick.early.live:
-            return now >= tick.opened + tick.early.seconds + patience.wait
+            return now >= tick.opened + tick.early.seconds + timeouts.wait
         if tick.early:
-            return now - max(self._heard) >= patience.catch_up
+            return now - max(self._heard) >= timeouts.catch_up
         if not owing:
             at_once = not expected and not skipped
-            return at_once or now - tick.touched >= min(patience.settle, patience.wait)
+            return at_once or now - tick.touched >= min(timeouts.settle, timeouts.wait)
         lead = (max(self._reached[sensor] for sensor in tick.readings) - number) * self._interval
         if lead > now - tick.opened + self._interval:  # time runs faster than it does live
             stirred = max(tick.touched, *(self._heard[sensor] for sensor in owing))
-            return now - stirred >= min(patience.catch_up, patience.wait)
-        if patience.learned and skipped <= min(self._periods):
-            return now >= tick.opened + min(patience.wait, max(map(self._usual_wait, owing)))
+            return now - stirred >= min(timeouts.catch_up, timeouts.wait)
+        if timeouts.learned and skipped <= min(self._periods):
+            return now >= tick.opened + min(timeouts.wait, max(map(self._usual_wait, owing)))
         # A logger whose clock is ahead opens ticks early. The others get their usual time.
         deadline = tick.opened + (
-            max(patience.wait, 2 * self._interval) if skipped else patience.wait
+            max(timeouts.wait, 2 * self._interval) if skipped else timeouts.wait
         )
         for sensor in owing if _is_doubtful(tick, owing) else ():
-            if self._heard[sensor] > tick.opened + patience.settle:
+            if self._heard[sensor] > tick.opened + timeouts.settle:
                 usual = self._heard[sensor] + self._periods[sensor] * self._interval
-                deadline = max(deadline, usual + patience.wait)
+                deadline = max(deadline, usual + timeouts.wait)
         return now >= deadline
 
     def _usual_wait(self, sensor: int) -> float:
         delay = self._rhythms.state[sensor].delay
-        return _FIRST_WAIT_SECONDS if delay is None else 1.25 * delay + self._patience.catch_up
+        return _FIRST_WAIT_SECONDS if delay is None else 1.25 * delay + self._timeouts.catch_up
 
     def _may_yet_come(self, sensor: int, number: int) -> bool:
         delay = self._rhythms.state[sensor].delay or 0.0
-        prompt_and_gone = not self.state.live[sensor] and delay <= self._patience.settle
+        prompt_and_gone = not self.state.live[sensor] and delay <= self._timeouts.settle
         return self.newest[sensor] < number and not prompt_and_gone
 
     def _close(self, expected: list[int], hasty: bool) -> Tick:

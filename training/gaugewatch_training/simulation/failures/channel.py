@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaugewatch_edge.arrays import Floats
+from gaugewatch_training.tables.site.quantities import Quantity
 
-from ...quantities import Quantity
 from ..waters.signals import Signals, logistic
 
 _TOLERANCE = {"temperature": 0.6, "ph": 0.25, "level": 0.02, "turbidity": 2.0}

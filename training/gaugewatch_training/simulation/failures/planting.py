@@ -26,7 +26,7 @@ _CLEARANCE = 6  # sound ticks between two faults
 
 
 @dataclass(frozen=True)
-class Spoilt:
+class PlantedRecord:
     """Everything is ticks x sensors."""
 
     readings: Floats  # rounded
@@ -49,9 +49,9 @@ class _Planter:
         self._kinds = np.full(self._sound.shape, SOUND)
         self._lengths = np.zeros(self._sound.shape, dtype=np.float32)
 
-    def result(self) -> Spoilt:
+    def result(self) -> PlantedRecord:
         readings = np.where(self._missing, np.nan, self._record.rounded(self._readings.T))
-        return Spoilt(readings, self._kinds.T, self._lengths.T)
+        return PlantedRecord(readings, self._kinds.T, self._lengths.T)
 
     def rows(self, start: int, length: float) -> slice:
         return slice(start, min(start + max(int(length), 1), len(self.draw.days)))
@@ -107,7 +107,7 @@ def plant_failures(
     random: np.random.Generator,
     surroundings: Surroundings | None = None,
     rarity: float = 1.0,
-) -> Spoilt:
+) -> PlantedRecord:
     """`sound` is the record's history or later stretch. Whole sondes need its `surroundings`."""
     planter = _Planter(record, sound, random)
     between = rarity * planter.draw.scale(*_TICKS_BETWEEN)

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from gaugewatch_edge.arrays import Floats
+from gaugewatch_training.tables.site.quantities import Quantity
 
-from ...quantities import Quantity
 from .signals import Signals, logistic
 from .station import Station
 from .weather import Weather

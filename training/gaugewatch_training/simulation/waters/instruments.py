@@ -3,8 +3,8 @@
 import numpy as np
 
 from gaugewatch_edge.arrays import Bools, Floats
+from gaugewatch_training.tables.site.quantities import Quantity
 
-from ...quantities import Quantity
 from .signals import Signals
 from .station import Station
 

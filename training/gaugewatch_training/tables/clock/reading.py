@@ -14,7 +14,7 @@ from gaugewatch_edge.times import DAY, SECOND
 from ..options import ReadOptions
 from ..sheet import Sheet, first_line
 from .columns import TimeColumns, find_time_columns, joined_text
-from .orders import read_dates
+from .date_orders import read_dates
 from .stamps import is_stamp, stamp_parts
 from .zones import from_local, is_fixed, repeated_hour, stated_zone
 
@@ -39,7 +39,7 @@ class Times:
 
 
 @dataclass(frozen=True)
-class _Wall:
+class _ClockTimes:
     """Times as the clock showed them, and the zone that each row gives, or an empty text."""
 
     times: Ints
@@ -167,7 +167,7 @@ def _by_row(
     return found
 
 
-def _read_wall(sheet: Sheet, text: "pd.Series[str]", options: ReadOptions) -> _Wall:
+def _read_wall(sheet: Sheet, text: "pd.Series[str]", options: ReadOptions) -> _ClockTimes:
     if layout := options.layout.time_format:
         return _laid_out(sheet, text, layout)
     for mark in ("", "Z"):
@@ -177,7 +177,7 @@ def _read_wall(sheet: Sheet, text: "pd.Series[str]", options: ReadOptions) -> _W
         ):
             with suppress(ValueError):  # a date that does not exist is named below
                 moments = text.str.removesuffix("Z").to_numpy(object).astype("datetime64[us]")
-                return _Wall(moments.astype(np.int64), mark and "UTC", "year-first")
+                return _ClockTimes(moments.astype(np.int64), mark and "UTC", "year-first")
     if text.str.fullmatch(r"(19|20)\d{6}").all():
         text = text.str[:4] + "-" + text.str[4:6] + "-" + text.str[6:]
     elif not is_stamp(text.iloc[0]) and text.str.fullmatch(r"\d+([.,]\d*)?([eE]\+?\d+)?").all():
@@ -192,11 +192,13 @@ def _read_wall(sheet: Sheet, text: "pd.Series[str]", options: ReadOptions) -> _W
         raise sheet.error(line, f"{stamps[line][:60]!r} {_NOT_A_TIME}")
     times = days.astype(np.int64) * DAY + np.rint(seconds * SECOND).astype(np.int64)
     if parts["offset"].isna().all():
-        return _Wall(times[codes], "", order)
-    return _Wall(times[codes], parts["offset"].fillna("").iloc[codes].set_axis(text.index), order)
+        return _ClockTimes(times[codes], "", order)
+    return _ClockTimes(
+        times[codes], parts["offset"].fillna("").iloc[codes].set_axis(text.index), order
+    )
 
 
-def _laid_out(sheet: Sheet, text: "pd.Series[str]", layout: str) -> _Wall:
+def _laid_out(sheet: Sheet, text: "pd.Series[str]", layout: str) -> _ClockTimes:
     midnight = text.str.contains(r" 24:?00(?::?00)?$")
     moments = pd.to_datetime(
         text.str.replace(r" 24(:?00(?::?00)?)$", r" 00\1", regex=True),
@@ -210,20 +212,20 @@ def _laid_out(sheet: Sheet, text: "pd.Series[str]", layout: str) -> _Wall:
             line, f"{text[line][:60]!r} is not written as `layout.time_format` says: {layout}"
         )
     times = moments.dt.tz_convert(None).to_numpy("datetime64[us]").astype(np.int64)
-    return _Wall(times + DAY * midnight.to_numpy(), "UTC" if "%z" in layout else "", layout)
+    return _ClockTimes(times + DAY * midnight.to_numpy(), "UTC" if "%z" in layout else "", layout)
 
 
-def _from_numbers(sheet: Sheet, text: "pd.Series[str]") -> _Wall:
+def _from_numbers(sheet: Sheet, text: "pd.Series[str]") -> _ClockTimes:
     numbers = text.to_numpy(dtype=object).astype(float)
     if (numbers > 20_000).all() and (numbers < 80_000).all():
         seconds = np.rint((numbers - _SPREADSHEET_1970) * 86_400)
-        return _Wall(seconds.astype(np.int64) * SECOND, "", "a spreadsheet's day numbers")
+        return _ClockTimes(seconds.astype(np.int64) * SECOND, "", "a spreadsheet's day numbers")
     if text.str.fullmatch(r"20[0-3]\d(0[1-9]|1[0-2])[0-3]\d([01]\d|2[0-4])").all():
         return _laid_out(sheet, text, "%Y%m%d%H")
     for per_second in (1, 1e3, 1e6, 1e9):
         if (numbers > 1e8 * per_second).all() and (numbers < 1e10 * per_second).all():
             times = np.rint(numbers * (SECOND / per_second)).astype(np.int64)
-            return _Wall(times, "UTC", "counted from 1970")
+            return _ClockTimes(times, "UTC", "counted from 1970")
     raise sheet.error(text.index[0], f"{text.iloc[0]!r} {_NOT_A_TIME}")
 
 

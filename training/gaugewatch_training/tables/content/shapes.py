@@ -11,9 +11,9 @@ from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.flags_csv import from_cell
 
 from ..joining import join
-from ..limits import check_size
 from ..options import ReadOptions
 from ..sheet import Sheet
+from ..size.limits import check_size
 from ..table import Table, plain
 from .columns import Columns, value_column
 from .keys import CHIEF_KEYS, station_columns

@@ -14,9 +14,9 @@ import pandas as pd
 from gaugewatch_edge.errors import GaugewatchError
 
 from ..content.numbers import decimal_mark
-from ..limits import check_size
 from ..options import Layout, ReadOptions
 from ..sheet import Sheet
+from ..size.limits import check_size
 from .blocks import Block, Scanner
 from .sheets import NO_TABLE, make_sheets
 

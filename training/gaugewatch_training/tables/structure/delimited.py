@@ -15,9 +15,9 @@ from gaugewatch_edge.errors import GaugewatchError
 
 from ..clock.stamps import is_stamp, mentions_time
 from ..content.numbers import MISSING_WORDS, decimal_mark, is_number
-from ..limits import check_size, check_text_size
 from ..options import Layout, ReadOptions
 from ..sheet import Sheet
+from ..size.limits import check_size, check_text_size
 from .blocks import Block, Line, Scanner
 from .encoding import fallback_encoding, likely_encoding
 from .sheets import NO_TABLE, make_sheets

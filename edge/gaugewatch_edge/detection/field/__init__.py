@@ -1,1 +1,0 @@
-"""The default method: a chain of small steps on top of the forecast. See `judge`."""

@@ -1,0 +1,1 @@
+"""The papers' methods: a threshold on the forecast's normalised error."""

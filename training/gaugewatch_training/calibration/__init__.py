@@ -1,1 +1,0 @@
-"""From a fitted forecaster to a bundle: habits, thresholds, and the export itself."""

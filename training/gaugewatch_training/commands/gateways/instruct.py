@@ -1,0 +1,88 @@
+"""`maintenance`, `accept` and `acknowledge`: signed orders from the office to a gateway."""
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.gateway.config import BrokerConfig
+from gaugewatch_edge.gateway.deployment.instructions import (
+    Instruction,
+    acknowledgement_of,
+    maintenance_for,
+)
+
+from .. import inputs
+from ..terminal import say
+
+Target = Annotated[str, typer.Argument(metavar="SENSOR_OR_STATION")]
+Site = Annotated[str, typer.Option(help="The gateway's site.")]
+Key = Annotated[Path, typer.Option(help="The private key from `keygen`.")]
+Wait = Annotated[float, typer.Option(min=0, help="Seconds to wait for the answer.")]
+
+
+def maintenance(
+    target: Target,
+    duration: Annotated[str, typer.Option("--for", help="Such as 4h, from now; 0 ends it.")],
+    site: Site,
+    key: Key,
+    wait: Wait = 60,
+    host: inputs.Host = None,
+    port: inputs.Port = None,
+    broker: inputs.BrokerFile = None,
+) -> None:
+    """Have a gateway hold back a sensor's or a station's alerts. Its flags go on."""
+    _send(
+        maintenance_for(target, duration), site, key, inputs.load_broker(broker, host, port), wait
+    )
+
+
+def accept(
+    target: Target,
+    site: Site,
+    key: Key,
+    wait: Wait = 60,
+    host: inputs.Host = None,
+    port: inputs.Port = None,
+    broker: inputs.BrokerFile = None,
+) -> None:
+    """Have a gateway take a sensor's or a station's present behaviour as normal."""
+    _send(Instruction("accept", target), site, key, inputs.load_broker(broker, host, port), wait)
+
+
+def acknowledge(
+    target: Target,
+    site: Site,
+    key: Key,
+    comment: Annotated[str, typer.Option(help="What is being done about it.")] = "",
+    wait: Wait = 60,
+    host: inputs.Host = None,
+    port: inputs.Port = None,
+    broker: inputs.BrokerFile = None,
+) -> None:
+    """Mark a sensor's or a station's open alerts as seen, for every subscriber."""
+    address = inputs.load_broker(broker, host, port)
+    _send(acknowledgement_of(target, comment), site, key, address, wait)
+
+
+def _send(
+    instruction: Instruction, site: str, key: Path, broker: BrokerConfig, wait: float
+) -> None:
+    from gaugewatch_edge.gateway.deployment.orders import seal
+    from gaugewatch_edge.gateway.deployment.remote import MAGIC, SignedInstruction
+    from gaugewatch_training.fleet.keys import load_private_key
+    from gaugewatch_training.fleet.sending import send_instruction
+
+    order = SignedInstruction(site, time.time_ns() // 1000, instruction)
+    answer = send_instruction(broker, site, seal(order, load_private_key(key), MAGIC), wait)
+    if answer is None:
+        say(
+            f"{site}: no answer yet. If its gateway has `deploy` set and has connected before, the "
+            "broker keeps the order for it"
+        )
+    elif answer.result == "refused":
+        raise GaugewatchError(f"refused by {site}: {answer.detail}")
+    else:
+        say(f"{site}: {answer.detail}")

@@ -1,0 +1,64 @@
+"""`report`: one HTML page on a record."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gaugewatch_edge.bundle.loading import Bundle, load_bundle
+from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.records import Verdict
+from gaugewatch_edge.stream.pipeline import run_record
+from gaugewatch_training.tables.flags import holds_verdicts, read_verdicts
+from gaugewatch_training.tables.labels import read_labels
+from gaugewatch_training.tables.site.config import SiteConfig
+
+from .. import inputs
+from ..terminal import say
+
+
+def report(
+    bundle: inputs.BundleFolder,
+    data: inputs.DataFiles,
+    out: Annotated[Path, typer.Option(help="The HTML file to write.")] = Path("report.html"),
+    labels: Annotated[Path | None, typer.Option(help="A table of time, sensor and kind.")] = None,
+    title: Annotated[str | None, typer.Option(help="[default: the data's file name]")] = None,
+    config: inputs.SiteFile = None,
+    allow_absent: inputs.AllowAbsent = False,
+    zone: inputs.Zone = None,
+    date_order: inputs.DateOrder = None,
+) -> None:
+    """Write one HTML page that works offline.
+
+    DATA is readings, flags.csv or a gateway's history.
+    """
+    from gaugewatch_training.review.report.record import write_report
+
+    inputs.protect(out, [*data, config, labels])
+    loaded = load_bundle(bundle)
+    site = inputs.load_site(config, zone, date_order, loaded)
+    known = None if labels is None else read_labels(labels, site.read_options())
+    verdicts = load_verdicts(loaded, data, site, allow_absent)
+    visits = write_report(loaded, verdicts, title or default_title(data), known, out, site.zone)
+    say(f"Sensors that need a visit: {visits}. The report is {out}")
+
+
+def default_title(data: Sequence[Path]) -> str:
+    """The names of the first files."""
+    return ", ".join(path.name for path in data[:3])
+
+
+def load_verdicts(
+    bundle: Bundle, data: Sequence[Path], site: SiteConfig, allow_absent: bool
+) -> list[Verdict]:
+    """The verdicts that the files hold, or those that their readings get, in time order."""
+    sensors, options = bundle.spec.sensors, site.read_options()
+    if not all(holds_verdicts(path, options) for path in data):
+        readings = inputs.load_table(data, site, sensors, allow_absent).readings()
+        return [verdict for results in run_record(bundle, readings) for verdict in results.verdicts]
+    stored = (verdict for path in data for verdict in read_verdicts(path, options))
+    verdicts = sorted(dict.fromkeys(v for v in stored if v.sensor in sensors), key=lambda v: v.time)
+    if not verdicts:
+        raise GaugewatchError(f"{data[0]}: has none of the bundle's sensors, such as {sensors[0]}")
+    return verdicts

@@ -1,0 +1,69 @@
+"""`review`: decide on a record's faults in a local page."""
+
+import signal
+import sys
+import threading
+import webbrowser
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gaugewatch_edge.bundle.loading import MODEL_FILE, SPEC_FILE, load_bundle
+
+from .. import inputs
+from ..terminal import note, say
+from .report import default_title, load_verdicts
+
+
+def review(
+    bundle: inputs.BundleFolder,
+    data: inputs.DataFiles,
+    labels: Annotated[Path, typer.Option(help="The CSV file that keeps the decisions.")],
+    port: Annotated[
+        int, typer.Option(min=0, max=65_535, help="The port on loopback; 0 is any free one.")
+    ] = 0,
+    browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
+    title: Annotated[str | None, typer.Option(help="[default: the data's file name]")] = None,
+    config: inputs.SiteFile = None,
+    allow_absent: inputs.AllowAbsent = False,
+    zone: inputs.Zone = None,
+    date_order: inputs.DateOrder = None,
+) -> None:
+    """Confirm, reject and mark faults in a local page, until Ctrl-C.
+
+    DATA is readings, flags.csv or a gateway's history.
+    """
+    from gaugewatch_training.review.deciding.label_file import LabelFile
+    from gaugewatch_training.review.deciding.page import render_review
+    from gaugewatch_training.review.deciding.record_review import RecordReview
+    from gaugewatch_training.review.deciding.server import ReviewServer
+    from gaugewatch_training.review.report.record import JudgedRecord
+
+    inputs.protect(labels, [*data, config, bundle / SPEC_FILE, bundle / MODEL_FILE])
+    loaded = load_bundle(bundle)
+    site = inputs.load_site(config, zone, date_order, loaded)
+    file = LabelFile(labels, loaded.spec.sensors, site.read_options())
+    file.rows()  # a file that cannot be used is refused before the record is judged
+    record = JudgedRecord.of(loaded, load_verdicts(loaded, data, site, allow_absent), site.zone)
+    times = set(record.table.times.tolist())
+    if (rows := file.rows()) and not any(row.time in times for row in rows):
+        note(f"{labels}: no label so far has the time of a reading; if one should, check --zone")
+    reviewed = RecordReview(record, file)
+    page = render_review(record, title or default_title(data), labels.name)
+    with ReviewServer(reviewed, page, port) as server, suppress(KeyboardInterrupt):
+        file.create()
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        waiting = sum(
+            item.decision == "undecided" and not item.covered for item in reviewed.items()
+        )
+        say(f"Review at {server.address}")
+        say(f"Faults to decide on: {waiting}. Each decision is saved in {labels}. Ctrl-C ends it.")
+        sys.stdout.flush()
+        if browser:  # one in the terminal would not return
+            threading.Thread(target=webbrowser.open, args=[server.address], daemon=True).start()
+        try:
+            server.serve_forever()
+        finally:
+            server.turn.acquire()  # a decision that is being saved is finished first

@@ -1,0 +1,1 @@
+"""The commands that read, make or correct a record, with no bundle."""

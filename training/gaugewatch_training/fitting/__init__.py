@@ -1,1 +1,0 @@
-"""From a table to a fitted forecaster, and from that to a bundle."""

@@ -1,0 +1,27 @@
+"""`gdn-judge`, the default: a GDN fitted to the site, and a judge pretrained on the simulator."""
+
+from torch.nn import functional
+
+from ...method import Method
+from ...networks.gdn_linear import GDNWithLinearPath
+from ...preparation.scaling import scale_increments
+from .calibration import calibrate_judged
+from .judge.network import load_network
+
+METHODS = (
+    Method(
+        "gdn-judge",
+        GDNWithLinearPath,
+        calibrate_judged,
+        window=24,
+        width=16,
+        steps=600,
+        learning_rate=1e-2,
+        loss=functional.huber_loss,
+        scaling=scale_increments,
+        warm_up=8,
+        screens_history=True,
+        aims_for_alert_rate=True,
+        load_judge=load_network,
+    ),
+)

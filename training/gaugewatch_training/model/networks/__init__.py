@@ -1,0 +1,1 @@
+"""The interface of a forecaster, and the Graph Deviation Network."""

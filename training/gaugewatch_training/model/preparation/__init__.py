@@ -1,0 +1,1 @@
+"""From a table to the screened, scaled series that a network learns from."""

@@ -1,0 +1,50 @@
+"""Settle each sensor's quantity and station, and the physical limits that its quantity brings."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from msgspec import structs
+
+from gaugewatch_edge.arrays import Floats
+from gaugewatch_training.tables.site.config import SensorConfig
+from gaugewatch_training.tables.site.quantities import (
+    guess_quantity,
+    guess_station,
+    physical_limits,
+)
+from gaugewatch_training.tables.table import Table
+
+from .history import columns
+
+# A guess is dropped if more of the record than this lies beyond its limits, as pH in mV would.
+_WRONG_GUESS = 0.5
+
+
+def identify(table: Table, settings: Mapping[str, SensorConfig]) -> dict[str, SensorConfig]:
+    """`settings` with what they leave open filled in. What they state always stands."""
+    return {
+        name: identify_sensor(name, table.units.get(name, ""), column, settings[name])
+        for name, column in zip(table.sensors, columns(table.values), strict=True)
+    }
+
+
+def identify_sensor(name: str, unit: str, column: Floats, given: SensorConfig) -> SensorConfig:
+    """The same for one sensor, whose readings are `column`."""
+    readings = column[np.isfinite(column) & ~np.isin(column, given.rules().missing_values)]
+    unit, usual = given.unit or unit, float(np.median(readings)) if len(readings) else 0.0
+    quantity = given.quantity or guess_quantity(name, unit)
+    low, high = physical_limits(quantity, name, unit, usual)
+    beyond = (readings < (-np.inf if low is None else low)) | (readings > (high or np.inf))
+    if not given.quantity and beyond.sum() > _WRONG_GUESS * len(readings):
+        quantity, low, high = "unknown", None, None
+    if low is not None and given.max is not None and given.max <= low:
+        low = None
+    if high is not None and given.min is not None and given.min >= high:
+        high = None
+    return structs.replace(
+        given,
+        quantity=quantity,
+        station=guess_station(name) if given.station is None else given.station,
+        min=low if given.min is None else given.min,
+        max=high if given.max is None else given.max,
+    )

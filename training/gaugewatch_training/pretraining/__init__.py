@@ -1,1 +1,0 @@
-"""Pretrain the judge on the simulator: `python -m gaugewatch_training.pretraining`."""

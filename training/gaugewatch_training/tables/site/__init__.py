@@ -1,0 +1,1 @@
+"""site.yaml, and what is known of each quantity."""

@@ -1,0 +1,173 @@
+"""site.yaml: what a hydrologist knows about the sensors, and how to train."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated
+
+from msgspec import UNSET, Meta, field, structs
+
+from gaugewatch_edge.bundle.spec import SEVERITIES, Rules, Severity
+from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.settings import Settings
+from gaugewatch_edge.times import DAY, parse_duration, parse_time, parse_zone
+
+from ..options import DateOrder, Layout, ReadOptions
+from ..table import find_name
+from .months import Monthly, by_month
+from .quantities import Quantity
+
+Count = Annotated[int, Meta(ge=1, le=100_000)]
+Size = Annotated[int, Meta(ge=1, le=2048)]
+
+DEFAULT_METHOD = "gdn-judge"
+DEFAULT_MISSING_VALUES = (-9999.0,)
+
+
+class SensorConfig(Settings, frozen=True):
+    """One sensor's settings, or the defaults for all."""
+
+    unit: str | None = None
+    min: float | None = None
+    max: float | None = None
+    max_gap: str | None = None
+    missing_values: tuple[float, ...] | None = None
+    candidates: tuple[str, ...] | None = None
+    quantity: Quantity | None = None
+    station: str | None = None
+    suspect_min: Monthly | None = None
+    suspect_max: Monthly | None = None
+
+    def __post_init__(self) -> None:
+        lows, highs = by_month(self.suspect_min), by_month(self.suspect_max)
+        for low, high in zip(lows or (), highs or (), strict=False):
+            if low is not None and high is not None and low >= high:
+                raise ValueError(f"suspect_min {low:g} is not below suspect_max {high:g}")
+        numbers = (self.min, self.max, *(self.missing_values or ()))
+        if not all(math.isfinite(number) for number in numbers if number is not None):
+            raise ValueError("min, max and missing_values must be finite numbers")
+        if self.max_gap is not None and parse_duration(self.max_gap) <= 0:
+            raise ValueError("max_gap must be longer than zero")
+
+    def rules(self) -> Rules:
+        """The rules as a bundle holds them."""
+        gap = None if self.max_gap is None else parse_duration(self.max_gap)
+        codes = DEFAULT_MISSING_VALUES if self.missing_values is None else self.missing_values
+        suspect = (by_month(limit) or UNSET for limit in (self.suspect_min, self.suspect_max))
+        return Rules(self.min, self.max, gap, codes, *suspect)
+
+
+class ModelConfig(Settings, frozen=True):
+    """The forecaster's size and training. None leaves the choice to the method."""
+
+    window: Size | None = None
+    width: Size | None = None
+    top_k: Annotated[int, Meta(ge=0, le=2048)] = 5
+    steps: Count | None = None
+    batch: Count | None = None
+    log: bool = False
+
+
+class ThresholdConfig(Settings, frozen=True):
+    """How validation scores become thresholds."""
+
+    tau: Annotated[float, Meta(ge=50, le=100)] | None = None
+    false_alerts_per_month: Annotated[float, Meta(gt=0, le=100)] = 0.2
+    accept_after: str = "24h"
+    include_self: bool = True
+    smoothing: Size = 1
+
+    def __post_init__(self) -> None:
+        if parse_duration(self.accept_after) <= 0:
+            raise ValueError("accept_after must be longer than zero")
+
+
+class Exclusion(Settings, frozen=True):
+    """A stretch of the record not to learn from; of every sensor unless some are named."""
+
+    start: str = field(name="from")
+    end: str = field(name="to")
+    sensors: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        try:
+            backwards = parse_time(self.start) > parse_time(self.end) + DAY * (":" not in self.end)
+        except ValueError:
+            raise ValueError(
+                f"write from and to like 2024-05-01 10:00, not {self.start!r} and {self.end!r}"
+            ) from None
+        if backwards:
+            raise ValueError(f"from {self.start!r} is after to {self.end!r}")
+
+
+class SiteConfig(Settings, frozen=True):
+    """The whole file."""
+
+    defaults: SensorConfig = field(default_factory=SensorConfig)
+    sensors: dict[str, SensorConfig] = field(default_factory=dict)
+    interval: str | None = None
+    zone: str | None = None
+    date_order: DateOrder | None = None
+    ignore: tuple[str, ...] = ()
+    encoding: str | None = None
+    layout: Layout = field(default_factory=Layout)
+    exclude: tuple[Exclusion, ...] = ()
+    priorities: dict[str, Severity] = field(default_factory=dict)
+    model: ModelConfig = field(default_factory=ModelConfig)
+    thresholds: ThresholdConfig = field(default_factory=ThresholdConfig)
+
+    def __post_init__(self) -> None:
+        if self.interval is not None and parse_duration(self.interval) < 0.001:
+            raise ValueError("interval must be longer than zero")
+        if unknown := set(self.priorities) - set(SEVERITIES):
+            raise ValueError(
+                f"unknown key {min(unknown)!r} under priorities; the keys are "
+                f"{', '.join(SEVERITIES)}"
+            )
+        try:
+            b"a".decode(self.encoding or "ascii", "replace")
+        except LookupError:
+            raise ValueError(f"there is no encoding {self.encoding!r}") from None
+        if self.zone is not None:
+            parse_zone(self.zone)
+
+    def read_options(self, wanted: Sequence[str] = ()) -> ReadOptions:
+        """The settings that the table reader needs, to find these sensors and those named here."""
+        named = (*wanted, *self.sensors)
+        return ReadOptions(
+            self.zone, self.date_order, self.ignore, self.encoding, self.layout, named
+        )
+
+    def resolve(self, names: Sequence[str]) -> dict[str, SensorConfig]:
+        """Each named sensor's settings, with the defaults filled in."""
+        own = {known_sensor(name, names, "sensors"): entry for name, entry in self.sensors.items()}
+        resolved = {}
+        for name in names:
+            given = structs.asdict(own.get(name, self.defaults))
+            filled = structs.asdict(self.defaults) | {
+                k: v for k, v in given.items() if v is not None
+            }
+            try:
+                entry = SensorConfig(**filled)
+            except ValueError as error:
+                raise GaugewatchError(f"site configuration: {name}: {error}") from None
+            if entry.min is not None and entry.max is not None and entry.min >= entry.max:
+                raise GaugewatchError(
+                    f"site configuration: {name} has min {entry.min:g}, not below max {entry.max:g}"
+                )
+            if entry.candidates is not None:
+                candidates = tuple(
+                    known_sensor(other, names, "candidates") for other in entry.candidates
+                )
+                entry = structs.replace(entry, candidates=candidates)
+            resolved[name] = entry
+        return resolved
+
+
+def known_sensor(name: str, names: Sequence[str], key: str) -> str:
+    """`name` as the data spells it. `key` is where site.yaml has it."""
+    if (found := find_name(name, names)) is None:
+        raise GaugewatchError(
+            f"site configuration: `{key}` names {name!r}, which is absent from the data; "
+            f"the sensors there are {', '.join(names[:20])}"
+        )
+    return found

@@ -1,0 +1,1 @@
+"""Refuse a record that is too large, before it takes the memory."""
