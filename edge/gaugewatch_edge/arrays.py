@@ -1,5 +1,7 @@
 """The array types that cross module borders."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,4 +13,4 @@ Bools = NDArray[np.bool_]
 
 def known(number: float) -> float | None:
     """None in place of NaN, for a number that leaves an array for a record."""
-    return number if number == number else None
+    return None if math.isnan(number) else number

@@ -1,5 +1,6 @@
 """Each step of the `field` chain by itself, on three sensors with errors of size 1."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -93,7 +94,9 @@ def test_only_a_fall_towards_zero_is_a_collapse():
 def test_a_flatline_counts_readings_and_not_gaps():
     watch = FlatlineWatch(TRAITS)
     changes = [0, 0, np.nan, 0, 0, np.nan, 0, 9]
-    flat = [watch.update(change * ONES, (change == change) & ALL)[0] > 1 for change in changes]
+    flat = [
+        watch.update(change * ONES, (not math.isnan(change)) & ALL)[0] > 1 for change in changes
+    ]
     assert flat == [False] * 6 + [True, False]
 
 

@@ -1,5 +1,6 @@
 """The detector: rules and a method's judge, combined into one verdict for each reading."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -49,7 +50,7 @@ class Detector(Stateful):
         assessment = self._judge.assess(values, skipped, self._warm())
         self._staleness.update(values - assessment.expected)
         self.tick[0] = tick
-        self.seen += values == values
+        self.seen += ~np.isnan(values)
         return assessment
 
     def judge_tick(self, tick: int, readings: Mapping[int, Reading]) -> list[Verdict]:
@@ -129,7 +130,7 @@ class Detector(Stateful):
         times = self._laid_out(readings, [reading.time for reading in readings.values()])
         silence, self.heard = (
             (times - self.heard) / SECOND,
-            np.where(values == values, times, self.heard),
+            np.where(np.isnan(values), self.heard, times),
         )
         return self._rules.after_gap(silence)
 
@@ -182,7 +183,7 @@ def _decide(
     sensor: int, value: float, warm: bool, broken: tuple[str, ...], found: Assessment
 ) -> tuple[Flag, tuple[str, ...]]:
     """A reading's flag and reasons, given the rules that it has `broken`."""
-    if value != value:
+    if math.isnan(value):
         return Flag.MISSING, (Reason.MISSING,)
     flag, reasons = Flag.FAIL if broken else Flag.PASS, broken
     if sensor in found.suspect:

@@ -82,7 +82,7 @@ class RoundingFilter(Stateful):
         return {**self._judge.steps(), "rounding": self, "stuck": self._stuck}
 
     def _present(self, values: Floats) -> list[int]:
-        return (self.active & (values == values)).nonzero()[0].tolist()
+        return (self.active & ~np.isnan(values)).nonzero()[0].tolist()
 
     def _change(self, sensor: int, value: float) -> float:
         change = value - float(self.last[sensor])

@@ -28,9 +28,7 @@ class StalenessWatch(Stateful):
 
     def update(self, errors: Floats) -> None:
         """Take a tick's errors in the sensors' units; NaN where there is none."""
-        self.share += (
-            self._weight * ((np.abs(errors) > self._bad) - self.share) * (errors == errors)
-        )
+        self.share += self._weight * ((np.abs(errors) > self._bad) - self.share) * ~np.isnan(errors)
 
     def stale(self) -> Bools:
         """The sensors whose forecasts are mostly bad."""

@@ -39,7 +39,7 @@ class StuckWatch(Stateful):
 
     def hear(self, values: Floats) -> None:
         """Take a tick's values, before `repeat` or `move`."""
-        self.latest = np.where(values == values, values / self._movement, self.latest)
+        self.latest = np.where(np.isnan(values), self.latest, values / self._movement)
 
     def repeat(self, sensor: int) -> None:
         """The sensor has given the same value again."""

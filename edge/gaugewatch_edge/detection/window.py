@@ -70,7 +70,7 @@ class Window(Stateful):
         `fault` is the part of each value, or of its increment, to keep from the forecaster.
         """
         sound = values - fault
-        present = values == values
+        present = ~np.isnan(values)
         change = np.where(self._by_increment, (sound - self.last) / self.age, sound - self._centre)
         column = np.where(present, change / self._scale, self.columns[:, -1])
         column[self._by_increment & (self.age > self._reach)] = 0.0

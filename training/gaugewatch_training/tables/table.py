@@ -1,5 +1,6 @@
 """A record of readings in memory."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
@@ -99,7 +100,7 @@ class Table:
         """
         for time, row in zip(self.times.tolist(), self.values, strict=True):
             cells = zip(self.sensors, row.tolist(), strict=True)
-            sent = [Reading(time, name, value) for name, value in cells if value == value]
+            sent = [Reading(time, name, value) for name, value in cells if not math.isnan(value)]
             yield from sent or [Reading(time, name, None) for name in self.sensors]
 
     def recent_readings(self) -> list[Reading]:

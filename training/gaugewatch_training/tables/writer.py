@@ -1,6 +1,7 @@
 """Write a table as a wide CSV file."""
 
 import csv
+import math
 from pathlib import Path
 
 from gaugewatch_edge.files import writing_text
@@ -17,7 +18,7 @@ def write_table(table: Table, path: Path, zoned: bool = False) -> None:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["time", *map(as_cell, table.sensors)])
         for time, row in zip(table.times.tolist(), table.values, strict=True):
-            writer.writerow([written(time), *(v if v == v else None for v in row.tolist())])
+            writer.writerow([written(time), *(None if math.isnan(v) else v for v in row.tolist())])
 
 
 def plain_time(time: int) -> str:

@@ -1,5 +1,6 @@
 """The methods by name."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -53,7 +54,7 @@ def _through_a_bundle(name: str, given: ComparisonInput) -> Outcome:
 
 
 def _independence(p_values: list[float | None]) -> str:
-    known = np.array([p for p in p_values if p is not None and p == p])
+    known = np.array([p for p in p_values if p is not None and not math.isnan(p)])
     if not len(known):
         return ""
     below = f"{(known < 0.05).sum()} of {len(known)} sensors below 0.05"

@@ -55,7 +55,7 @@ def make_samples(history: History, scaling: Sequence[Scaling], length: int) -> S
         for empty in range(place - gap, place):
             window.skip(1)
             series[empty] = window.columns[:, 0]
-        known[place] = window.in_reach() & (values == values)
+        known[place] = window.in_reach() & ~np.isnan(values)
         window.push(window.transform(values))
         series[place] = window.columns[:, 0]
 

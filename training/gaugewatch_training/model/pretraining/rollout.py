@@ -71,7 +71,7 @@ class SiteRun:
         """Plant faults and judge them."""
         planted = [self._plant(site) for site in self._sites]
         values, errors, kinds, lengths = (np.hstack(part) for part in zip(*planted, strict=True))
-        present = values == values
+        present = ~np.isnan(values)
         features, notes, states = self._judge(np.nan_to_num(values).clip(-1e6, 1e6), present)
         weights = np.where(kinds >= 0, np.sqrt(_BRIEF / np.maximum(lengths, 1)).clip(*_WEIGHTS), 1)
         weights *= present & (kinds != UNCLEAR)

@@ -43,7 +43,7 @@ def draw_site(seed: tuple[int, ...], ticks: int) -> Site:
     while True:
         draw = draw_field_record if random.random() < _FIELDS else draw_record
         record = draw(random, ticks)
-        if (np.count_nonzero(record.history == record.history, axis=0) > 100).all():
+        if (np.count_nonzero(~np.isnan(record.history), axis=0) > 100).all():
             break
     values = record.rounded(record.history)
     if random.random() < _DIRTY:
@@ -80,17 +80,17 @@ def draw_site(seed: tuple[int, ...], ticks: int) -> Site:
 
 
 def _scaling(column: Floats) -> Scaling:
-    ticks = np.flatnonzero(column == column)
+    ticks = np.flatnonzero(~np.isnan(column))
     return scale_increments(ticks, column[ticks], int(np.median(np.diff(ticks))))
 
 
 def _series(column: Floats, scaling: Scaling) -> Floats:
     """The forecaster's input at each tick, with gaps bridged."""
-    ticks = np.flatnonzero(column == column)
+    ticks = np.flatnonzero(~np.isnan(column))
     scaled = (column[ticks] - scaling.centre) / scaling.scale
     if scaling.basis == "increment":
         scaled = np.r_[0.0, np.diff(scaled) / np.diff(ticks)]
-    return scaled[np.maximum(np.cumsum(column == column) - 1, 0)]
+    return scaled[np.maximum(np.cumsum(~np.isnan(column)) - 1, 0)]
 
 
 def _fit_lags(

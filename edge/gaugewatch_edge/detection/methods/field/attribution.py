@@ -47,7 +47,7 @@ class Attribution:
         """
         traits = self._traits
         alone = np.abs(errors) / (traits.error * widening)
-        trusted = trusted & (errors == errors)
+        trusted = trusted & ~np.isnan(errors)
         stir = self._stir(np.where(trusted & natural, alone, 0.0), natural)
         while True:
             estimate, spread = self._from_peers(errors, trusted)

@@ -1,5 +1,7 @@
 """The `field` chain: forecast, spread, attribution, then a watch for each kind of fault."""
 
+import math
+
 import numpy as np
 
 from gaugewatch_edge.arrays import Bools, Floats
@@ -54,7 +56,7 @@ class FieldJudge:
         traits, window, found = self._traits, self._window, Findings()
         if skipped:
             window.skip(skipped)
-        present = (values == values) & (window.age < np.inf)
+        present = ~np.isnan(values) & (window.age < np.inf)
         judged, in_reach = present & warm, window.in_reach()
         forecast, stretch = self._forecast()
         change = values - window.last
@@ -112,7 +114,7 @@ class FieldJudge:
             values, forecast, 1.5 * stretch, traits.limit, np.zeros_like(warm)
         )
         sizes = np.where(warm & self._window.in_reach(), residuals.size, np.nan)
-        for sensor in (sizes == sizes).nonzero()[0].tolist():
+        for sensor in (~np.isnan(sizes)).nonzero()[0].tolist():
             value, bias = values[sensor], self._steps.bias[sensor]
             if bias and abs(value - forecast[sensor] + bias) < 0.5 * abs(bias):
                 continue
@@ -122,7 +124,7 @@ class FieldJudge:
                 found.fault(sensor, Reason.OFFSET, 0.0)
             elif self._drift.open[sensor]:
                 found.fault(sensor, Reason.DRIFT, 0.0)
-        found.mark(Reason.HIGH_VARIABILITY, self._noise.excess() * (sizes == sizes))
+        found.mark(Reason.HIGH_VARIABILITY, self._noise.excess() * ~np.isnan(sizes))
         found.mark(Reason.FLATLINE, self._flatline.excess() * (values == self._window.last))
         expected = forecast - self._steps.bias - self._drift.bias()
         return self._report(np.where(warm, expected, np.nan), sizes, sizes, found)
@@ -161,7 +163,7 @@ class FieldJudge:
         for sensor in found.kinds:
             others = traits.neighbours.of_sensor(sensor)
             disagreeing[sensor] = [
-                o for o in others if sizes[o] == sizes[o] and o not in found.kinds
+                o for o in others if not math.isnan(sizes[o]) and o not in found.kinds
             ]
         scores = (sizes - traits.median) / traits.iqr
         return Assessment(

@@ -21,7 +21,7 @@ class MovingAverage(Stateful):
 
     def including(self, scores: Floats) -> Floats:
         """The average if `scores` came next. NaN stays NaN, and is left out of later means."""
-        count = 1 + np.count_nonzero(self.earlier == self.earlier, axis=0)
+        count = 1 + np.count_nonzero(~np.isnan(self.earlier), axis=0)
         return (scores + np.nansum(self.earlier, axis=0)) / count
 
     def push(self, scores: Floats) -> None:

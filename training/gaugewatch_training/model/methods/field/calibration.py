@@ -82,7 +82,7 @@ def _steadied(limits: Floats, sizes: Floats) -> Floats:
 
     Sizes are in spreads for every sensor, so with little data they differ mostly by chance.
     """
-    readings = np.count_nonzero(sizes == sizes, axis=0)
+    readings = np.count_nonzero(~np.isnan(sizes), axis=0)
     trust = readings / (readings + _STEADY_READINGS)
     return np.maximum(trust * limits + (1 - trust) * np.median(limits), 0.1)
 

@@ -1,5 +1,6 @@
 """Calibrate a published method: the errors' median and IQR, then its own kind of threshold."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -105,7 +106,7 @@ def _ljung_box(spec: BundleSpec, residuals: Floats) -> dict[str, float | None]:
 
     found = (ljung_box(column[~np.isnan(column)]) for column in residuals.T)
     return {
-        name: float(f"{p:.3g}") if p == p else None
+        name: None if math.isnan(p) else float(f"{p:.3g}")
         for name, p in zip(spec.sensors, found, strict=True)
     }
 

@@ -5,6 +5,7 @@
 As in the paper, a series is its readings in order, however they are spaced. NaN is a hole in it.
 """
 
+import math
 import warnings
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -146,7 +147,7 @@ def forecast(
     ma, shocks = model.ma.tolist(), [0.0] * len(model.ma)
     expected, flagged = np.full(len(values), np.nan), np.zeros(len(values), dtype=bool)
     for row, value in enumerate((values - explained).tolist()):
-        if value != value:
+        if math.isnan(value):
             continue
         shock = 0.0
         if len(past) >= len(lags):

@@ -86,7 +86,7 @@ def measure_profile(sensors: Sensors, raw: History, screened: History, errors: F
     pairs = zip(columns(screened.values), columns(raw.values), strict=True)
     for sensor, pair in enumerate(pairs):
         sound, every = ((column - centre[sensor]) / scale[sensor] for column in pair)
-        own.append((*_measure_sensor(sound, every), np.count_nonzero(sound == sound)))
+        own.append((*_measure_sensor(sound, every), np.count_nonzero(~np.isnan(sound))))
         steps[sensor] = _steps(sound, screened.ticks, period[sensor])
     low, lower, upper, high, spread, resolution, leap, still, resting, readings = np.array(own).T
     floor = resolution / 2
@@ -157,7 +157,7 @@ def measure_profile(sensors: Sensors, raw: History, screened: History, errors: F
 
 def _measure_sensor(sound: Floats, every: Floats) -> tuple[float, ...]:
     """Four quantiles, spread, resolution, leap, still, and the share of readings that repeat."""
-    sound, every = sound[sound == sound], every[every == every]
+    sound, every = sound[~np.isnan(sound)], every[~np.isnan(every)]
     low, lower, upper, high = np.quantile(sound, [0.001, 0.1, 0.9, 0.999])
     moves = np.abs(np.diff(sound))
     resolution = max(float(np.quantile(moves[moves > 0], 0.02)), 0.1) if moves.any() else 1.0
@@ -171,7 +171,7 @@ def _measure_sensor(sound: Floats, every: Floats) -> tuple[float, ...]:
 
 def _steps(values: Floats, ticks: Ints, period: float) -> Floats:
     """The change from a sensor's reading before, where that came on time."""
-    steps, rows = np.full(len(values), np.nan), np.flatnonzero(values == values)
+    steps, rows = np.full(len(values), np.nan), np.flatnonzero(~np.isnan(values))
     on_time = np.diff(ticks[rows]) <= 2 * period
     steps[rows[1:][on_time]] = np.diff(values[rows])[on_time]
     return steps
@@ -220,7 +220,7 @@ def _usual_scales(signals: Iterable[dict[str, Floats]], floor: Floats) -> tuple[
     """The mean of each of SCALES over the history, and each sensor's `surge`."""
     usual, surge = np.zeros((len(SCALES), len(floor))), np.ones(len(floor))
     for sensor, (own, least) in enumerate(zip(signals, floor, strict=True)):
-        own = {name: s[s == s] for name, s in own.items()}
+        own = {name: s[~np.isnan(s)] for name, s in own.items()}
         own = {name: s if len(s) > 1 else np.zeros(2) for name, s in own.items()}
         own["bend"] = np.diff(own["step"])
         means = {}
