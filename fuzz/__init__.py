@@ -1,0 +1,1 @@
+"""Coverage-guided fuzzing of the parsers. Each module of `targets/` has `seeds` and `run`."""

@@ -1,0 +1,1 @@
+"""One module for each parser. Its `run` raises unless the outcome is a result or a refusal."""
