@@ -43,7 +43,7 @@ def too_old(broker: BrokerConfig, formats: Mapping[str, int]) -> dict[str, str]:
     return {
         site: f"its gateway is too old: gaugewatch {status.version} runs bundles up to format "
         f"{status.bundle_format}, and this is format {formats[site]}. Upgrade the gateway, or "
-        "train with --method field"
+        "train with --method field and no suspect range"
         for site, status in known.items()
         if status.bundle_format < formats[site]
     }

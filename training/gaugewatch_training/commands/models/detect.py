@@ -91,6 +91,7 @@ def detect(
         if faults:
             write_faults(log.faults(), files["--faults"])
     tally = ", ".join(f"{flags[f]:,} {f.name.lower().replace('_', ' ')}" for f in Flag if flags[f])
-    say(f"Wrote {flags.total():,} verdicts to {out}: {tally}; {alerts['open']:,} alerts")
+    opened = f"{alerts['open']:,} alert{'' if alerts['open'] == 1 else 's'}"
+    say(f"Wrote {flags.total():,} verdicts to {out}: {tally}; {opened}")
     if 2 * flags[Flag.NOT_EVALUATED] > flags.total():
         note("most readings were not evaluated: the record is short, or sparser than in training")
