@@ -12,7 +12,7 @@ from gaugewatch_edge.arrays import Bools
 from gaugewatch_edge.detection.rules import RuleSet
 from gaugewatch_edge.records import Verdict
 from gaugewatch_training.model.bundling import make_bundle
-from gaugewatch_training.model.fitting.training_loop import threads_for
+from gaugewatch_training.model.fitting.devices import threads_for
 from gaugewatch_training.model.methods import METHODS
 from gaugewatch_training.model.networks.gdn_linear import GDNWithLinearPath
 from gaugewatch_training.model.preparation.identity import identify

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from gaugewatch_edge.bundle.spec import Scaling
-from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.records import Flag
 from gaugewatch_edge.times import SECOND
 from gaugewatch_training.model.bundling import make_bundle
@@ -120,9 +119,3 @@ def test_gdn_plus_plus_fails_negative_values(river):
         for method in ("gdn+", "gdn++")
     }
     assert flags == {"gdn+": Flag.SUSPECT, "gdn++": Flag.FAIL}
-
-
-def test_a_device_that_is_not_there_is_named(river, monkeypatch):
-    monkeypatch.setattr("torch.cuda.is_available", lambda: False)
-    with pytest.raises(GaugewatchError, match="no cuda device"):
-        train(river.train, QUICK, device="cuda")

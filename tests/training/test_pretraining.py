@@ -10,8 +10,7 @@ from gaugewatch_training.model.methods.gdn_judge.judge.network import (
     JudgeCell,
     load_network,
 )
-from gaugewatch_training.model.pretraining import chunk_pool as replay
-from gaugewatch_training.model.pretraining import training_loop
+from gaugewatch_training.model.pretraining import chunk_pool, training_loop
 from gaugewatch_training.model.pretraining.rollout import CHUNK, SiteRun
 from gaugewatch_training.model.pretraining.sites import draw_site
 from gaugewatch_training.simulation.failures.planting import SOUND, plant_failures
@@ -64,7 +63,7 @@ def test_sites_that_are_run_together_do_not_see_each_other(sites):
 def test_pretraining_learns_and_is_seeded(sites, monkeypatch):
     monkeypatch.setattr(training_loop, "_STEPS", 60)
     monkeypatch.setattr(training_loop, "_BATCH", 16)
-    monkeypatch.setattr(replay, "_CHUNKS", 300)
+    monkeypatch.setattr(chunk_pool, "_CHUNKS", 300)
     losses = []
     first, second = (
         training_loop.pretrain(sites, 2, 7, torch.device("cpu"), lambda _, x, __: losses.append(x))
@@ -74,4 +73,4 @@ def test_pretraining_learns_and_is_seeded(sites, monkeypatch):
     # The same faults as in its first round, which it judged untrained.
     order = np.random.default_rng(7).permutation(len(sites))
     after = SiteRun([sites[place] for place in order], first, (7, 0)).run()
-    assert replay.fault_loss(after.logits, after.kinds, after.weights).mean() < 0.95 * losses[0]
+    assert chunk_pool.fault_loss(after.logits, after.kinds, after.weights).mean() < 0.95 * losses[0]

@@ -4,6 +4,7 @@ import atexit
 import gc
 import importlib.util
 import io
+import logging
 import os
 import sys
 
@@ -32,7 +33,9 @@ def main() -> None:
                 "A gateway needs only `gaugewatch-edge`."
             )
         from .commands.app import app
+        from .commands.terminal import NoteHandler
 
+        logging.getLogger("gaugewatch_training").handlers = [NoteHandler()]
         app(prog_name="gaugewatch")
     except GaugewatchError as error:
         print(f"error: {error}", file=sys.stderr)

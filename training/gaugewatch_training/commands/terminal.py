@@ -1,5 +1,6 @@
 """Print for a person. Users' text is never read as markup or as a control sequence."""
 
+import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -27,6 +28,14 @@ def say(text: str = "", style: str | None = None) -> None:
 def note(text: str) -> None:
     """Print a remark beside the result."""
     console(stderr=True).print(f"note: {printable(text)}", style="yellow", soft_wrap=True)
+
+
+class NoteHandler(logging.Handler):
+    """Prints what is logged as notes."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        """Print one."""
+        note(record.getMessage())
 
 
 def make_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,15 +20,9 @@ from gaugewatch_training.tables.size.limits import check_sensors
 from gaugewatch_training.tables.table import Table
 
 from .fitting.checkpoint import Checkpoint, ModelDescription, Sensor
+from .fitting.devices import choose_device, run_on, threads_for
 from .fitting.history_errors import measure_errors
-from .fitting.training_loop import (
-    Progress,
-    Schedule,
-    choose_device,
-    spread,
-    threads_for,
-    train_network,
-)
+from .fitting.training_loop import Progress, Schedule, spread, train_network
 from .footprint import check_footprint
 from .method import Method
 from .methods import find_method
@@ -98,7 +93,8 @@ def make_plan(
 def fit_plan(plan: TrainingPlan, device: str, progress: Progress | None) -> Checkpoint:
     """The second half of `train`."""
     description, history, seed = plan.description, plan.history, plan.description.provenance.seed
-    method, processor = find_method(description.method), choose_device(device)
+    method = find_method(description.method)
+    choose_device(device)  # a wrong name is refused before any work, whatever the method
     scaling = [sensor.scaling for sensor in description.sensors]
     gap_rows = int(empty_rows(history.ticks, scaling, description.window).sum())
     check_footprint(
@@ -125,9 +121,8 @@ def fit_plan(plan: TrainingPlan, device: str, progress: Progress | None) -> Chec
     schedule = Schedule(description.window, steps, batch, method.learning_rate, method.loss, seed)
     with threads_for(sum(weights.numel() for weights in network.parameters())):
         network.prime(torch.from_numpy(samples.series), torch.from_numpy(learnt_from), by_increment)
-        taken = (
-            train_network(network, samples, schedule, processor, progress) if method.steps else 0
-        )
+        learn = partial(train_network, network, samples, schedule, progress)
+        taken = run_on(device, learn) if method.steps else 0
 
     rows = spread(samples.validation, _EXPORT_WINDOWS)
     windows = np.stack([samples.window(row, description.window) for row in rows])

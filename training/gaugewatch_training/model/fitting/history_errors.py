@@ -11,7 +11,8 @@ from gaugewatch_edge.bundle.spec import Scaling
 
 from ..networks.base import Network
 from ..preparation.samples import Samples
-from .training_loop import spread, threads_for
+from .devices import threads_for
+from .training_loop import spread
 
 _ERROR_WINDOWS = 4000
 _BATCH_VALUES = 500_000

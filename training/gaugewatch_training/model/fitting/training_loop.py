@@ -1,8 +1,7 @@
 """Train a network by gradient descent, with early stopping."""
 
 import copy
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,15 +10,11 @@ from torch import Tensor
 from torch.optim.adam import adam
 
 from gaugewatch_edge.arrays import Ints
-from gaugewatch_edge.errors import GaugewatchError
 
 from ..networks.base import Network
 from ..preparation.samples import Samples
 
-DEVICES = ("auto", "cpu", "cuda", "mps")
-
 _CHECK_EVERY = 50
-_WORTH_THREADS = 200_000  # weights
 _AVERAGING = 0.02
 _STOP_AFTER = 5  # checks without improvement
 _CHECK_VALUES = 1_440_000  # the most values, over all its windows, that one check looks at
@@ -40,14 +35,18 @@ class Schedule:
 
 
 class _Adam:
-    """Adam without torch.optim.Optimizer, whose first use spends seconds importing a compiler."""
+    """The moments for torch.optim's functional Adam.
+
+    The class `torch.optim.Adam` imports torch's compiler at its first use, which makes a whole
+    `train` a tenth slower and a seventh larger.
+    """
 
     def __init__(self, network: Network) -> None:
         self._weights: list[Tensor] = list(network.parameters())
         self._means, self._squares = (
             [torch.zeros_like(w) for w in self._weights] for _ in range(2)
         )
-        self._fused = self._weights[0].device.type != "mps"
+        self._fused = self._weights[0].device.type in ("cpu", "cuda")
         self._steps = [
             torch.zeros((), device=w.device if self._fused else "cpu") for w in self._weights
         ]
@@ -73,84 +72,81 @@ class _Adam:
             )
 
 
-@contextmanager
-def threads_for(weights: int) -> Iterator[None]:
-    """Keep a small network to one thread. More would mostly wait on each other, and on a busy
-    machine make it ten times slower.
+class Trainer:
+    """A copy of a network on a device, with the series, and a running average of its weights.
+
+    The average is what gets checked and kept: it has less of the noise.
     """
-    before = torch.get_num_threads()
-    torch.set_num_threads(1 if weights < _WORTH_THREADS else before)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(before)
 
+    def __init__(
+        self, network: Network, samples: Samples, schedule: Schedule, device: torch.device
+    ) -> None:
+        self._schedule = schedule
+        self._network = copy.deepcopy(network).to(device)
+        self.averaged = copy.deepcopy(self._network).requires_grad_(False)
+        self._optimiser = _Adam(self._network)
+        self._pairs = list(zip(self.averaged.parameters(), self._network.parameters(), strict=True))
+        self._series = series = torch.from_numpy(samples.series).to(device)
+        self._known = torch.from_numpy(samples.known).to(device)
+        ticks, sensors = series.shape
+        # A view with one row for each sensor's each window, so that gathering copies whole rows.
+        self._windows = series.T.flatten().unfold(0, schedule.window, 1)
+        self._starts = ticks * torch.arange(sensors, device=device) - schedule.window
+        random = np.random.default_rng(schedule.seed)
+        drawn = random.choice(samples.training, (schedule.steps, schedule.batch))
+        self._batches = torch.from_numpy(drawn).to(device)
+        most = max(_CHECK_VALUES // (sensors * max(schedule.window, 24)), 64)
+        checked = torch.from_numpy(spread(samples.validation, most))
+        self._checks = checked.to(device).split(2 * schedule.batch)
 
-def choose_device(name: str) -> torch.device:
-    """The device called `name`; for `auto`, a GPU where there is one."""
-    if name not in DEVICES:
-        raise GaugewatchError(f"there is no device {name!r}; choose from {', '.join(DEVICES)}")
-    there = {
-        "cuda": torch.cuda.is_available(),
-        "mps": torch.backends.mps.is_available(),
-        "cpu": True,
-    }
-    if name == "auto":
-        name = next(device for device, available in there.items() if available)
-    if not there[name]:
-        raise GaugewatchError(f"torch finds no {name} device here; use --device cpu")
-    return torch.device(name)
+    def step(self, number: int) -> None:
+        """Learn from one batch. Steps are numbered from 1."""
+        schedule, network = self._schedule, self._network
+        rate = schedule.learning_rate * min(1.0, 2 * (1 - (number - 1) / schedule.steps))
+        loss = self._loss(network, self._batches[number - 1]) + network.penalty()
+        self._optimiser.step(loss, rate)
+        with torch.no_grad():
+            for mean, weights in self._pairs:
+                mean.lerp_(weights, max(_AVERAGING, 2 / (number + 1)))
+
+    def held_out_losses(self) -> list[tuple[Tensor, int]]:
+        """The average's mean loss on each batch of held-out windows, and that batch's size."""
+        with torch.no_grad():
+            return [(self._loss(self.averaged, rows), len(rows)) for rows in self._checks]
+
+    def _loss(self, network: Network, rows: Tensor) -> Tensor:
+        batch = self._windows.index_select(0, (rows[:, None] + self._starts).flatten())
+        windows = batch.unflatten(0, (len(rows), -1))
+        return network.loss(windows, self._series[rows], self._known[rows], self._schedule.loss)
 
 
 def train_network(
     network: Network,
     samples: Samples,
     schedule: Schedule,
+    progress: Progress | None,
     device: torch.device,
-    progress: Progress | None = None,
 ) -> int:
-    """Leave `network` on the CPU with its best weights. Gives the number of steps taken."""
-    network.to(device)
-    series = torch.from_numpy(samples.series).to(device)
-    known = torch.from_numpy(samples.known).to(device)
-    # A view with one row for each sensor's each window, so that gathering copies whole rows.
-    windows = series.T.flatten().unfold(0, schedule.window, 1)
-    starts = len(series) * torch.arange(series.shape[1], device=device) - schedule.window
+    """Give `network` the best weights found on `device`. If that fails, it is as it was.
 
-    def loss_on(rows: Tensor, model: Network = network) -> Tensor:
-        batch = windows.index_select(0, (rows[:, None] + starts).flatten())
-        return model.loss(
-            batch.unflatten(0, (len(rows), -1)), series[rows], known[rows], schedule.loss
-        )
-
-    random = np.random.default_rng(schedule.seed)
-    drawn = random.choice(samples.training, (schedule.steps, schedule.batch))
-    checked = spread(
-        samples.validation, max(_CHECK_VALUES // (series.shape[1] * max(schedule.window, 24)), 64)
-    )
-    checks = torch.from_numpy(checked).to(device).split(2 * schedule.batch)
-    optimiser = _Adam(network)
-    best, best_weights, stale, step = np.inf, copy.deepcopy(network.state_dict()), 0, 0
-    # A running average of the weights is what gets checked and kept: it has less of the noise.
-    averaged = copy.deepcopy(network).requires_grad_(False)
-    means, weights = ([p.detach() for p in model.parameters()] for model in (averaged, network))
-    for step, rows in enumerate(torch.from_numpy(drawn).to(device), 1):
-        rate = schedule.learning_rate * min(1.0, 2 * (1 - (step - 1) / schedule.steps))
-        optimiser.step(loss_on(rows) + network.penalty(), rate)
-        torch._foreach_lerp_(means, weights, max(_AVERAGING, 2 / (step + 1)))
+    Gives the number of steps taken.
+    """
+    trainer = Trainer(network, samples, schedule, device)
+    best, best_weights, stale, step = np.inf, network.state_dict(), 0, 0
+    for step in range(1, schedule.steps + 1):
+        trainer.step(step)
         if step % _CHECK_EVERY and step < schedule.steps:
             continue
-        with torch.no_grad():
-            loss = sum(float(loss_on(part, averaged)) * len(part) for part in checks)
+        loss = sum(float(mean) * size for mean, size in trainer.held_out_losses())
         stale += 1
         if loss < best:
-            best, best_weights, stale = loss, copy.deepcopy(averaged.state_dict()), 0
+            kept = trainer.averaged.state_dict().items()
+            best, best_weights, stale = loss, {k: v.to("cpu", copy=True) for k, v in kept}, 0
         if progress:
             progress(step, schedule.steps)
         if stale >= _STOP_AFTER:
             break
     network.load_state_dict(best_weights)
-    network.cpu()
     return step
 
 

@@ -14,7 +14,7 @@ import torch
 
 from gaugewatch_edge.files import replacing
 
-from ..fitting.training_loop import DEVICES, choose_device, threads_for
+from ..fitting.devices import DEVICES, choose_device, run_on, threads_for
 from ..methods.gdn_judge.judge.network import JudgeNetwork
 from .sites import draw_site
 from .training_loop import TICKS, pretrain
@@ -32,7 +32,7 @@ def main() -> None:
     parser.add_argument("--device", choices=DEVICES, default="auto")
     parser.add_argument("--hardening", type=int, default=26, help="rounds on blurred features")
     given, started = parser.parse_args(), time.monotonic()
-    device = choose_device(given.device)
+    choose_device(given.device)  # one that is not there is refused before the sites are drawn
 
     def report(done: int, loss: float, network: JudgeNetwork) -> None:
         _save([network], given.out)
@@ -43,13 +43,17 @@ def main() -> None:
     os.environ["OMP_NUM_THREADS"] = "1"  # for the workers, which have a core each
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as workers:
         sites = list(workers.map(partial(draw_site, ticks=TICKS), seeds, chunksize=10))
-    with threads_for(0):
+
+    def learn(device: torch.device) -> None:
         network = pretrain(sites, given.rounds, given.seed, device, report)
         if given.hardening:
             some = sites[:_HARDENING_SITES]
             hardened = pretrain(some, given.hardening, given.seed + 1, device, report, network)
             # The two err in different places, and their mean in fewer than either.
             _save([network, hardened], given.out)
+
+    with threads_for(0):
+        run_on(given.device, learn)
 
 
 def _save(networks: Sequence[JudgeNetwork], path: Path) -> None:

@@ -46,7 +46,7 @@ def pretrain(
     network = (copy.deepcopy(start) or JudgeNetwork(count_features(sites[0].profile))).to(device)
     averaged = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.99))
     judge: JudgeNetwork = averaged.get_submodule("module")  # type: ignore[assignment]
-    replay = ChunkPool(random, rounds)
+    pool = ChunkPool(random, rounds)
     optimisers = _optimisers(network)
     schedules = [
         torch.optim.lr_scheduler.LambdaLR(
@@ -68,10 +68,10 @@ def pretrain(
             rollout = coming.result()
             if following:
                 coming = background.submit(following.run)
-            loss = replay.add(rollout)
+            loss = pool.add(rollout)
             for _ in range(_STEPS):
                 network.zero_grad()
-                batch = replay.draw(_BATCH)
+                batch = pool.draw(_BATCH)
                 _loss(network, _blurred(batch) if start else batch, device).backward()
                 torch.nn.utils.clip_grad_norm_(network.parameters(), 0.5)
                 for optimiser, schedule in zip(optimisers, schedules, strict=True):

@@ -16,8 +16,8 @@ from gaugewatch_training.tables.site.quantities import find_thermometer
 from ...calibration.draft import draft_spec
 from ...calibration.thresholds import error_stats, neighbourhood_percentile
 from ...fitting.checkpoint import Checkpoint, ModelDescription, Sensor
+from ...fitting.devices import threads_for
 from ...fitting.history_errors import HistoryErrors, measure_errors
-from ...fitting.training_loop import threads_for
 from ...method import Adjustment, Calibrated, Method
 from ...preparation.history import History, columns
 from ...preparation.samples import make_samples, validation_rows
