@@ -79,6 +79,13 @@ def test_the_workstation_command_names_the_missing_extra(installed):
     assert ".[train]" in result.stderr
 
 
+@pytest.mark.parametrize("script", ["import gaugewatch", "from gaugewatch_training import fit"])
+def test_the_python_api_names_the_missing_extra(installed, script):
+    result = run(installed / "python", "-c", script, cwd=installed, env={})
+    assert result.stderr.splitlines()[-1].startswith("ModuleNotFoundError: gaugewatch's Python API")
+    assert ".[train]" in result.stderr
+
+
 @pytest.mark.skipif(sys.version_info >= (3, 13), reason="the oldest releases have no wheels here")
 def test_the_gateway_runs_on_the_oldest_declared_dependencies(root, tmp_path, site, broker, river):
     declared = tomllib.loads((root / "pyproject.toml").read_text())["project"]["dependencies"]

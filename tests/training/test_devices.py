@@ -77,7 +77,8 @@ def test_train_says_that_it_went_on_with_the_cpu(river, tmp_path, failing_gpu):
     assert "starting again on the CPU" in result.err
 
 
-def test_a_gpu_that_was_asked_for_and_fails_is_an_error(river, failing_gpu):
+def test_a_gpu_that_was_asked_for_and_fails_is_an_error(river, failing_gpu, monkeypatch):
+    monkeypatch.setattr("torch.cuda.is_available", lambda: True)
     with pytest.raises(GaugewatchError, match=r"training on cuda failed \(.+\); use --device cpu"):
         train(river.train, QUICK, device="cuda")
 

@@ -1,21 +1,21 @@
-"""The Python API: fit, save, load, and detect on a DataFrame."""
+"""A trained detector as a notebook uses it: fit, save, load, detect, and list the faults."""
 
-from collections.abc import Mapping
-from os import PathLike
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
-from msgspec import structs
 
 from gaugewatch_edge.bundle.loading import Bundle, load_bundle
-from gaugewatch_edge.flags_csv import COLUMNS
-from gaugewatch_edge.settings import convert_settings, read_settings
-from gaugewatch_edge.stream.pipeline import run_record
+from gaugewatch_edge.stream.pipeline import Results, run_record
 from gaugewatch_export.writing import write_bundle
+from gaugewatch_training.review.report.fault_log import FaultLog
 from gaugewatch_training.tables.labels import frame_labels, read_labels
 from gaugewatch_training.tables.options import ReadOptions
-from gaugewatch_training.tables.reader import read_frame
-from gaugewatch_training.tables.site.config import DEFAULT_METHOD, SiteConfig
+from gaugewatch_training.tables.site.config import DEFAULT_METHOD
+
+from .extra import needing_train_extra
+from .frames import faults_frame, flags_frame
+from .reading import Config, File, Files, as_site, as_table, with_zone_of
 
 
 class Model:
@@ -24,51 +24,144 @@ class Model:
     def __init__(self, bundle: Bundle) -> None:
         self._bundle = bundle
 
+    def __repr__(self) -> str:
+        spec = self._bundle.spec
+        return f"<gaugewatch model {self._bundle.id}: {spec.method}, {len(spec.sensors)} sensors>"
+
     @property
     def sensors(self) -> tuple[str, ...]:
-        """The sensors that it judges."""
+        """The names of the sensors that it judges.
+
+        Examples
+        --------
+        >>> import gaugewatch
+        >>> gaugewatch.fit("examples/creek-history.dat").sensors
+        ('BattV', 'Stage_Bridge', 'Stage_Outlet', 'Stage_Weir')
+        """
         return self._bundle.spec.sensors
 
-    def save(self, folder: str | PathLike[str]) -> None:
-        """Write the bundle that a gateway runs."""
+    def save(self, folder: File) -> None:
+        """Write the bundle that a gateway runs.
+
+        Parameters
+        ----------
+        folder
+            Where to write model.onnx and bundle.json. A bundle that is there is replaced.
+
+        Examples
+        --------
+        >>> import os, gaugewatch
+        >>> gaugewatch.fit("examples/creek-history.dat").save("creek")
+        >>> sorted(os.listdir("creek"))
+        ['bundle.json', 'model.onnx']
+        """
         write_bundle(self._bundle, Path(folder))
 
-    def detect(self, data: pd.DataFrame, *, allow_absent: bool = False) -> pd.DataFrame:
-        """Judge every reading as a gateway would. The result has the columns of flags.csv."""
+    def detect(self, data: pd.DataFrame | Files, *, allow_absent: bool = False) -> pd.DataFrame:
+        """Judge every reading, as a gateway would.
+
+        Parameters
+        ----------
+        data
+            A wide or long data frame, a path, or a list of paths. Times with no zone are taken
+            to be in the zone that the model was fitted with, or else in UTC.
+        allow_absent
+            Treat the sensors that have no column as silent. Otherwise that is an error.
+
+        Returns
+        -------
+        A data frame with a row for each reading, and the columns of flags.csv. `flag` is 1 for
+        pass, 2 for not evaluated, 3 for suspect, 4 for fail and 9 for missing.
+
+        Examples
+        --------
+        >>> import gaugewatch
+        >>> model = gaugewatch.fit("examples/creek-history.dat")
+        >>> flags = model.detect("examples/creek-recent.dat")
+        >>> list(flags.columns)
+        ['time', 'sensor', 'value', 'expected', 'score', 'threshold', 'flag', 'reasons']
+        >>> flags[flags.flag == 3].sensor.value_counts().idxmax()
+        'Stage_Bridge'
+        """
+        flags = flags_frame(v for tick in self._run(data, allow_absent) for v in tick.verdicts)
+        flags.attrs["units"] = dict(self._bundle.spec.units)
+        return flags
+
+    def faults(self, data: pd.DataFrame | Files, *, allow_absent: bool = False) -> pd.DataFrame:
+        """List the faults that a gateway would raise alerts for, as `detect --faults` does.
+
+        Parameters
+        ----------
+        data
+            Readings, as for `detect`.
+        allow_absent
+            As for `detect`.
+
+        Returns
+        -------
+        A data frame with a row for each fault: sensor, station, kind, severity, since, until,
+        ending, readings, observed, expected, unit and message. One that is still open at the
+        record's end has no `until`.
+
+        Examples
+        --------
+        >>> import gaugewatch
+        >>> model = gaugewatch.fit("examples/creek-history.dat")
+        >>> model.faults("examples/creek-recent.dat")[["sensor", "kind", "since"]]
+                 sensor    kind                     since
+        0  Stage_Bridge  offset 2024-01-13 12:00:00+00:00
+        """
+        log = FaultLog(self._bundle.spec)
+        for tick in self._run(data, allow_absent):
+            log.add(tick)
+        return faults_frame(log.faults())
+
+    def _run(self, data: pd.DataFrame | Files, allow_absent: bool) -> Iterator[Results]:
         options = ReadOptions(zone=self._bundle.spec.provenance.zone, wanted=self.sensors)
-        table = read_frame(data, options).select(self.sensors, allow_absent)
-        rows = [
-            (*structs.astuple(verdict)[:6], int(verdict.flag), ";".join(verdict.reasons))
-            for results in run_record(self._bundle, table.readings())
-            for verdict in results.verdicts
-        ]
-        flags = pd.DataFrame(rows, columns=list(COLUMNS))
-        flags["time"] = pd.to_datetime(flags["time"], unit="us", utc=True)
-        return flags.astype(dict.fromkeys(("value", "expected", "score", "threshold"), float))
+        table = as_table(data, options).select(self.sensors, allow_absent)
+        return run_record(self._bundle, table.readings())
 
 
 def fit(
-    data: pd.DataFrame,
+    data: pd.DataFrame | Files,
     *,
-    config: str | PathLike[str] | Mapping[str, object] | None = None,
+    config: Config = None,
     method: str = DEFAULT_METHOD,
     seed: int = 0,
     device: str = "auto",
-    labels: str | PathLike[str] | pd.DataFrame | None = None,
+    labels: File | pd.DataFrame | None = None,
 ) -> Model:
-    """Train on a wide or long table. `config` is a site.yaml file, or its contents as a mapping.
+    """Learn how a site's sensors normally behave, as `gaugewatch train` does.
 
-    `labels` is a labels.csv file, or a data frame with its columns.
+    Parameters
+    ----------
+    data
+        The history: a wide or long data frame, a path, or a list of paths.
+    config
+        The path of a site.yaml, or its contents as a mapping.
+    method
+        The name of a method that trains to a bundle, such as "gdn-judge", "field" or "gdn+".
+    seed
+        The same data, settings and seed give the same model on one machine's CPU.
+    device
+        "cpu", "cuda", "mps", or "auto" for a GPU if there is one that works.
+    labels
+        Known faults and rejected flags: the path of a labels.csv, or a data frame like it.
+
+    Examples
+    --------
+    >>> import gaugewatch
+    >>> history = gaugewatch.read("examples/creek-history.dat", zone="+10:00")
+    >>> gaugewatch.fit(history, config={"defaults": {"min": 0}})
+    <gaugewatch model ...: gdn-judge, 4 sensors>
     """
     # Imported here so that loading and detecting do not wait for torch.
-    from gaugewatch_training.model.bundling import make_bundle
-    from gaugewatch_training.model.training import train
+    with needing_train_extra():
+        from gaugewatch_training.model.bundling import make_bundle
+        from gaugewatch_training.model.training import train
 
-    if config is None or isinstance(config, Mapping):
-        site = convert_settings(config or {}, SiteConfig, "config")
-    else:
-        site = read_settings(Path(config), SiteConfig)
-    table = read_frame(data, site.read_options())
+    site = with_zone_of(data, as_site(config))
+    table = as_table(data, site.read_options())
     known = None
     if isinstance(labels, pd.DataFrame):
         known = frame_labels(labels, site.read_options())
@@ -77,6 +170,19 @@ def fit(
     return Model(make_bundle(train(table, site, method, seed, device, labels=known)))
 
 
-def load(folder: str | PathLike[str]) -> Model:
-    """Open a bundle."""
+def load(folder: File) -> Model:
+    """Open a bundle, and check that it is whole.
+
+    Parameters
+    ----------
+    folder
+        One that `Model.save` or `gaugewatch train` wrote.
+
+    Examples
+    --------
+    >>> import gaugewatch
+    >>> gaugewatch.fit("examples/creek-history.dat").save("creek")
+    >>> gaugewatch.load("creek")
+    <gaugewatch model ...: gdn-judge, 4 sensors>
+    """
     return Model(load_bundle(Path(folder)))

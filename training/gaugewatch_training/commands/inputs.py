@@ -10,7 +10,7 @@ import typer
 from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.gateway.config import BrokerConfig
-from gaugewatch_edge.settings import convert_settings, read_settings
+from gaugewatch_edge.settings import read_settings
 from gaugewatch_training.tables.reader import read_files
 from gaugewatch_training.tables.site.config import SiteConfig
 from gaugewatch_training.tables.table import Table
@@ -63,14 +63,7 @@ def load_site(
     The zone defaults to the bundle's.
     """
     site = SiteConfig() if path is None else read_settings(path, SiteConfig)
-    stated = msgspec.to_builtins(site.layout) | ({"zone": zone} if zone else {})
-    zone = (
-        zone or site.layout.zone or site.zone or (bundle.spec.provenance.zone if bundle else None)
-    )
-    given = {key: value for key, value in (("zone", zone), ("date_order", date_order)) if value}
-    return convert_settings(
-        msgspec.to_builtins(site) | given | {"layout": stated}, SiteConfig, "options"
-    )
+    return site.overridden(zone, date_order, bundle.spec.provenance.zone if bundle else None)
 
 
 def load_table(

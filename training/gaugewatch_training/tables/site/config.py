@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import Annotated
 
+import msgspec
 from msgspec import UNSET, Meta, field, structs
 
 from gaugewatch_edge.bundle.spec import SEVERITIES, Rules, Severity
 from gaugewatch_edge.errors import GaugewatchError
-from gaugewatch_edge.settings import Settings
+from gaugewatch_edge.settings import Settings, convert_settings
 from gaugewatch_edge.times import DAY, parse_duration, parse_time, parse_zone
 
 from ..options import DateOrder, Layout, ReadOptions
@@ -135,6 +136,17 @@ class SiteConfig(Settings, frozen=True):
         named = (*wanted, *self.sensors)
         return ReadOptions(
             self.zone, self.date_order, self.ignore, self.encoding, self.layout, named
+        )
+
+    def overridden(
+        self, zone: str | None, date_order: str | None, last_zone: str | None = None
+    ) -> "SiteConfig":
+        """With a caller's options laid over it. `last_zone` serves if nothing else names one."""
+        stated = msgspec.to_builtins(self.layout) | ({"zone": zone} if zone else {})
+        zone = zone or self.layout.zone or self.zone or last_zone
+        given = {key: value for key, value in (("zone", zone), ("date_order", date_order)) if value}
+        return convert_settings(
+            msgspec.to_builtins(self) | given | {"layout": stated}, SiteConfig, "options"
         )
 
     def resolve(self, names: Sequence[str]) -> dict[str, SensorConfig]:
