@@ -7,7 +7,8 @@ from dataclasses import replace
 from types import SimpleNamespace
 from unittest import mock
 
-from gaugewatch_edge.stream.pipeline import Results, run_record
+from gaugewatch_edge.stream.pipeline import run_record
+from gaugewatch_edge.stream.results import Results
 from gaugewatch_edge.times import format_time
 from gaugewatch_training.__main__ import main
 

@@ -21,37 +21,51 @@ from ..times import parse_time
 
 def history(config: GatewayConfig, arguments: Namespace) -> int:
     """Write the stored readings and verdicts as flags.csv, which `train` and `report` read."""
-    since, until = _time(arguments.since, "0001-01-02"), _time(arguments.until, "9999-12-30")
+    write_history(
+        config, arguments.out, arguments.since, arguments.until, arguments.all, arguments.faults
+    )
+    return 0
+
+
+def write_history(
+    config: GatewayConfig,
+    out: Path | None,
+    first: str | None = None,
+    last: str | None = None,
+    everything: bool = False,
+    faults: Path | None = None,
+) -> None:
+    """With no `out`, the verdicts go to standard output, unless `faults` is asked for."""
+    since, until = _time(first, "0001-01-02"), _time(last, "9999-12-30")
     try:
         with closing(Store(Path(config.state_dir))) as store:
-            if arguments.faults:
-                with writing_text(arguments.faults) as file:
+            if faults:
+                with writing_text(faults) as file:
                     write_faults(_faults(store, since, until), file)
-                if arguments.out is None:
-                    return 0
+                if out is None:
+                    return
             waiting = [
                 Verdict.bare(r, Flag.NOT_EVALUATED, Reason.PENDING)
                 for r in sorted(store.unjudged(), key=lambda reading: reading.time)
                 if since <= r.time <= until
             ]
             verdicts = heapq.merge(
-                _each_once(store.history(since, until, arguments.all), waiting),
-                store.unknown(since, until, arguments.all),
+                _each_once(store.history(since, until, everything), waiting),
+                store.unknown(since, until, everything),
                 key=lambda verdict: verdict.time,
             )
             # A reading of 1970 or 2099 would stretch any plot or training record beyond use.
-            wanted = (v for v in verdicts if arguments.all or Reason.BAD_TIME not in v.reasons)
-            if arguments.out is None:
+            wanted = (v for v in verdicts if everything or Reason.BAD_TIME not in v.reasons)
+            if out is None:
                 write_flags(wanted, sys.stdout)
             else:
-                with writing_text(arguments.out) as file:
+                with writing_text(out) as file:
                     write_flags(wanted, file)
     except sqlite3.Error as error:
         raise GaugewatchError(
             f"{config.state_dir}: no state can be read there ({error}); has the gateway run, and "
             "do you need sudo?"
         ) from None
-    return 0
 
 
 def _faults(store: Store, since: int, until: int) -> list[tuple[Alert, str | None]]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ..records import Reading
 from ..times import SECOND
 from .config import InputConfig, SensorMapping
-from .durable.pipeline import Counters
+from .durable.progress import Counters
 from .host.logs import RateLimitedLog
 from .mqtt.session import Received
 from .mqtt.topics import ROOT, TopicPattern

@@ -11,7 +11,8 @@ from ..records import Reason
 from ..stream.alerting.wording import listed
 from ..stream.alerting.wrong_clocks import advice
 from ..times import format_time
-from .durable.pipeline import Counters, DurablePipeline
+from .durable.pipeline import DurablePipeline
+from .durable.progress import Counters
 from .mqtt.messages import Message, fault_id
 from .mqtt.topics import site_topic
 

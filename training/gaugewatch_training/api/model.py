@@ -6,7 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from gaugewatch_edge.bundle.loading import Bundle, load_bundle
-from gaugewatch_edge.stream.pipeline import Results, run_record
+from gaugewatch_edge.stream.pipeline import run_record
+from gaugewatch_edge.stream.results import Results
 from gaugewatch_export.writing import write_bundle
 from gaugewatch_training.review.report.fault_log import FaultLog
 from gaugewatch_training.tables.labels import frame_labels, read_labels

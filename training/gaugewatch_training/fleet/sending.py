@@ -9,7 +9,7 @@ import msgspec
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.gateway.config import BrokerConfig
 from gaugewatch_edge.gateway.deployment.orders import order_id
-from gaugewatch_edge.gateway.durable.pipeline import InstructionAnswer
+from gaugewatch_edge.gateway.durable.progress import InstructionAnswer
 from gaugewatch_edge.gateway.mqtt.messages import Message
 from gaugewatch_edge.gateway.mqtt.session import LinkError, connect
 from gaugewatch_edge.gateway.mqtt.topics import site_topic

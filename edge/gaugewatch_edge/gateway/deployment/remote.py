@@ -7,7 +7,8 @@ from msgspec import Struct
 
 from ...errors import GaugewatchError
 from ...times import DAY, SECOND
-from ..durable.pipeline import DurablePipeline, InstructionAnswer
+from ..durable.pipeline import DurablePipeline
+from ..durable.progress import InstructionAnswer
 from .instructions import Instruction, carry_out
 from .orders import load_public_key, order_id, unseal_as
 

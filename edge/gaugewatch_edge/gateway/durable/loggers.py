@@ -5,7 +5,7 @@ from fnmatch import fnmatchcase
 
 from ...bundle.spec import BundleSpec
 from ...stream.lookback import Lookback
-from ...stream.pipeline import Arrival
+from ...stream.stages import Arrival
 from ...times import SECOND, parse_duration, parse_offset
 from ..config import GatewayConfig, LoggerConfig
 from ..storage.store import Store

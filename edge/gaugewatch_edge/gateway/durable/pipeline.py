@@ -3,58 +3,21 @@
 from collections.abc import Iterator
 
 import msgspec
-from msgspec import Struct, field
 
 from ...bundle.loading import Bundle
 from ...records import Alert, Flag, Reading, Reason, UnknownReading, Verdict
-from ...stream.pipeline import Pipeline, Results
+from ...stream.pipeline import Pipeline
+from ...stream.results import Results
 from ..config import GatewayConfig
 from ..mqtt.messages import Acknowledgement, Message, alert_message, event_message, fault_id
 from ..storage.bundles import DeploymentAnswer, store_bundle
 from ..storage.schema import CorruptStateError
-from ..storage.store import Delivered, Store
+from ..storage.store import Store
 from .logger_times import TimeCorrector
 from .loggers import arrival_for, clock_offsets, unmatched_loggers
-from .maintenance import Maintenance
+from .progress import Progress
 
 _END_OF_TIME = 2**62
-
-
-class Counters(Struct):
-    """Totals since the state was created."""
-
-    readings: int = 0
-    verdicts: int = 0
-    flagged: int = 0
-    alerts: int = 0
-    late: int = 0
-    bad_times: int = 0
-    duplicates: int = 0
-    bad_messages: int = 0
-    unknown_sensors: int = 0
-    dropped_flags: int = 0
-    dropped_alerts: int = 0
-
-
-class InstructionAnswer(Struct, frozen=True):
-    """What became of a signed instruction."""
-
-    order: str
-    result: str  # done or refused
-    detail: str
-    serial: int = 0
-    action: str = ""
-    target: str = ""
-
-
-class Progress(Struct):
-    """What is saved beside the pipeline's state."""
-
-    counters: Counters = field(default_factory=Counters)
-    delivered: Delivered = field(default_factory=Delivered)
-    maintenance: Maintenance = field(default_factory=Maintenance)
-    acknowledged: dict[str, Acknowledgement] = {}  # by the id of an open fault
-    answers: list[InstructionAnswer] = []  # the latest, by serial
 
 
 class DurablePipeline:

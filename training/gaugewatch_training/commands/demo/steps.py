@@ -3,12 +3,11 @@
 import json
 import shutil
 import time
-from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from gaugewatch_edge.commands.history import history
+from gaugewatch_edge.commands.history import write_history
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.gateway.config import BrokerConfig, load_config
 from gaugewatch_edge.gateway.mqtt.session import connect
@@ -54,10 +53,7 @@ def run_demo(folder: Path, seed: int) -> None:
     say("4. The planted faults, beside the alerts that the subscriber received", "bold")
     _compare(case, alerts)
     say(f"The data, bundle, configuration and logs are in {folder}")
-    history(
-        load_config(folder / "gateway.yaml"),
-        Namespace(out=folder / "history.csv", since=None, until=None, all=False, faults=None),
-    )
+    write_history(load_config(folder / "gateway.yaml"), folder / "history.csv")
     report(
         folder / "bundle",
         [folder / "history.csv"],

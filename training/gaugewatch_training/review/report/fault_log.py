@@ -3,7 +3,7 @@
 from gaugewatch_edge.bundle.spec import BundleSpec
 from gaugewatch_edge.records import Alert, Reason
 from gaugewatch_edge.stream.alerting.alerts import Alerter
-from gaugewatch_edge.stream.pipeline import Results
+from gaugewatch_edge.stream.results import Results
 
 
 class FaultLog:

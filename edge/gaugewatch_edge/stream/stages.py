@@ -1,0 +1,98 @@
+"""The stages of the pipeline that have a memory: making them, saving them and restoring them."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+
+from ..bundle.loading import Bundle
+from .alerting.alerts import Alerter
+from .alerting.events import EventReporter
+from .alerting.wrong_clocks import ClockAlerter
+from .arrival.absence import Absences, AbsenceState
+from .arrival.align import Aligner, TickTimeouts
+from .arrival.offsets import ClockWatch
+from .arrival.rhythm import NEVER, Rhythm, Rhythms
+from .coverage import Coverage
+from .grid import Grid
+from .lookback import Lookback
+from .saved import Saved
+from .timeline import Timeline
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """How readings come to a gateway."""
+
+    timeouts: TickTimeouts
+    lookback: Lookback | None = None  # without it, a late reading gets only the rules
+    upload_seconds: Mapping[str, float] = field(default_factory=dict)  # where it is not learned
+    right_clocks: Collection[str] = ()  # sensors whose clocks are not to be doubted
+
+
+class Stages:
+    """One bundle's. A sensor's `place` is its position in the bundle."""
+
+    def __init__(self, bundle: Bundle, arrival: Arrival) -> None:
+        spec = bundle.spec
+        self.bundle_id = bundle.id
+        self.grid = grid = Grid.of(spec)
+        self.names = names = spec.sensors
+        self.places = {name: place for place, name in enumerate(names)}
+        self.periods = periods = [spec.scaling[name].period for name in names]
+        self.rhythms = Rhythms(grid, periods, [arrival.upload_seconds.get(n) for n in names])
+        self.aligner = Aligner(grid, periods, arrival.timeouts, self.rhythms)
+        self.absences = Absences(grid, periods, self.rhythms)
+        self.clocks = ClockWatch(grid, periods, {self.places[n] for n in arrival.right_clocks})
+        self.timeline = Timeline(bundle, arrival.lookback)
+        steps = {name: period * grid.interval for name, period in zip(names, periods, strict=True)}
+        self.alerter = Alerter(spec.units, spec.severities, steps)
+        self.clock_alerter = ClockAlerter()
+        self.reporter = EventReporter()
+        self.latest = [NEVER] * len(names)  # the time of each sensor's latest judged reading
+        self.coverage = Coverage()
+        if arrival.lookback and not arrival.lookback.begun:
+            self.timeline.begin()
+
+    def restart_clock(self) -> None:
+        """Let the next tick follow on from the last, though its time is earlier."""
+        self.aligner.restart()
+        self.timeline.detector.restart_clock()
+        self.timeline.begin()
+        self.absences.state = AbsenceState()
+        self.latest = [NEVER] * len(self.names)
+
+    def save(self) -> Saved:
+        """The state after the latest closed tick."""
+        names = self.names
+        return Saved(
+            self.bundle_id,
+            self.aligner.state,
+            self.timeline.detector.save_state(),
+            self.alerter.state,
+            self.reporter.state,
+            {name: time for name, time in zip(names, self.latest, strict=True) if time != NEVER},
+            self.grid.interval,
+            self.timeline.state,
+            self.absences.state,
+            dict(zip(names, self.rhythms.state, strict=True)),
+            {names[place]: clock for place, clock in self.clocks.state.items()},
+            self.clock_alerter.state,
+            self.coverage.state,
+        )
+
+    def restore_ticks(self, saved: Saved) -> None:
+        """Take up the part that only the same bundle can use."""
+        self.aligner.state, self.absences.state = saved.aligner, saved.absences
+        self.timeline.detector.restore_state(saved.detector)
+        self.timeline.state = saved.timeline
+
+    def restore_sensors(self, saved: Saved) -> None:
+        """Take up the part that is kept by name, and so outlasts a change of bundle."""
+        names, places = self.names, self.places
+        if saved.interval == self.grid.interval:
+            self.rhythms.restore([saved.rhythms.get(name) or Rhythm() for name in names])
+        self.rhythms.resume(self.aligner.state.closed)
+        self.alerter.state, self.reporter.state = saved.alerts, saved.events
+        self.clock_alerter.state = saved.clock_alerts
+        self.clocks.state = {places[n]: clock for n, clock in saved.clocks.items() if n in places}
+        self.coverage.state = {n: tally for n, tally in saved.coverage.items() if n in places}
+        self.latest = [saved.latest.get(name, NEVER) for name in names]
