@@ -1,17 +1,21 @@
 """The registry of methods that train to a bundle. Each folder lists its own in `METHODS`."""
 
+from importlib import import_module
+
 from gaugewatch_edge.errors import GaugewatchError
 
 from ..method import Method
-from . import field, gdn_judge, published
 
-METHODS = {
+FOLDERS = [
+    "gdn_judge",
+    "field",
+    "published",
+]
+
+METHODS: dict[str, Method] = {
     method.name: method
-    for method in (
-        *gdn_judge.METHODS,
-        *field.METHODS,
-        *published.METHODS,
-    )
+    for folder in FOLDERS
+    for method in import_module(f".{folder}", __name__).METHODS
 }
 
 

@@ -1,118 +1,55 @@
-"""Calibrate a published method: the errors' median and IQR, then its own kind of threshold."""
+"""Each paper's own kind of threshold."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 from msgspec import structs
 
-from gaugewatch_edge.arrays import Floats
-from gaugewatch_edge.bundle.spec import BundleSpec
-
-from ...calibration.draft import draft_bundle, held_out
-from ...calibration.thresholds import error_stats, largest_score, neighbourhood_percentile
-from ...calibration.validation import validate
+from ...calibration.by_error import ErrorScores
+from ...calibration.thresholds import largest_score
 from ...fitting.checkpoint import Checkpoint
 from ...method import Calibrated, Method
 
 
-@dataclass(frozen=True)
-class _Evidence:
-    """Arrays are rows x sensors, NaN where there is no judgement."""
-
-    checkpoint: Checkpoint
-    tau: float
-    errors: Floats
-    scores: Floats
-    as_score: Callable[[Floats], Floats]  # from each sensor's error
+def by_largest(checkpoint: Checkpoint, method: Method) -> Calibrated:
+    """GDN: the largest held-out score of any sensor."""
+    found = ErrorScores.of(checkpoint, method)
+    return found.with_thresholds(largest_score(found.scores))
 
 
-def _neighbourhood(found: _Evidence) -> Floats:
-    include_self = found.checkpoint.description.thresholds.include_self
-    return neighbourhood_percentile(
-        found.scores, found.checkpoint.network.neighbours(), found.tau, include_self
-    )
+def by_own_largest(checkpoint: Checkpoint, method: Method) -> Calibrated:
+    """The autoencoders: each sensor's largest score in the whole training record."""
+    found = ErrorScores.of(checkpoint, method, whole=True)
+    return found.with_thresholds(np.nan_to_num(np.fmax.reduce(found.scores, axis=0), nan=1e9))
 
 
-def _interval(found: _Evidence) -> Floats:
-    from .regression import half_width
-
-    degrees, alpha = found.checkpoint.network.degrees_used(), max(1 - found.tau / 100, 1e-12)
-    columns = (column[~np.isnan(column)] for column in found.errors.T)
-    return found.as_score(
-        np.array(
-            [
-                half_width(e, k, alpha) if len(e) else 1e9
-                for e, k in zip(columns, degrees, strict=True)
-            ]
-        )
-    )
+def by_tick_percentile(checkpoint: Checkpoint, method: Method) -> Calibrated:
+    """DeepAnT: a percentile of each held-out tick's largest scaled error."""
+    found = ErrorScores.of(checkpoint, method)
+    scales = np.array([sensor.scaling.scale for sensor in checkpoint.description.sensors])
+    limit = np.nanpercentile(np.fmax.reduce(found.errors / scales, axis=1), found.tau)
+    return found.with_thresholds(found.as_score(scales * limit))
 
 
-def _own_largest(found: _Evidence) -> Floats:
-    return np.nan_to_num(np.fmax.reduce(found.scores, axis=0), nan=1e9)
+def by_interval(checkpoint: Checkpoint, method: Method) -> Calibrated:
+    """The regressions: a prediction interval from the whole training record."""
+    from .regression import half_width, ljung_box  # statsmodels is slow to import
 
-
-def _tick_percentile(found: _Evidence) -> Floats:
-    scales = np.array([sensor.scaling.scale for sensor in found.checkpoint.description.sensors])
-    return found.as_score(
-        scales * np.nanpercentile(np.fmax.reduce(found.errors / scales, axis=1), found.tau)
-    )
-
-
-def _calibrate(
-    choose: Callable[[_Evidence], Floats],
-    checkpoint: Checkpoint,
-    method: Method,
-    whole: bool = False,
-) -> Calibrated:
-    """`choose` sets the thresholds: from the `whole` training record, or its held-out blocks."""
-    draft = draft_bundle(checkpoint, method)
-    spec, history, smoothing = (
-        draft.spec,
-        checkpoint.history,
-        checkpoint.description.thresholds.smoothing,
-    )
-    errors, _, residuals = validate(draft, history, whole)
-    stats = [
-        error_stats(e, spec.scaling[n].scale) for n, e in zip(spec.sensors, errors.T, strict=True)
+    found = ErrorScores.of(checkpoint, method, whole=True)
+    spec, alpha = found.draft.spec, max(1 - found.tau / 100, 1e-12)
+    errors = (column[~np.isnan(column)] for column in found.errors.T)
+    widths = [
+        half_width(own, degrees, alpha) if len(own) else 1e9
+        for own, degrees in zip(errors, checkpoint.network.degrees_used(), strict=True)
     ]
-    median, iqr = np.array([[entry.median, entry.iqr] for entry in stats]).T
-    spec = structs.replace(
-        spec, errors=dict(zip(spec.sensors, stats, strict=True)), smoothing=smoothing
-    )
-    scores = (
-        (errors - median) / iqr
-        if smoothing == 1
-        else validate(replace(draft, spec=spec), history, whole)[1]
-    )
-    thresholds = choose(
-        _Evidence(checkpoint, spec.tau or 100.0, errors, scores, lambda e: (e - median) / iqr)
-    )
-    spec = structs.replace(
-        spec, thresholds=dict(zip(spec.sensors, thresholds.tolist(), strict=True))
-    )
-    if choose is _interval:
-        spec = structs.replace(
-            spec, provenance=structs.replace(spec.provenance, ljung_box=_ljung_box(spec, residuals))
-        )
-    return held_out(replace(draft, spec=spec), residuals)
-
-
-def _ljung_box(spec: BundleSpec, residuals: Floats) -> dict[str, float | None]:
-    from .regression import ljung_box
-
-    found = (ljung_box(column[~np.isnan(column)]) for column in residuals.T)
-    return {
+    p_values = (ljung_box(column[~np.isnan(column)]) for column in found.residuals.T)
+    independence = {
         name: None if math.isnan(p) else float(f"{p:.3g}")
-        for name, p in zip(spec.sensors, found, strict=True)
+        for name, p in zip(spec.sensors, p_values, strict=True)
     }
-
-
-LARGEST = partial(_calibrate, lambda found: largest_score(found.scores))
-NEIGHBOURHOOD = partial(_calibrate, _neighbourhood)
-TICK_PERCENTILE = partial(_calibrate, _tick_percentile)
-INTERVAL = partial(_calibrate, _interval, whole=True)
-OWN_LARGEST = partial(_calibrate, _own_largest, whole=True)
+    spec = structs.replace(
+        spec, provenance=structs.replace(spec.provenance, ljung_box=independence)
+    )
+    found = replace(found, draft=replace(found.draft, spec=spec))
+    return found.with_thresholds(found.as_score(np.array(widths)))
