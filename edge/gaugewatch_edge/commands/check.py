@@ -20,7 +20,7 @@ from ..gateway.mqtt.session import LinkError, Received, connect
 from ..gateway.mqtt.topics import ROOT, TopicPattern, site_topic
 from ..gateway.payloads.decode import Decoder
 from ..gateway.status import Status
-from ..text import printable
+from ..text import counted, printable
 from ..times import format_duration, format_time, parse_duration
 from .operate import describe_shares
 
@@ -35,7 +35,7 @@ def check(config: GatewayConfig, arguments: Namespace) -> int:
     bundle = load_bundle(Path(config.bundle))
     sensors = bundle.spec.sensors
     every = format_duration(bundle.spec.interval_seconds)
-    _say(f"ok  bundle {bundle.id}: {len(sensors)} sensors, a tick every {every}")
+    _say(f"ok  bundle {bundle.id}: {counted(len(sensors), 'sensor')}, a tick every {every}")
     if unknown := unknown_targets(config.inputs, sensors):
         raise GaugewatchError(f"inputs map names to {', '.join(unknown)}, which the bundle lacks")
     if unmatched := unmatched_loggers(config, sensors):

@@ -11,7 +11,7 @@ from ..gateway.config import GatewayConfig
 from ..gateway.deployment.instructions import Instruction, acknowledgement_of, maintenance_for
 from ..gateway.host.control import NotRunningError, Request, ask
 from ..gateway.status import Status
-from ..text import printable
+from ..text import counted, printable
 
 NOT_ONLINE = 3
 
@@ -35,7 +35,8 @@ def _describe(found: Status) -> list[str]:
         counts = msgspec.structs.asdict(found.counters).items()
         lines += [
             f"bundle {found.bundle}; last tick {found.last_tick or 'none yet'}",
-            f"{found.outbox:,} messages to deliver; {found.state_bytes / 1e6:.1f} MB of state",
+            f"{counted(found.outbox, 'message')} to deliver; "
+            f"{found.state_bytes / 1e6:.1f} MB of state",
             ", ".join(f"{name.replace('_', ' ')} {count:,}" for name, count in counts),
             *describe_shares(found),
         ]

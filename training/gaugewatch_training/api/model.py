@@ -8,6 +8,7 @@ import pandas as pd
 from gaugewatch_edge.bundle.loading import Bundle, load_bundle
 from gaugewatch_edge.stream.pipeline import run_record
 from gaugewatch_edge.stream.results import Results
+from gaugewatch_edge.text import counted
 from gaugewatch_export.writing import write_bundle
 from gaugewatch_training.review.report.fault_log import FaultLog
 from gaugewatch_training.tables.labels import frame_labels, read_labels
@@ -27,7 +28,8 @@ class Model:
 
     def __repr__(self) -> str:
         spec = self._bundle.spec
-        return f"<gaugewatch model {self._bundle.id}: {spec.method}, {len(spec.sensors)} sensors>"
+        sensors = counted(len(spec.sensors), "sensor")
+        return f"<gaugewatch model {self._bundle.id}: {spec.method}, {sensors}>"
 
     @property
     def sensors(self) -> tuple[str, ...]:

@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from ...stream.alerting.wording import listed
+from ...text import counted
 from ..records import Fault, FaultChange, Notice, Outage, Paragraph, Tone
 from .advice import fault_advice, outage_advice
-from .plain import counted, plain
+from .plain import plain
 from .sentences import acknowledgement, evidence, outcome, what, when, where
 
 _RANKS = {"high": 0, "medium": 1, "low": 2}

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+from ...text import counted
 from ...times import parse_zone
 
 _LONGEST_NAME = 100
@@ -12,11 +13,6 @@ def plain(text: str, most: int = _LONGEST_NAME) -> str:
     """A stranger's text on one line, with nothing in it that steers a display."""
     line = " ".join("".join(char if char.isprintable() else " " for char in text).split())
     return line if len(line) <= most else line[: most - 3] + "..."
-
-
-def counted(number: int, noun: str) -> str:
-    """`1 fault` or `3 faults`."""
-    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def local_time(time: float, zone: str | None, now: float) -> str:

@@ -9,6 +9,7 @@ import typer
 from gaugewatch_edge.bundle.loading import Bundle, load_bundle
 from gaugewatch_edge.bundle.spec import BundleSpec, Rules
 from gaugewatch_edge.stream.difference import compare_bundles
+from gaugewatch_edge.text import counted
 from gaugewatch_edge.times import format_duration
 from gaugewatch_export.writing import check_destination, write_bundle
 from gaugewatch_training.fleet.training import existing_bundle
@@ -130,8 +131,8 @@ def inspect(bundle: inputs.BundleFolder) -> None:
 def _summarise(bundle: Bundle) -> None:
     spec, origin = bundle.spec, bundle.spec.provenance
     say(
-        f"Bundle {bundle.id}: method {spec.method}, {len(spec.sensors)} sensors, a tick every "
-        f"{format_duration(spec.interval_seconds)}, window {spec.window}",
+        f"Bundle {bundle.id}: method {spec.method}, {counted(len(spec.sensors), 'sensor')}, "
+        f"a tick every {format_duration(spec.interval_seconds)}, window {spec.window}",
         "bold",
     )
     say(

@@ -16,6 +16,7 @@ from gaugewatch_edge.files import writing_text
 from gaugewatch_edge.flags_csv import write_flags
 from gaugewatch_edge.records import Flag, Verdict
 from gaugewatch_edge.stream.pipeline import run_record
+from gaugewatch_edge.text import counted
 from gaugewatch_training.review.report.fault_log import FaultLog
 from gaugewatch_training.tables.cleaning import CleanedWriter, reviewed_readings
 from gaugewatch_training.tables.labels import read_labels
@@ -91,7 +92,7 @@ def detect(
         if faults:
             write_faults(log.faults(), files["--faults"])
     tally = ", ".join(f"{flags[f]:,} {f.name.lower().replace('_', ' ')}" for f in Flag if flags[f])
-    opened = f"{alerts['open']:,} alert{'' if alerts['open'] == 1 else 's'}"
+    opened = counted(alerts["open"], "alert")
     say(f"Wrote {flags.total():,} verdicts to {out}: {tally}; {opened}")
     if 2 * flags[Flag.NOT_EVALUATED] > flags.total():
         note("most readings were not evaluated: the record is short, or sparser than in training")

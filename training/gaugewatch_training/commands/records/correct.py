@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.text import counted
 from gaugewatch_edge.times import format_time
 from gaugewatch_training.review.correction.applying import Change, apply_periods, write_changes
 from gaugewatch_training.review.correction.calibrations import read_calibrations
@@ -95,7 +96,8 @@ def _apply(
     write_table(corrected, out, zoned=True)
     count = sum(len(change.times) for change in changes)
     where = f", listed in {changes_out}" if changes_out else ""
-    say(f"Wrote {len(table.times):,} rows to {out}, with {count:,} readings changed{where}")
+    changed = counted(count, "reading")
+    say(f"Wrote {len(table.times):,} rows to {out}, with {changed} changed{where}")
 
 
 def _summarise(path: Path, changes: list[Change]) -> None:
@@ -129,7 +131,8 @@ def _propose(table: Table, path: Path, options: ReadOptions, out: Path) -> None:
         named = (f"{visit.sensor} at {format_time(visit.time)}" for visit in unmeasured[:_LISTED])
         note(f"too few readings around these visits to measure a step: {', '.join(named)}")
     write_proposals(proposals, out)
-    say(f"Wrote {len(proposals):,} periods to {out}. Check them, then pass it as --calibrations")
+    periods = counted(len(proposals), "period")
+    say(f"Wrote {periods} to {out}. Check them, then pass it as --calibrations")
 
 
 def _say_zone(path: Path, times: ListedTimes, table: Table) -> None:

@@ -8,6 +8,7 @@ import typer
 
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.files import replacing
+from gaugewatch_edge.text import counted
 from gaugewatch_edge.times import SECOND, format_duration, format_time
 
 from .. import inputs
@@ -45,7 +46,8 @@ def init(
     found = survey(table := inputs.load_table(data, given))
     first, last = int(table.times[0]), int(table.times[-1])
     say(
-        f"{', '.join(table.formats) or 'A plain table'}: {len(table.sensors)} sensors, a "
+        f"{', '.join(table.formats) or 'A plain table'}: "
+        f"{counted(len(table.sensors), 'sensor')}, a "
         f"reading every "
         f"{format_duration(found.interval_seconds)}, {format_time(first)} to {format_time(last)} "
         f"({format_duration((last - first) / SECOND)})",

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.text import counted
 
 from .. import inputs
 from ..terminal import say
@@ -39,5 +40,5 @@ def simulate(
     cases.write_case(case, out)
     say(
         f"Wrote train.csv, test.csv and labels.csv to {out}: "
-        f"{len(case.test.sensors)} sensors, {len(case.faults)} faults"
+        f"{counted(len(case.test.sensors), 'sensor')}, {counted(len(case.faults), 'fault')}"
     )
