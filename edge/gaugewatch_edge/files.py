@@ -24,7 +24,7 @@ def replacing(path: Path) -> Iterator[Path]:
         return
     with _drafting(path) as (draft, target):
         yield draft
-        _sync(draft)
+        sync(draft)
         _keep_access(target, draft)
         draft.replace(target)
 
@@ -43,7 +43,7 @@ def replacing_folder(path: Path) -> Iterator[Path]:
         draft.mkdir()
         yield draft
         for written in [*draft.iterdir(), draft]:
-            _sync(written)
+            sync(written)
             _keep_access(target / written.relative_to(draft), written)
         if not target.exists():
             draft.rename(target)
@@ -53,15 +53,26 @@ def replacing_folder(path: Path) -> Iterator[Path]:
             shutil.rmtree(former)
 
 
+def make_folder(path: Path) -> None:
+    """Make a folder if there is none, so that it outlasts a power cut.
+
+    One that is there may be just as new, so the way to it is always synced.
+    """
+    path.mkdir(parents=True, exist_ok=True)
+    for parent in path.resolve().parents:
+        with suppress(OSError):  # this user may not list it, or its file system has no sync
+            sync(parent)
+
+
 @contextmanager
 def _drafting(path: Path) -> Iterator[tuple[Path, Path]]:
     target = path.resolve()
     draft = target.with_name(f".{target.name}.{os.getpid()}.part")
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
+        make_folder(target.parent)
         try:
             yield draft, target
-            _sync(target.parent)
+            sync(target.parent)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
             draft.unlink(missing_ok=True)
@@ -84,7 +95,8 @@ def _exchange(first: Path, second: Path) -> bool:
     return swap is not None and swap(*paths, _RENAME_EXCHANGE) == 0
 
 
-def _sync(path: Path) -> None:
+def sync(path: Path) -> None:
+    """Put a file's contents, or the names in a folder, on the disk."""
     if sys.platform == "win32" and path.is_dir():
         return
     descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)

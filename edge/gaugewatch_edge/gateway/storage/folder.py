@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ...errors import GaugewatchError
+from ...files import make_folder
 from .schema import STATE_FILE
 
 
 def claim(folder: Path) -> BinaryIO:
     """Lock the folder until the returned file is closed or the process ends, however it ends."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        make_folder(folder)
         lock = (folder / "lock").open("ab")
     except OSError as error:
         raise GaugewatchError(f"state_dir {folder}: cannot be used: {error.strerror}") from None
