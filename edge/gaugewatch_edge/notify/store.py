@@ -11,7 +11,7 @@ import msgspec
 from msgspec import Struct
 
 from ..errors import GaugewatchError
-from ..gateway.storage.folder import claim
+from ..gateway.storage.folder import claim, sync_log
 from .planning.memory import Memory
 from .records import Fault, Notice, RoutedNotice
 
@@ -65,6 +65,7 @@ class NotifyStore:
             raise sqlite3.OperationalError(str(error)) from None
 
     def _open(self, path: Path) -> None:
+        sync_log(path)
         self._db = db = sqlite3.connect(path, isolation_level=None)
         (version,) = db.execute("PRAGMA user_version").fetchone()
         if version > FORMAT_VERSION:

@@ -1,12 +1,18 @@
 """The state's folder: one process at a time, and a place for a damaged file."""
 
+import errno
 import fcntl
+import sqlite3
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from ...errors import GaugewatchError
-from ...files import make_folder
+from ...files import make_folder, sync
 from .schema import STATE_FILE
+
+# There is no log, or SQLite cannot write to it either, and will say why.
+_NOT_FOR_WRITING = (errno.ENOENT, errno.EACCES, errno.EPERM, errno.EROFS)
 
 
 def claim(folder: Path) -> BinaryIO:
@@ -25,6 +31,22 @@ def claim(folder: Path) -> BinaryIO:
             "each site a state_dir of its own"
         ) from None
     return lock
+
+
+def sync_log(database: Path) -> None:
+    """Put on the disk what a killed process left in a write-ahead log. Call before opening it.
+
+    SQLite takes a commit that was written but never synced as made. Its messages, when they come
+    again, would be acknowledged as duplicates, and a power cut would then lose them.
+    """
+    try:
+        sync(Path(f"{database}-wal"))
+    except OSError as error:
+        if error.errno in _NOT_FOR_WRITING:
+            return
+        raise sqlite3.OperationalError(error.strerror) from None
+    with suppress(OSError):  # as SQLite does, since some file systems cannot sync a folder
+        sync(database.parent)
 
 
 def set_aside(folder: Path) -> Path:

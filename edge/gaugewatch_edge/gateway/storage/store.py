@@ -14,7 +14,8 @@ from msgspec import Struct
 
 from ...records import Flag, Reading, Reason, UnknownReading, Verdict
 from ..mqtt.messages import Message
-from .schema import PAGE_BYTES, connect, journal_bytes
+from .folder import sync_log
+from .schema import PAGE_BYTES, STATE_FILE, connect, journal_bytes
 from .series import StoredSeries
 
 log = logging.getLogger(__name__)
@@ -42,6 +43,8 @@ class Store:
 
     def __init__(self, folder: Path, max_bytes: int | None = None) -> None:
         """With no `max_bytes`, the store is only read."""
+        if max_bytes is not None:
+            sync_log(folder / STATE_FILE)
         self._db = connect(folder, max_bytes)
         # The rest is for the write-ahead log, and for what one commit adds.
         self._budget = 0.0 if max_bytes is None else 0.9 * max_bytes - 2 * journal_bytes(max_bytes)
