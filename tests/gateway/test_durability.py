@@ -19,7 +19,8 @@ from support.proxy import Proxy
 from support.running import altered, as_rows, judge, published_rows
 from support.waiting import until
 
-KILLS = int(os.environ.get("GAUGEWATCH_KILLS", 6))
+# The record has work for no more. test_kills.py has an endless stream.
+KILLS = min(int(os.environ.get("GAUGEWATCH_KILLS", 6)), 100)
 OUTAGES = max(KILLS // 10, 2)
 
 

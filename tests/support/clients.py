@@ -55,6 +55,14 @@ class Client:
     def status(self):
         return (self.bodies("status") or [{}])[-1]
 
+    def judged(self):
+        """The verdicts on readings, without those that call one missing."""
+        return [flag for flag in list(self.flags.values()) if flag["value"] is not None]
+
+    def wait_judged(self, readings):
+        wanted = {(format_time(reading.time), reading.sensor) for reading in readings}
+        until(lambda: wanted <= {(f["time"], f["sensor"]) for f in self.judged()}, "verdicts", 120)
+
     def wait_online(self):
         until(lambda: self.status().get("state") == "online", "the status online")
 
@@ -81,3 +89,14 @@ class Client:
     def __exit__(self, *_):
         self.paho.disconnect()
         self.paho.loop_stop()
+
+
+def open_session(port, name="gaugewatch-creek"):
+    """Have the broker keep readings for a gateway that has yet to connect for the first time."""
+    subscribed = []
+    client = paho.Client(paho.CallbackAPIVersion.VERSION2, name, clean_session=False)
+    client.on_subscribe = lambda *_: subscribed.append(True)
+    client.connect("127.0.0.1", port)
+    client.subscribe("sensors/+", 1)
+    until(lambda: client.loop(0.02) or subscribed, "the subscription")
+    client.disconnect()

@@ -4,8 +4,11 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import yaml
+
+LAUNCHERS = Path(__file__).parent / "launchers"
 
 
 class Site:
@@ -30,14 +33,18 @@ class Site:
         self.config.write_text(yaml.safe_dump(settings | more))
         return self
 
-    def _command(self, name, *arguments):
-        words = [name, "--config", self.config, *arguments]
-        return [self.python, "-m", "gaugewatch_edge", *map(str, words)]
+    def _command(self, name, *arguments, launcher=()):
+        program = (
+            [LAUNCHERS / launcher[0], *launcher[1:]] if launcher else ["-m", "gaugewatch_edge"]
+        )
+        return [self.python, *map(str, [*program, name, "--config", self.config, *arguments])]
 
-    def start(self, env=(), **options):
+    def start(self, env=(), launcher=(), **options):
+        """`launcher` is a script in LAUNCHERS, and its arguments."""
+        command = self._command("run", launcher=launcher)
         with (self.folder / "log").open("ab") as log:
             self.process = subprocess.Popen(
-                self._command("run"), stdout=log, stderr=log, env=os.environ | dict(env), **options
+                command, stdout=log, stderr=log, env=os.environ | dict(env), **options
             )
         return self
 
