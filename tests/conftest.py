@@ -1,6 +1,8 @@
 """Fixtures that tests share."""
 
 import os
+import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -14,6 +16,7 @@ from gaugewatch_training.tables.reader import read_files
 from gaugewatch_training.tables.site.config import SensorConfig, SiteConfig
 from support.brokers import Broker
 from support.gateways import Site
+from support.power import journal
 
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("quick")
@@ -94,3 +97,11 @@ def mosquitto(tmp_path):
 def site(tmp_path, bundle_folder):
     with Site(tmp_path / "site", bundle_folder) as made:
         yield made
+
+
+@pytest.fixture(scope="session")
+def journal_library(tmp_path_factory):
+    """What is preloaded into a process whose power is to be cut."""
+    if sys.platform != "linux" or not shutil.which("cc"):
+        pytest.skip("power cuts are simulated on Linux, with a C compiler")
+    return journal.build(tmp_path_factory.mktemp("journal"))
