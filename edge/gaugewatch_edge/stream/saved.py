@@ -12,7 +12,7 @@ from .arrival.align import AlignerState
 from .arrival.offsets import Clock
 from .arrival.rhythm import Rhythm
 from .coverage import Tally
-from .timeline import TimelineState
+from .late.timeline import TimelineState
 
 
 class Saved(Struct):

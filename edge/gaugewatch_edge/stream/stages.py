@@ -13,9 +13,9 @@ from .arrival.offsets import ClockWatch
 from .arrival.rhythm import NEVER, Rhythm, Rhythms
 from .coverage import Coverage
 from .grid import Grid
-from .lookback import Lookback
+from .late.lookback import Lookback
+from .late.timeline import Timeline
 from .saved import Saved
-from .timeline import Timeline
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 
 from ...bundle.spec import BundleSpec
-from ...stream.lookback import Lookback
+from ...stream.late.lookback import Lookback
 from ...stream.stages import Arrival
 from ...times import SECOND, parse_duration, parse_offset
 from ..config import GatewayConfig, LoggerConfig

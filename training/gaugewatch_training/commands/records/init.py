@@ -47,8 +47,7 @@ def init(
     first, last = int(table.times[0]), int(table.times[-1])
     say(
         f"{', '.join(table.formats) or 'A plain table'}: "
-        f"{counted(len(table.sensors), 'sensor')}, a "
-        f"reading every "
+        f"{counted(len(table.sensors), 'sensor')}, a reading every "
         f"{format_duration(found.interval_seconds)}, {format_time(first)} to {format_time(last)} "
         f"({format_duration((last - first) / SECOND)})",
         "bold",

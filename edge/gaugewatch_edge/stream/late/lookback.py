@@ -6,8 +6,8 @@ from typing import Protocol
 
 import msgspec
 
-from ..detection.detector import Detector, DetectorState
-from ..records import Reading
+from ...detection.detector import Detector, DetectorState
+from ...records import Reading
 
 TickReadings = dict[int, list[Reading]]  # by the sensor's place, each one's in time order
 

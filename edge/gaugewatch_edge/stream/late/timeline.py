@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from msgspec import Struct, structs
 
-from ..bundle.loading import Bundle
-from ..detection.detector import Detector
-from ..records import Reading, Reason, Verdict
-from .arrival.rhythm import NEVER
+from ...bundle.loading import Bundle
+from ...detection.detector import Detector
+from ...records import Reading, Reason, Verdict
+from ..arrival.rhythm import NEVER
 from .budget import RerunBudget
 from .lookback import Lookback, TickReadings
 

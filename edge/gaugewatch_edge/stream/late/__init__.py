@@ -1,0 +1,1 @@
+"""Run the detector, and go back with it for readings that come late."""
