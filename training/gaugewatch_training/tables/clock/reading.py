@@ -16,7 +16,7 @@ from ..sheet import Sheet, first_line
 from .columns import TimeColumns, find_time_columns, joined_text
 from .date_orders import read_dates
 from .stamps import is_stamp, stamp_parts
-from .zones import from_local, is_fixed, repeated_hour, stated_zone
+from .zones import FIRST_TIME, LAST_TIME, from_local, is_fixed, repeated_hour, stated_zone
 
 _SPREADSHEET_1970 = 25_569  # spreadsheets count days from the end of 1899
 _PLAIN_ISO = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?"
@@ -51,6 +51,20 @@ def read_times(sheet: Sheet, options: ReadOptions) -> Times:
     """A zone in a row beats `layout.zone`, which beats one in a header, which beats `zone`."""
     columns = find_time_columns(sheet, options.layout)
     text = joined_text(sheet, columns, options.layout)
+    times = _in_utc(sheet, columns, text, options)
+    if (outside := (times.utc < FIRST_TIME) | (times.utc > LAST_TIME)).any():
+        row = int(outside.argmax())
+        raise sheet.error(
+            text.index[row],
+            f"{text.iloc[row][:60]!r} is outside the years 1 to 9999 in UTC; correct the time, or "
+            "remove the row",
+        )
+    return times
+
+
+def _in_utc(
+    sheet: Sheet, columns: TimeColumns, text: "pd.Series[str]", options: ReadOptions
+) -> Times:
     wall = _read_wall(sheet, text, options)
     zones = wall.zones
     if isinstance(zones, str) and not zones:

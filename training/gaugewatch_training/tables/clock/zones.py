@@ -8,9 +8,12 @@ import pandas as pd
 
 from gaugewatch_edge.arrays import Ints
 from gaugewatch_edge.errors import GaugewatchError
-from gaugewatch_edge.times import SECOND, parse_zone
+from gaugewatch_edge.times import DAY, SECOND, parse_time, parse_zone
 
 from ..sheet import Sheet
+
+# The times that can be written.
+FIRST_TIME, LAST_TIME = parse_time("0001-01-01"), parse_time("9999-12-31 23:59:59.999999")
 
 _HOUR = 3600 * SECOND
 # A place's standard and daylight abbreviations, its hours from UTC in winter, and its names.
@@ -120,7 +123,9 @@ def repeated_hour(wall: Ints) -> int | None:
 
 def from_local(sheet: Sheet, text: "pd.Series[str]", wall: Ints, zone: str) -> Ints:
     """Apply a zone. In the hour that a clock repeats, the order of the rows tells which it is."""
-    naive = pd.DatetimeIndex(wall.astype("datetime64[us]"))
+    # pandas gives no offset at the calendar's ends, so that of a day nearby is taken.
+    near = wall.clip(FIRST_TIME + 2 * DAY, LAST_TIME - 2 * DAY)
+    naive = pd.DatetimeIndex(near.astype("datetime64[us]"))
     earlier, later = (
         naive.tz_localize(parse_zone(zone), ambiguous=np.full(len(wall), first), nonexistent="NaT")
         for first in (True, False)
@@ -144,4 +149,4 @@ def from_local(sheet: Sheet, text: "pd.Series[str]", wall: Ints, zone: str) -> I
         turned = bool(follows and (turned or step < 0 or again))
         if turned:
             times[row] = (first if newest_first else second)[row]
-    return times
+    return times + (wall - near)

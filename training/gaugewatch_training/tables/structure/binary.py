@@ -23,6 +23,7 @@ from .sheets import NO_TABLE, make_sheets
 _Row = tuple[object, ...]
 
 _CELL_WEIGHT = 4  # a worksheet's cell takes the memory of this many in a text file
+_NUDGE = datetime.timedelta(milliseconds=5)
 
 
 def frame_sheet(frame: pd.DataFrame, source: str) -> Sheet:
@@ -116,7 +117,8 @@ def _page(
 def _text(cell: object) -> str:
     if isinstance(cell, datetime.datetime):
         # Stored as a fraction of a day, 10:00 can come back as 09:59:59.999.
-        rounded = (cell + datetime.timedelta(milliseconds=5)).isoformat(" ", "milliseconds")[:-1]
+        nudged = min(cell, datetime.datetime.max - _NUDGE) + _NUDGE
+        rounded = nudged.isoformat(" ", "milliseconds")[:-1]
         return rounded.removesuffix(".00").removesuffix(" 00:00:00")
     if isinstance(cell, datetime.time):
         return _text(datetime.datetime.combine(datetime.date(2000, 1, 1), cell))[11:] or "00:00:00"
