@@ -129,7 +129,7 @@ def _file_zone(
         try:
             stated = stated_zone(text)
         except LookupError as error:
-            unclear = f"{error.args[0]} is the abbreviation of more than one zone"
+            unclear = str(error)
         if text is sheet.zone and not (stated or unclear):
             unclear = f"the zone {text[:80]!r} is not known"
         if stated:

@@ -52,16 +52,20 @@ _OFFSET = re.compile(r"(?:UTC|GMT|^) ?\(?([+-]) ?(\d\d?)(?:[:.h]?(\d\d)|\.([05])
 def stated_zone(text: str, american: bool = False) -> str | None:
     """The zone in a heading or a line, as `parse_zone` reads it. None if there is none.
 
-    An abbreviation of more than one place is a LookupError, unless the file is `american`.
+    A LookupError says that an offset is impossible, or that an abbreviation is of more than one
+    place, which it is not if the file is `american`.
     """
-    for name in re.findall(r"[A-Z][a-z]+(?:/[A-Z][\w+-]+)+|US/\w+", text):
+    for name in re.findall(r"[A-Z][a-z]+(?:/[A-Z][\w+-]+){1,2}|US/\w+", text):
         with suppress(GaugewatchError):
             parse_zone(name)
             return str(name)
     upper = re.sub(r"(?<=[a-z])(?=UTC|GMT)|_", " ", text).upper().replace("\u2212", "-").strip()
-    if (offset := _OFFSET.search(upper)) and int(offset[2]) <= 14:
+    if offset := _OFFSET.search(upper):
         minutes = int(offset[3] or 0) + 6 * int(offset[4] or 0)
-        return f"{offset[1]}{int(offset[2]):02}:{minutes:02}"
+        if int(offset[2]) <= 14 and minutes < 60:
+            return f"{offset[1]}{int(offset[2]):02}:{minutes:02}"
+        if offset[0].startswith(("UTC", "GMT")):  # a bare number may be something else
+            raise LookupError(f"no zone has the offset {offset[0]}")
     words = set(re.findall(r"[A-Z]+", upper))
     for zone, standard, daylight, _, _ in _PLACES:
         if {standard, daylight} <= words:
@@ -74,7 +78,7 @@ def stated_zone(text: str, american: bool = False) -> str | None:
     for word in re.findall(r"\b[A-Z]{3,4}\b", text.replace("_", " ")) or [upper]:
         hours = _HOURS.get(word)
         if word in _AMBIGUOUS and (hours := _AMBIGUOUS[word] if american else None) is None:
-            raise LookupError(word)
+            raise LookupError(f"{word} is the abbreviation of more than one zone")
         if hours is not None:
             return _as_offset(hours)
     return None
