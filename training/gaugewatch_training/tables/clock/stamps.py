@@ -15,7 +15,7 @@ _MONTH = rf"(?:{'|'.join(MONTHS)})[a-zé]{{0,7}}"
 _ZONE = r"z|(?:utc|gmt)? ?[+-]\d\d?(?::?\d\d)?|utc|[a-z]{2,4}t"
 CLOCK = (
     r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
-    rf"\s*(?:(?P<half>[ap])\.? ?m\.?)?\s*(?P<offset>{_ZONE})?"
+    rf"\s*(?:(?P<half>[ap])\.? ?m\.?\s*)?(?P<offset>{_ZONE})?"
 )
 _DATE = (
     rf"(?P<a>\d{{1,4}}|{_MONTH})[-/. ]+(?P<b>\d{{1,2}}|{_MONTH})[-/., ]+(?P<c>\d{{4}}|\d{{1,2}})"

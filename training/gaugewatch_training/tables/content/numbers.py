@@ -44,7 +44,7 @@ _GROUPED = {
 
 
 def _plain_number(decimal: str) -> str:
-    return rf"[+-]?(?:\d+[{decimal}]?\d*|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
+    return rf"[+-]?(?:\d+(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
 
 
 def is_number(cell: str) -> bool:

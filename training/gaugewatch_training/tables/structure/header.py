@@ -21,8 +21,8 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _CHANNELS = (
-    r"(?is)\[channel (\d+)[^\]]*\].*?identification\s*=\s*([^\n]*)",
-    r"(?im)^\W*(?:channel|ch|column|col|name|field)\W*(\d+)\s*[:=]\s*([^\n]+)",
+    r"(?is)\[channel (\d{1,9})[^\]]*\].*?identification\s*=\s*([^\n]*)",
+    r"(?im)^\W*(?:channel|ch|column|col|name|field)\W*(\d{1,9})\s*[:=]\s*([^\n]+)",
 )
 
 
