@@ -15,7 +15,7 @@ from ..options import ReadOptions
 from ..sheet import Sheet
 from ..size.limits import check_size
 from ..table import Table, plain
-from .columns import Columns, value_column
+from .columns import Columns, NoSensorsError, value_column
 from .keys import CHIEF_KEYS, station_columns
 
 
@@ -88,6 +88,8 @@ def from_long(
     numbers = value_column(sheet, value).sensors[value]
     ignored = set(map(plain, options.ignore))
     wanted = np.array([plain(name) not in ignored for name in names])[series]
+    if not wanted.any():
+        raise NoSensorsError(f"{sheet.source}: `ignore` in site.yaml leaves out all its sensors")
     rows = pd.DataFrame({"time": times, "sensor": series, "value": numbers})[wanted]
     check_size(sheet.source, rows=rows["time"].nunique(), columns=len(names))
     rows["repeat"] = rows.groupby(["time", "sensor"]).cumcount()
@@ -104,10 +106,11 @@ def from_long(
         tuple(names[int(place)] for place in wide.columns),
         wide.to_numpy(float),
         (sheet.source,),
-        {name: unit for name, unit in units.items() if unit},
+        {name: unit for name, unit in units.items() if unit and plain(name) not in ignored},
         (note,) if unread and "flag" not in unread else (),
         aliases={
             name: (shorter[codes[row]], *sheet.other_names.get(value, ()))
             for name, row in zip(names, firsts, strict=True)
+            if plain(name) not in ignored
         },
     )
