@@ -93,7 +93,11 @@ def read_verdicts(path: Path, options: ReadOptions | None = None) -> list[Verdic
 
     def numbers(name: str) -> list[float | None]:
         found = read_numbers(sheet, columns[name]) if name in columns else None
-        return [None] * len(times) if found is None else list(map(known, found.tolist()))
+        if found is None:
+            return [None] * len(times)
+        if name in ("value", "expected"):  # as in a table, an infinite reading is none
+            found = np.where(np.isinf(found), np.nan, found)
+        return list(map(known, found.tolist()))
 
     flags = numbers("flag")
     if odd := set(flags) - set(Flag):

@@ -111,6 +111,7 @@ def _tell_apart(tables: Sequence[Table]) -> list[Table]:
     )
 
 
+@np.errstate(over="ignore", invalid="ignore")  # huge readings are simply not close
 def _clashing(first: Table, second: Table) -> list[str]:
     starts, ends = ([pick(t.times) for t in (first, second)] for pick in (np.min, np.max))
     overlap, shorter = min(ends) - max(starts), min(np.subtract(ends, starts))

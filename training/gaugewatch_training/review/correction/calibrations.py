@@ -86,6 +86,8 @@ def _gap_and_offset(
         raise sheet.error(line, "needs both the reading before and the reading after, or neither")
     if not math.isnan(before):
         step = float(f"{after - before:.10g}")
+        if math.isinf(step):
+            raise sheet.error(line, f"the step from {before:g} to {after:g} is too large")
         if not (math.isnan(gap) or math.isclose(gap, step, rel_tol=1e-6)):
             raise sheet.error(
                 line, f"the gap is {gap:g}, but after less before is {step:g}; blank one of them"

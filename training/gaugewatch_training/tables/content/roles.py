@@ -63,6 +63,7 @@ def is_event(name: str) -> bool:
     return _EVENTS.match(name) is not None
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a step that is not finite matches nothing
 def is_code_or_count(name: str, numbers: Floats, times: Ints) -> bool:
     """Whether a column's name and its numbers together say that it is no sensor."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
