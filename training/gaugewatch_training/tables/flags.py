@@ -107,6 +107,8 @@ def read_verdicts(path: Path, options: ReadOptions | None = None) -> list[Verdic
         )
     reasons = sheet.text(columns["reasons"]).tolist() if "reasons" in columns else [""] * len(times)
     sensors = sheet.text(columns["sensor"]).map(from_cell).tolist()
+    if "" in sensors:
+        raise sheet.error(sheet.cells.index[sensors.index("")], "the row names no sensor")
     rows = zip(times.tolist(), sensors, *map(numbers, _NUMBERS), flags, reasons, strict=True)
     verdicts = [
         Verdict(

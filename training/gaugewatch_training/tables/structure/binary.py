@@ -30,7 +30,7 @@ def frame_sheet(frame: pd.DataFrame, source: str) -> Sheet:
     """A data frame with its times in the index or in a column."""
     if not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(allow_duplicates=True)
-    names = [str(name) for name in frame.columns]
+    names = [str(name).strip() for name in frame.columns]
     cells = frame.set_axis(range(len(names)), axis=1).set_axis(range(1, len(frame) + 1), axis=0)
     return Sheet(source, names, cells)
 
