@@ -142,9 +142,10 @@ def _sheet(source: str, separator: str, header: list[object], rows: _Rows) -> Sh
             f"{source}: cannot tell whether its commas mark decimals or thousands; write 1.25 or "
             "1250"
         ) from None
-    texts = [[_text(cell, decimal) for cell in row[: len(names)]] for _, row in rows]
-    cells = pd.DataFrame(texts, [line for line, _ in rows], dtype=object)
-    return Sheet(source, names, cells.reindex(columns=range(len(names))), decimal)
+    blanks = [""] * len(names)
+    texts = [[_text(cell, decimal) for cell in [*row, *blanks][: len(names)]] for _, row in rows]
+    cells = pd.DataFrame(texts, [line for line, _ in rows], range(len(names)), dtype=object)
+    return Sheet(source, names, cells, decimal)
 
 
 def _text(cell: object, decimal: str) -> str:

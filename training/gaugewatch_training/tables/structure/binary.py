@@ -93,11 +93,13 @@ def _page(
         # Only cells stored as text can have a decimal comma.
         typed = [[c for c in row if isinstance(c, str)] for row in islice(by_line.values(), 500)]
         decimal = layout.decimal or decimal_mark(typed, "\t", source)
+        width = max(map(len, by_line.values()))
         texts = [
             [
                 _text(c).replace(".", decimal) if isinstance(c, float) else _text(c) or None
                 for c in row
             ]
+            + [None] * (width - len(row))
             for row in by_line.values()
         ]
         return pd.DataFrame(texts, list(by_line), dtype=object), decimal
