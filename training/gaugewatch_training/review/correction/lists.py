@@ -7,7 +7,7 @@ import csv
 import datetime
 import io
 import re
-import zipfile
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +18,7 @@ from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_training.tables.content.numbers import decimal_mark
 from gaugewatch_training.tables.sheet import Sheet
 from gaugewatch_training.tables.size.limits import check_size
+from gaugewatch_training.tables.structure.binary import refusing_damaged_workbook
 from gaugewatch_training.tables.structure.encoding import fallback_encoding, likely_encoding
 from gaugewatch_training.tables.table import plain
 
@@ -108,12 +109,11 @@ def _parted(path: Path, text: str, separator: str) -> _Rows:
 
 
 def _worksheets(path: Path, content: bytes) -> list[_Rows]:
-    try:
+    with refusing_damaged_workbook(path), warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # about styles, which do not matter here
         pages = pd.read_excel(
             io.BytesIO(content), None, header=None, dtype=object, na_filter=False, engine="openpyxl"
         )
-    except (zipfile.BadZipFile, KeyError, SyntaxError, OSError, ValueError) as error:
-        raise GaugewatchError(f"{path}: not a readable xlsx workbook: {error}") from None
     return [list(enumerate(page.to_numpy().tolist(), 1)) for page in pages.values()]
 
 

@@ -3,7 +3,9 @@
 import datetime
 import warnings
 import zipfile
-from collections.abc import Iterable
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -24,6 +26,9 @@ _Row = tuple[object, ...]
 
 _CELL_WEIGHT = 4  # a worksheet's cell takes the memory of this many in a text file
 _NUDGE = datetime.timedelta(milliseconds=5)
+# Neither openpyxl nor pyarrow has one error for damage: it shows as whatever the parser trips on.
+_BAD_CONTENT = (OSError, ValueError, TypeError, LookupError, AttributeError, OverflowError)
+_BAD_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, SyntaxError)
 
 
 def frame_sheet(frame: pd.DataFrame, source: str) -> Sheet:
@@ -40,15 +45,15 @@ def read_parquet(path: Path, _: ReadOptions) -> list[Sheet]:
     import pyarrow
     from pyarrow import parquet
 
-    try:
+    with _refusing(f"{path}: a damaged Parquet file", pyarrow.ArrowException):
         about = parquet.read_metadata(path)
         check_size(path, rows=about.num_rows, columns=about.num_columns)
-        frame = pd.read_parquet(path)
-    except (pyarrow.ArrowException, OSError) as error:
-        raise GaugewatchError(f"{path}: a damaged Parquet file: {error}") from None
+        table = parquet.read_table(path)
+        table.validate(full=True)  # or broken text is met only when it is used
+        frame = table.to_pandas()
     # By way of text, the 0.1 that was stored in 32 bits is 0.1 again.
-    narrow = {str(name): frame[name].astype(str) for name in frame.select_dtypes("float32")}
-    return [frame_sheet(frame.assign(**narrow), str(path))]
+    narrow = dict.fromkeys(frame.select_dtypes("float32"), str)
+    return [frame_sheet(frame.astype(narrow) if narrow else frame, str(path))]
 
 
 def read_workbook(path: Path, options: ReadOptions) -> list[Sheet]:
@@ -56,22 +61,42 @@ def read_workbook(path: Path, options: ReadOptions) -> list[Sheet]:
     import openpyxl
 
     sheets = []
-    try:
-        with zipfile.ZipFile(path) as archive:
-            check_size(path, size=sum(entry.file_size for entry in archive.infolist()))
-        with path.open("rb") as file, warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # about styles, which do not matter here
+    with path.open("rb") as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # about styles, which do not matter here
+        with refusing_damaged_workbook(path):
+            with zipfile.ZipFile(path) as archive:
+                check_size(path, size=sum(entry.file_size for entry in archive.infolist()))
             pages = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
-            for page in pages:
-                page.reset_dimensions()  # some writers state them wrongly
-                source = f"{path} [{page.title}]" if len(pages) > 1 else str(path)
-                rows = page.iter_rows(values_only=True)
-                sheets += _page(source, page.title, rows, options.layout, alone=len(pages) == 1)
-    except (zipfile.BadZipFile, KeyError, SyntaxError, OSError) as error:
-        raise GaugewatchError(f"{path}: not a readable xlsx workbook: {error}") from None
+        for page in pages:
+            page.reset_dimensions()  # some writers state them wrongly
+            source = f"{path} [{page.title}]" if len(pages) > 1 else str(path)
+            rows = _sound_rows(path, page.iter_rows(values_only=True))
+            sheets += _page(source, page.title, rows, options.layout, alone=len(pages) == 1)
     if not sheets:
         raise GaugewatchError(f"{path}: {NO_TABLE}")
     return sheets
+
+
+def refusing_damaged_workbook(path: Path) -> AbstractContextManager[None]:
+    """Put this around calls of openpyxl alone, so that it hides no mistake of the caller's."""
+    return _refusing(f"{path}: not a readable xlsx workbook", *_BAD_ARCHIVE)
+
+
+@contextmanager
+def _refusing(problem: str, *errors: type[Exception]) -> Iterator[None]:
+    damage = (*_BAD_CONTENT, *errors)
+    try:
+        yield
+    except (GaugewatchError, MemoryError):
+        raise
+    except damage as error:
+        cause = str(error).partition("\n")[0] or "it ends too soon"
+        raise GaugewatchError(f"{problem}: {cause}") from None
+
+
+def _sound_rows(path: Path, rows: Iterable[_Row]) -> Iterator[_Row]:
+    with refusing_damaged_workbook(path):
+        yield from rows
 
 
 class _Rows:
