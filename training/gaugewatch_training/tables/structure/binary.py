@@ -37,7 +37,21 @@ def frame_sheet(frame: pd.DataFrame, source: str) -> Sheet:
         frame = frame.reset_index(allow_duplicates=True)
     names = [str(name).strip() for name in frame.columns]
     cells = frame.set_axis(range(len(names)), axis=1).set_axis(range(1, len(frame) + 1), axis=0)
+    for column in cells.select_dtypes("datetimetz"):
+        if cells[column].dt.tz_convert(None).dt.year.dropna().between(2, 9998).all():
+            continue
+        cells[column] = cells[column].dt.tz_convert("UTC")  # pandas knows no place's clock there
+    for column in cells.columns[cells.dtypes == "object"]:
+        if pd.api.types.infer_dtype(cells[column]) in ("bytes", "mixed", "mixed-integer"):
+            cells[column] = cells[column].map(_scalar)
     return Sheet(source, names, cells)
+
+
+def _scalar(cell: object) -> object:
+    """Bytes, lists and records as text."""
+    if isinstance(cell, bytes):
+        return cell.decode("utf-8", "replace")
+    return cell if pd.api.types.is_scalar(cell) else str(cell)
 
 
 def read_parquet(path: Path, _: ReadOptions) -> list[Sheet]:
