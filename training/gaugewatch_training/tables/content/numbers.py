@@ -36,7 +36,7 @@ _MISSING = {"", *(word.lower() for word in MISSING_WORDS)}
 _NO_VALUE = r"[-*#/_ ]+|#[A-Za-z/0!?]+|[xX]{2}[xX.,]*|unavailable|unknown"
 # No instrument reads these. -9999 is left to `missing_values`, which a site can change.
 _CODES = (-7999, -6999, -99999, -999999, -9999.9, -9999.99, -888.88, -32768, -2147483648)
-_ANY_NUMBER = re.compile(r"[(+\u2212-]?\d*[.,]?\d[\d.,'’ \u00a0\u202f]*([eE][+-]?\d+)?[)-]?")  # noqa: RUF001
+_ANY_NUMBER = re.compile(r"[(+\u2212-]?[.,]?\d[\d.,'’ \u00a0\u202f]*([eE][+-]?\d+)?[)-]?")  # noqa: RUF001
 _GROUPED = {
     ".": r"[+-]?[1-9]\d{0,2}(?:[,' \u00a0\u202f’]\d{3})+(?:\.\d*)?",  # noqa: RUF001
     ",": r"[+-]?[1-9]\d{0,2}(?:[.' \u00a0\u202f’]\d{3})+(?:,\d*)?",  # noqa: RUF001

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import islice
 
 import pandas as pd
 
@@ -27,7 +28,8 @@ NO_TABLE = (
 Cells = Callable[[Block[Raw], list[str]], tuple[pd.DataFrame, str]]  # and the decimal mark
 
 _ZONE_KEYS = (
-    r"[\w ]*time ?zone[\w ]*|tz|zeitzone|fuseau horaire|zona horaria|(?:utc|gmt|time)[ _]?offset"
+    r"[\w ]{0,200}time ?zone[\w ]{0,200}|tz|zeitzone|fuseau horaire|zona horaria"
+    r"|(?:utc|gmt|time)[ _]?offset"
 )
 _ZONE_ELSEWHERE = (
     r"(?im)^\s*instrument number\s*=\s*(UTC[+-]\d+)",
@@ -36,6 +38,7 @@ _ZONE_ELSEWHERE = (
     r"(?i)\b(?:times?|timestamps?) (?:are|is|in)\b[^\n]{0,30}?"
     r"\b((?:UTC|GMT) ?[+-][\d:]+|UTC|GMT|(?-i:[A-Z]{1,2}[SD]T))\b",
 )
+_MOST_TAILS = 20  # each is a copy of most of a name
 _STATION_KEYS = r"(?:site|station|location)(?:[ _]?(?:id|name|number|no|code))?"
 _MISSING_KEYS = (
     r"(?i)(?:missing[ _]?(?:values?|data)(?: code)?|no[ _]?data(?: value)?|RINVAL)[\s:=]*"
@@ -165,7 +168,8 @@ def _sheet(
 
 def _other_names(column: int, name: str, heading: str, header: Header) -> tuple[str, ...]:
     """A column's heading, its cells in other header rows, and its name without its place."""
-    tails = [name[cut.end() :] for cut in re.finditer("_", name)] if name != heading else []
+    cuts = islice(re.finditer("_", name), _MOST_TAILS)
+    tails = [name[cut.end() :] for cut in cuts] if name != heading else []
     cells = (row[column] for row in header.others if column < len(row))
     return tuple(filter(None, (heading, *cells, *tails)))
 
