@@ -63,8 +63,3 @@ class Sheet:
         raise GaugewatchError(
             f"{self.source}: `layout.{key}` names {name!r}; the columns are {found}"
         )
-
-
-def first_line(marked: "pd.Series[bool]") -> int:
-    """The line number of the first marked row."""
-    return int(marked.index[int(marked.argmax())])

@@ -10,7 +10,7 @@ import pandas as pd
 from gaugewatch_edge.arrays import Floats
 
 from ..options import DateOrder
-from ..sheet import Sheet, first_line
+from ..sheet import Sheet
 from .stamps import MONTHS
 
 _DAY = 86_400.0
@@ -66,7 +66,7 @@ def _choose(
     day_first, month_first = found["day-first"], found["month-first"]
     differ = (day_first != month_first) & ~(np.isnan(day_first) & np.isnan(month_first))
     if best != "year-first" and ranks["day-first"] == ranks["month-first"] and differ.any():
-        line = first_line(pd.Series(differ, stamps.index))
+        line = stamps.index[int(differ.argmax())]
         raise sheet.error(
             line,
             f"cannot tell whether {stamps[line]!r} has the day or the month first; "

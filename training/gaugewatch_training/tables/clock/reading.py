@@ -12,7 +12,7 @@ from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.times import DAY, SECOND
 
 from ..options import ReadOptions
-from ..sheet import Sheet, first_line
+from ..sheet import Sheet
 from .columns import TimeColumns, find_time_columns, joined_text
 from .date_orders import read_dates
 from .stamps import is_stamp, stamp_parts
@@ -172,7 +172,7 @@ def _by_row(
             zone = stated_zone(signed if "/" in each else signed.upper(), american)
         if zone is None and not options.zone:
             raise sheet.error(
-                first_line(zones == each),
+                (zones == each).idxmax(),
                 f"the zone {each.upper()!r} is not known, or is that of more than one place; pass "
                 "--zone, or set `zone` in site.yaml",
             )
@@ -202,7 +202,7 @@ def _read_wall(sheet: Sheet, text: "pd.Series[str]", options: ReadOptions) -> _C
     seconds = _seconds(parts)
     days, order = read_dates(sheet, stamps, parts, seconds, sheet.date_order or options.date_order)
     if (bad := np.isnan(days + seconds)).any():
-        line = first_line(pd.Series(bad, stamps.index, dtype=bool))
+        line = stamps.index[int(bad.argmax())]
         raise sheet.error(line, f"{stamps[line][:60]!r} {_NOT_A_TIME}")
     times = days.astype(np.int64) * DAY + np.rint(seconds * SECOND).astype(np.int64)
     if parts["offset"].isna().all():
@@ -221,7 +221,7 @@ def _laid_out(sheet: Sheet, text: "pd.Series[str]", layout: str) -> _ClockTimes:
         utc=True,
     )
     if moments.isna().any():
-        line = first_line(moments.isna())
+        line = moments.isna().idxmax()
         raise sheet.error(
             line, f"{text[line][:60]!r} is not written as `layout.time_format` says: {layout}"
         )

@@ -1,5 +1,6 @@
 """Put the blocks and pieces of one table one after another."""
 
+from collections import Counter
 from dataclasses import replace
 
 import pandas as pd
@@ -41,10 +42,10 @@ def _stacked(group: list[Sheet]) -> Sheet:
     others: dict[int, tuple[str, ...]] = {}
     frames, excluded = [], set()
     for sheet in group:
-        seen: dict[str, int] = {}
+        seen: Counter[str] = Counter()
         columns = []
         for name in sheet.names:
-            seen[name] = seen.get(name, 0) + 1
+            seen[name] += 1
             columns.append(places.setdefault((name, seen[name]), len(places)))
         frames.append(sheet.cells.set_axis(columns, axis=1))
         units |= {columns[c]: unit for c, unit in sheet.units.items() if c < len(columns)}
