@@ -221,7 +221,7 @@ def _laid_out(sheet: Sheet, text: "pd.Series[str]", layout: str) -> _ClockTimes:
         utc=True,
     )
     if moments.isna().any():
-        line = moments.isna().idxmax()
+        line = text.index[int(moments.isna().argmax())]
         raise sheet.error(
             line, f"{text[line][:60]!r} is not written as `layout.time_format` says: {layout}"
         )

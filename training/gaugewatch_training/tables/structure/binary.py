@@ -98,7 +98,7 @@ def refusing_damaged_workbook(path: Path) -> AbstractContextManager[None]:
 
 @contextmanager
 def _refusing(problem: str, *errors: type[Exception]) -> Iterator[None]:
-    damage = (*_BAD_CONTENT, *errors)
+    damage: tuple[type[Exception], ...] = (*_BAD_CONTENT, *errors)
     try:
         yield
     except (GaugewatchError, MemoryError):
