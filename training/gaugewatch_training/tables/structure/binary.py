@@ -65,9 +65,10 @@ def read_parquet(path: Path, _: ReadOptions) -> list[Sheet]:
         table = parquet.read_table(path)
         table.validate(full=True)  # or broken text is met only when it is used
         frame = table.to_pandas()
+    sheet = frame_sheet(frame, str(path))
     # By way of text, the 0.1 that was stored in 32 bits is 0.1 again.
-    narrow = dict.fromkeys(frame.select_dtypes("float32"), str)
-    return [frame_sheet(frame.astype(narrow) if narrow else frame, str(path))]
+    narrow = dict.fromkeys(sheet.cells.select_dtypes("float32"), str)
+    return [replace(sheet, cells=sheet.cells.astype(narrow)) if narrow else sheet]
 
 
 def read_workbook(path: Path, options: ReadOptions) -> list[Sheet]:
