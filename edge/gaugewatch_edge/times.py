@@ -1,5 +1,6 @@
 """Times as whole microseconds since 1970 UTC, and their written forms."""
 
+import math
 import re
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import lru_cache
@@ -13,14 +14,19 @@ DAY = 86_400 * SECOND
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _UNITS = {"d": 86_400, "h": 3_600, "min": 60, "s": 1}
 _DURATION = re.compile(r"(\d+(?:\.\d+)?)\s*(d|h|min|m|s|)")
+# zoneinfo takes a name's folders for packages to import, and fails in many ways on odd ones.
+_ZONE = re.compile(r"[A-Za-z][\w+-]*(/[A-Za-z][\w+-]*){0,4}", re.ASCII)
 
 
 def parse_time(text: str, zone: tzinfo = UTC) -> int:
-    """Read an ISO 8601 time. `zone` applies where the text has none."""
+    """Read an ISO 8601 time, or raise ValueError. `zone` applies where the text has none."""
     moment = datetime.fromisoformat(text.strip().upper())
     if moment.tzinfo is None:
         moment = moment.replace(tzinfo=zone)
-    return (moment.astimezone(UTC) - _EPOCH) // timedelta(microseconds=1)
+    try:
+        return (moment.astimezone(UTC) - _EPOCH) // timedelta(microseconds=1)
+    except OverflowError:
+        raise GaugewatchError(f"the time {text!r} is outside the years 1 to 9999 in UTC") from None
 
 
 @lru_cache(maxsize=256)
@@ -34,7 +40,10 @@ def parse_duration(duration: float | str) -> float:
     match = _DURATION.fullmatch(str(duration).strip().lower())
     if match is None:
         raise GaugewatchError(f"{duration!r} is not a duration; write it like 90s, 10min, 3h or 2d")
-    return float(match[1]) * _UNITS.get("min" if match[2] == "m" else match[2], 1)
+    seconds = float(match[1]) * _UNITS.get("min" if match[2] == "m" else match[2], 1)
+    if math.isinf(seconds):
+        raise GaugewatchError(f"the duration {match[0][:20]}... has too many digits")
+    return seconds
 
 
 def format_duration(seconds: float) -> str:
@@ -60,6 +69,8 @@ def parse_zone(name: str) -> tzinfo:
     try:
         if name.startswith(("+", "-")):
             return datetime.strptime(name, "%z").tzinfo or UTC
+        if not _ZONE.fullmatch(name):
+            raise ValueError
         return UTC if name.upper() == "UTC" else ZoneInfo(name)
     except (ValueError, KeyError, OSError):
         raise GaugewatchError(
