@@ -23,8 +23,10 @@ from .parsing import (
     Found,
     Sample,
     explain,
+    quoted,
     read_json,
     to_number,
+    within_size,
 )
 from .plain import read_plain
 from .presets import PRESETS
@@ -32,6 +34,8 @@ from .series import Matched, SeriesWatch
 from .times import is_likely, second_time, to_time
 
 _LONGEST_NAME = 200
+_SMALL_BYTES = 2048  # a message and topic of this size cannot spell out to much
+_UNTIMED = (Ago, type(None))
 
 
 @dataclass(slots=True)
@@ -66,7 +70,10 @@ class _Input:
     def decode(
         self, topic: str, payload: bytes, names: dict[str, str], arrival: int, retained: bool
     ) -> Decoded:
-        samples = list(islice(self._samples(payload, names), MAX_READINGS + 1))
+        parts = self._samples(payload, names)
+        if len(topic) + len(payload) > _SMALL_BYTES:
+            parts = within_size(parts, topic)
+        samples = list(islice(parts, MAX_READINGS + 1))
         if not 0 < len(samples) <= MAX_READINGS:
             raise BadMessageError(
                 f"it holds {f'over {MAX_READINGS:,}' if samples else 'no'} values"
@@ -79,7 +86,7 @@ class _Input:
                 continue
             device = names.get("device") or sample.device or names.get("sensor", "")
             name = self._name(device, sample, self._targets)
-            untimed = self._entry.stamp_on_arrival or isinstance(sample.time, Ago | None)
+            untimed = self._entry.stamp_on_arrival or isinstance(sample.time, _UNTIMED)
             whole = f"{device}.{sample.field}" if device != sample.field else device
             if name is None:
                 decoded.unknown.append(whole.strip("."))
@@ -97,7 +104,7 @@ class _Input:
                     continue
                 if not (untimed or is_likely(reading.time)):
                     decoded.problem = (
-                        f"{target.name}: its time {repr(sample.time)[:40]} is read as "
+                        f"{target.name}: its time {quoted(sample.time)} is read as "
                         f"{format_time(reading.time)}; check its clock, time_unit and time_format"
                     )
                 series = f"{topic} {whole.strip('.').removesuffix('.value')} {sample.series}"

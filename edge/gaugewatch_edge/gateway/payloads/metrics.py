@@ -64,4 +64,4 @@ def _metric(
 
 
 def _unescape(text: str) -> str:
-    return re.sub(r"\\([, =\\])", r"\1", text)
+    return re.sub(r"\\([, =\\])", r"\1", text) if "\\" in text else text

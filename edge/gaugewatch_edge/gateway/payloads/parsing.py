@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate
+from sys import getsizeof
 from typing import Any, NamedTuple
 
 import msgspec
@@ -12,6 +13,8 @@ import msgspec
 MAX_BYTES = 256 * 1024
 MAX_DEPTH = 32
 MAX_READINGS = 10_000
+# Values may share a name or a time, so a small message can be huge once each has its own copy.
+MAX_SPELT_OUT = 64_000_000  # bytes of memory
 # What a reader raises on a message of the wrong shape.
 UNREADABLE = (TypeError, ValueError, AttributeError, LookupError, ArithmeticError, RecursionError)
 
@@ -103,14 +106,39 @@ def explain(error: Exception) -> str:
     return "it is not shaped as this input's format is"
 
 
+def quoted(given: object) -> str:
+    """A part of a message, for an error. The work is small however large the part is."""
+    if isinstance(given, list | dict):
+        return "a list" if isinstance(given, list) else "an object"
+    return repr(given[:40] if isinstance(given, str) else given)[:40]
+
+
+def within_size(found: Iterable[Found], topic: str) -> Iterator[Found]:
+    """Pass on what is found, until it is too much when spelt out for each value."""
+    size = 0
+    for sample in found:
+        if isinstance(sample, Sample):
+            device, field, time, _, finer, others, series = sample
+            size += getsizeof("".join((topic, device, field, series, *finer, *others)))
+            if isinstance(time, str):
+                size += len(time)
+            elif isinstance(time, int):
+                size += time.bit_length()
+            if size > MAX_SPELT_OUT:
+                raise BadMessageError("its names or times are too long for so many values")
+        yield sample
+
+
 def to_number(given: object) -> float | None:
     """A number, or None for the usual ways of saying that there is none."""
     if given is None or (isinstance(given, str) and given.strip().lower() in _MISSING):
         return None
     try:
-        if isinstance(given, bool) or not isinstance(given, int | float | str) or "_" in str(given):
+        if isinstance(given, bool) or not isinstance(given, (int, float, str)):
+            raise ValueError
+        if isinstance(given, str) and "_" in given:
             raise ValueError
         number = float(given)
     except (ValueError, OverflowError):
-        raise BadMessageError(f"{repr(given)[:40]} is not a number") from None
+        raise BadMessageError(f"{quoted(given)} is not a number") from None
     return number if math.isfinite(number) else None

@@ -5,10 +5,11 @@ from typing import Any
 
 from .fields import joined, read_fields
 from .metrics import read_telegraf
-from .parsing import Ago, Found, Sample, each, follow, maybe
+from .parsing import Ago, BadMessageError, Found, Sample, each, follow, maybe, quoted
 
 # RFC 8428, 4.5.3: smaller times are relative to now.
 _SENML_ABSOLUTE = 2**28
+_SEQUENCES = (str, list)
 
 
 def things_stack(tree: Any) -> Iterator[Found]:
@@ -41,11 +42,12 @@ def csijson(tree: Any) -> Iterator[Found]:
 def geojson(tree: Any) -> Iterator[Found]:
     """A Campbell Scientific table as a GeoJSON feature."""
     table = maybe(tree, "Properties") or follow(tree, "properties")
-    logger, names = str(table.get("loggerID", "")), follow(table, "observationNames")
+    logger = str(table.get("loggerID", ""))
+    names = [str(name) for name in follow(table, "observationNames")]
 
     def read(row: tuple[str, Any]) -> Iterator[Sample]:
         for name, value in list(zip(names, row[1], strict=True)):
-            yield Sample(logger, str(name), row[0], value)
+            yield Sample(logger, name, row[0], value)
 
     return each(follow(table, "observations").items(), read)
 
@@ -57,19 +59,32 @@ def senml(tree: Any) -> Iterator[Found]:
     as in the RFC's 5.1.2. Its unit then stands for its field.
     """
     base: dict[str, Any] = {"bn": "", "bt": 0, "bv": 0, "bu": ""}
+    texts = {"bn": "", "device": "", "bu": ""}  # made once for all the records that share them
 
     def read(record: Any) -> Iterator[Sample]:
-        base.update({key: record[key] for key in base if key in record})
+        for key in base:
+            if key in record:
+                base[key] = record[key]
+        if "bn" in record:
+            texts["bn"] = str(base["bn"])
+            texts["device"] = texts["bn"].rstrip(":/._-")
+        if "bu" in record:
+            texts["bu"] = str(base["bu"])
         if "v" not in record:
             return
+        # Adding would join two strings or two lists.
+        if isinstance(base["bt"], _SEQUENCES):
+            raise BadMessageError(f"its bt, {quoted(base['bt'])}, is not a number")
+        if base["bv"] and isinstance(base["bv"], _SEQUENCES) and record["v"] is not None:
+            raise BadMessageError(f"its bv, {quoted(base['bv'])}, is not a number")
         seconds = base["bt"] + record.get("t", 0)
         time = Ago(-float(seconds)) if seconds < _SENML_ABSOLUTE else seconds
         value = record["v"] + base["bv"] if base["bv"] and record["v"] is not None else record["v"]
-        device, name = str(base["bn"]).rstrip(":/._-"), str(record.get("n", ""))
-        unit = str(record.get("u", base["bu"]))
+        device, name = texts["device"], str(record.get("n", ""))
+        unit = str(record.get("u", texts["bu"]))
         finer = (".".join(filter(None, (device, name, unit))),) if unit else ()
         other = not name and base["bu"] and unit != base["bu"]
-        resolved = (f"{base['bn']}{name}",) if name else ()  # its name by the RFC's 4.5.1
+        resolved = (f"{texts['bn']}{name}",) if name else ()  # its name by the RFC's 4.5.1
         yield Sample(device, unit if other else name, time, value, finer, resolved, unit)
 
     return each(tree, read)

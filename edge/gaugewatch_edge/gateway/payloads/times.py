@@ -1,13 +1,14 @@
 """Find and read the time in a message."""
 
 import re
+from bisect import bisect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 from ...times import DAY, SECOND, parse_time
-from .parsing import BadMessageError
+from .parsing import BadMessageError, quoted
 
 # The first four in their order, and then any of the rest in any letter case.
 _TIME_KEYS = ("time", "timestamp", "Time", "ts")
@@ -16,7 +17,9 @@ _OTHER_TIME_KEYS = re.compile(
     re.IGNORECASE,
 )
 _WRITTEN_TIME = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}[T ,]+\d{1,2}:\d\d")
+_COUNT = re.compile(r"\d+(\.\d+)?")
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_AUTO_FROM = (10**11, 10**14, 10**17)  # a count is taken for ms, us and ns
 _YEAR_1, _YEAR_9999 = parse_time("0001-01-02"), parse_time("9999-12-30")
 # Loggers that write a date and time as one number, by its length.
 _COMPACT = {10: ("%y%m%d%H%M",), 12: ("%y%m%d%H%M%S", "%Y%m%d%H%M"), 14: ("%Y%m%d%H%M%S",)}
@@ -61,9 +64,9 @@ def to_time(given: object, unit: str, zone: tzinfo, arrival: int, layout: str | 
     With the unit `auto`, a number's size tells its unit.
     """
     try:
-        if layout:
+        if layout and not isinstance(given, (list, dict)):
             time = _laid_out(str(given), layout, zone)
-        elif isinstance(given, str) and not re.fullmatch(r"\d+(\.\d+)?", given):
+        elif isinstance(given, str) and not _COUNT.fullmatch(given):
             time = parse_time(given, zone)
         else:
             if isinstance(given, str):
@@ -76,7 +79,7 @@ def to_time(given: object, unit: str, zone: tzinfo, arrival: int, layout: str | 
     except (ValueError, OverflowError):
         pass
     advice = f"written as {layout}" if layout else "that is known; give its time_format"
-    raise BadMessageError(f"{repr(given)[:40]} is not a time {advice}")
+    raise BadMessageError(f"{quoted(given)} is not a time {advice}")
 
 
 def second_time(time: int, zone: tzinfo, read_in: Callable[[tzinfo], int]) -> int | None:
@@ -96,10 +99,9 @@ def _laid_out(text: str, layout: str, zone: tzinfo) -> int:
 
 
 def _counted(given: object, unit: str) -> int:
-    if not isinstance(given, int | float) or isinstance(given, bool):
+    if not isinstance(given, (int, float)) or isinstance(given, bool):
         raise ValueError
-    sizes = (size for size in _PER_SECOND.values() if abs(given) < 10**11 * size)
-    per_second = next(sizes, 10**9) if unit == "auto" else _PER_SECOND[unit]
+    per_second = 1000 ** bisect(_AUTO_FROM, abs(given)) if unit == "auto" else _PER_SECOND[unit]
     if isinstance(given, int):
         return given * SECOND // per_second
     return round(given / per_second * SECOND)
