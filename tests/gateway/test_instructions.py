@@ -107,6 +107,8 @@ def test_an_instruction_takes_effect_once_or_never(tmp_path, keys, stationed, li
         (sealed("maintenance", 3600, age=DAY, target="Ford"), "over before"),
         (sealed("accept", age=2 * DAY, target="site_1"), "over a day"),
         (sealed("acknowledge", age=DAY), "no open alert"),
+        (sealed("maintenance", 60, age=-(2**62)), "is not a time"),
+        (sealed("acknowledge", age=live.host), "is not a time"),
         (sealed("accept", site="other"), "for the site 'other'"),
         (sealed("accept", signer=Ed25519PrivateKey.generate()), "signature is wrong"),
     ):

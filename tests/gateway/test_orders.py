@@ -1,12 +1,15 @@
 """An order takes effect once or never, and its answer is true."""
 
+import zlib
 from contextlib import contextmanager
 from dataclasses import replace
 
 import pytest
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
+from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.gateway.config import load_config
-from gaugewatch_edge.gateway.deployment.orders import DeploymentOrder, seal
+from gaugewatch_edge.gateway.deployment.orders import DeploymentOrder, seal, unseal
 from gaugewatch_edge.gateway.deployment.receiver import DeploymentReceiver
 from gaugewatch_edge.gateway.durable.supervisor import PipelineSupervisor
 from gaugewatch_export.writing import write_bundle
@@ -62,6 +65,21 @@ def test_a_second_rollback_does_not_bring_the_bad_bundle_back(site, signed, bund
         ("rolled back", bundle.id),
         ("refused", bundle.id),
     ]
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        (zlib.compress(b"\x81\xa4site\xa1\xff"), "(?i:utf-8)"),
+        (zlib.compress(b"\x81\xa1x" + b"\x91" * 100_000), "recursion"),
+        (zlib.compress(b"\x80")[:-2], "cut off before it was signed"),
+    ],
+    ids=["not text", "nested", "cut off"],
+)
+def test_a_signed_order_that_cannot_be_read(body, cause):
+    key = Ed25519PrivateKey.generate()
+    with pytest.raises(GaugewatchError, match=f"cannot be read: .*{cause}"):
+        unseal(b"GWD1" + key.sign(b"GWD1" + body) + body, key.public_key())
 
 
 def test_another_sites_bundle_is_refused(site, signed, river):

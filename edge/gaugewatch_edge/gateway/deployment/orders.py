@@ -67,6 +67,8 @@ def unseal_as(sealed: bytes, key: Ed25519PublicKey, magic: bytes, sort: type[_Si
         key.verify(sealed[len(magic) : _HEAD], magic + sealed[_HEAD:])
         unpacker = zlib.decompressobj()
         body = unpacker.decompress(sealed[_HEAD:], _MAX_UNPACKED_BYTES)
+        if not unpacker.eof and len(body) < _MAX_UNPACKED_BYTES:
+            raise GaugewatchError("it cannot be read: it was cut off before it was signed")
         if not unpacker.eof:
             raise GaugewatchError(f"it unpacks to over the limit of {_MAX_UNPACKED_BYTES:,} bytes")
         return msgspec.msgpack.decode(body, type=sort)
@@ -74,7 +76,7 @@ def unseal_as(sealed: bytes, key: Ed25519PublicKey, magic: bytes, sort: type[_Si
         raise GaugewatchError(
             "its signature is wrong: another key, or altered, or cut off"
         ) from None
-    except (zlib.error, msgspec.DecodeError) as error:
+    except (zlib.error, msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise GaugewatchError(f"it cannot be read: {error}") from None
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from msgspec import Struct
 
 from ...errors import GaugewatchError
-from ...times import DAY, SECOND
+from ...times import DAY, SECOND, parse_time
 from ..durable.pipeline import DurablePipeline
 from ..durable.progress import InstructionAnswer
 from .instructions import Instruction, carry_out
@@ -18,6 +18,8 @@ MAGIC = b"GWI1"
 _KEPT = 100  # answers
 # By then the sensor may have another fault, which nobody has seen.
 _ACCEPT_KEEPS = DAY
+# The longest maintenance that begins by then still ends on a date that can be written.
+_LAST_SERIAL = parse_time("9998-01-01")
 
 
 class SignedInstruction(Struct, frozen=True):
@@ -49,6 +51,10 @@ class InstructionReceiver:
             order = unseal_as(sealed, self._key, MAGIC, SignedInstruction)
             if order.site != self._site:
                 raise GaugewatchError(f"it is for the site {order.site!r}")
+            if not 0 < order.serial <= _LAST_SERIAL:
+                raise GaugewatchError(
+                    f"its serial, {order.serial}, is not a time; check the clock at the sender"
+                )
         except GaugewatchError as error:
             return InstructionAnswer(name, "refused", str(error)[:500])
         try:
