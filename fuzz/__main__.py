@@ -5,6 +5,7 @@ import hashlib
 import importlib
 import pkgutil
 import sys
+import warnings
 from pathlib import Path
 
 from . import targets
@@ -21,6 +22,7 @@ def main() -> None:
     parser.add_argument("--replay", type=Path, help="run this one input, without atheris")
     options, others = parser.parse_known_args()
     name = f"{targets.__name__}.{options.target}"
+    warnings.simplefilter("error", RuntimeWarning)
     if options.replay:
         importlib.import_module(name).run(options.replay.read_bytes())
         return
@@ -39,6 +41,9 @@ def main() -> None:
         f"-max_total_time={round(60 * options.minutes)}",
         f"-artifact_prefix={corpus}-",
         "-timeout=20",
+        "-entropic_scale_per_exec_time=1",  # or a few slow inputs take up the whole run
+        "-keep_seed=1",  # seeds that differ only to a decoder written in C look alike
+        "-len_control=0",
         "-print_final_stats=1",
     ]
     atheris.Setup([sys.argv[0], *flags, *others, str(corpus)], target.run)
