@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import GaugewatchError
 from ..settings import decode_text
 from .forecaster import Forecaster
+from .limits import beyond_limits
 from .spec import FORMAT_VERSION, BundleSpec
 from .stepper import Stepper
 
@@ -67,7 +68,8 @@ def open_bundle(spec: BundleSpec, model: bytes, source: str = MODEL_FILE) -> Bun
         raise _damaged(source, f"its SHA-256 checksum is not the one in {SPEC_FILE}")
     try:
         runner = Stepper(model) if spec.judge else Forecaster(model)
-        given = np.array(spec.self_test.input, dtype=np.float32)
+        with np.errstate(over="ignore"):  # what float32 cannot hold fails the self-test
+            given = np.array(spec.self_test.input, dtype=np.float32)
         found = runner.answer(given) if isinstance(runner, Stepper) else runner(given)
     except Exception as error:  # onnxruntime's exceptions share no narrower base
         raise _damaged(source, f"onnxruntime cannot run it ({error})") from None
@@ -98,9 +100,12 @@ def parse_spec(raw: bytes, path: Path | str = SPEC_FILE) -> BundleSpec:
             )
         if version < 1:
             raise _damaged(path, f"there is no format version {version}")
-        return msgspec.json.decode(text, type=BundleSpec)
+        spec = msgspec.json.decode(text, type=BundleSpec)
     except (msgspec.DecodeError, RecursionError) as error:
         raise _damaged(path, str(error)) from None
+    if cause := beyond_limits(spec):
+        raise _damaged(path, cause)
+    return spec
 
 
 def _damaged(path: Path | str, cause: str) -> GaugewatchError:
