@@ -13,16 +13,16 @@ from gaugewatch_edge.records import Reading
 
 METHODS = ("gdn-judge", "field", "gdn+", "autoencoder")
 
-_FOLDER = Path(__file__).parent.parent / "build" / "fuzz" / "trained"
+FOLDER = Path(__file__).parent.parent / "build" / "fuzz" / "trained"
 _open_once = cache(forecaster.open_session)
 
 
 @cache
 def tiny_bundle(method: str) -> Bundle:
     """All have the same three sensors."""
-    if not (_FOLDER / method).is_dir():
+    if not (FOLDER / method).is_dir():
         _train(method)
-    return load_bundle(_FOLDER / method)
+    return load_bundle(FOLDER / method)
 
 
 @contextmanager
@@ -62,4 +62,4 @@ def _train(method: str) -> None:
         defaults=SensorConfig(unit="m", min=0.0, max_gap="1h", station="Weir"),
         model=ModelConfig(window=4, width=4, steps=5),
     )
-    write_bundle(make_bundle(train(river.train, site, method, device="cpu")), _FOLDER / method)
+    write_bundle(make_bundle(train(river.train, site, method, device="cpu")), FOLDER / method)

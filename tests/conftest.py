@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from fuzz import tiny_bundles
 from gaugewatch_export.writing import write_bundle
 from gaugewatch_training.model.bundling import make_bundle
 from gaugewatch_training.model.training import train
@@ -31,6 +32,12 @@ def pytest_runtest_makereport(item, call):
     if report.skipped and os.environ.get("CI"):
         report.outcome, report.longrepr = "failed", f"nothing may skip in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def fresh_tiny_bundles(tmp_path_factory):
+    """Not those that a fuzzer has kept, which other code may have trained."""
+    tiny_bundles.FOLDER = tmp_path_factory.mktemp("tiny")
 
 
 @pytest.fixture(scope="session")

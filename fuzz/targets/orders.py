@@ -20,7 +20,7 @@ from gaugewatch_edge.bundle.loading import MODEL_FILE, SPEC_FILE
 from gaugewatch_edge.gateway.config import GatewayConfig, InputConfig
 from gaugewatch_edge.gateway.deployment.receiver import DeploymentReceiver
 from gaugewatch_edge.gateway.deployment.remote import MAGIC, InstructionReceiver
-from gaugewatch_edge.gateway.durable.pipeline import Progress
+from gaugewatch_edge.gateway.durable.progress import Progress
 from gaugewatch_edge.gateway.durable.supervisor import PipelineSupervisor
 from gaugewatch_edge.gateway.mqtt.messages import answer_message, deployment_message
 from gaugewatch_edge.gateway.storage.bundles import PackedBundle

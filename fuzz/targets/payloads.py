@@ -17,7 +17,7 @@ from typing import Any
 import msgspec
 
 from gaugewatch_edge.gateway.config import InputConfig
-from gaugewatch_edge.gateway.durable.pipeline import Counters
+from gaugewatch_edge.gateway.durable.progress import Counters
 from gaugewatch_edge.gateway.intake import Intake
 from gaugewatch_edge.gateway.mqtt.messages import flag_message
 from gaugewatch_edge.gateway.mqtt.session import Received

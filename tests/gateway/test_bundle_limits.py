@@ -9,6 +9,10 @@ import pytest
 from fuzz.tiny_bundles import tiny_bundle
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.gateway.storage.bundles import PackedBundle
+from gaugewatch_training.model.bundling import make_bundle
+from gaugewatch_training.model.training import train
+from gaugewatch_training.tables.site.config import ModelConfig, SiteConfig
+from support.running import altered
 
 
 def opened(method, key, value):
@@ -51,6 +55,26 @@ def test_a_number_that_would_overflow(method, key, value):
 )
 def test_an_extreme_that_does_no_harm(method, key, value):
     assert opened(method, key, value)
+
+
+def test_a_tiny_scale_that_the_first_release_wrote_still_opens():
+    tree = json.loads((packed := PackedBundle.of(tiny_bundle("gdn+"))).spec)
+    tree["scaling"]["site_1"]["scale"], tree["provenance"]["gaugewatch"] = 1e-74, "0.1.0"
+    bundle = PackedBundle(json.dumps(tree).encode(), packed.model).open()
+    assert bundle.spec.scaling["site_1"].scale == 1e-74
+
+
+@pytest.mark.parametrize("method", ["gdn-judge", "field", "gdn+"])
+def test_training_on_vanishing_readings_gives_a_bundle_that_opens(river, method):
+    def shrink(values):
+        values[:, 0] *= 1e-70
+
+    table, site = (
+        altered(river.train.rows(slice(400)), shrink),
+        SiteConfig(model=ModelConfig(steps=3)),
+    )
+    bundle = PackedBundle.of(make_bundle(train(table, site, method))).open()
+    assert bundle.spec.scaling["site_1"].scale == 0.001
 
 
 def test_field_on_a_model_that_does_not_forecast():

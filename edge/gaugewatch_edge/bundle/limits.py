@@ -29,7 +29,9 @@ def beyond_limits(spec: BundleSpec) -> str | None:
     if spec.field and spec.scores_itself and not spec.judge:
         return "`field` needs a model that forecasts, and `scores_itself` is set"
     for key, number, least, most in _numbers(spec):
-        if not least <= number <= most:
+        # That release set no floor on a scale, and what it wrote must still open.
+        tiny_from_old = least == _SMALLEST > number > 0 and spec.provenance.gaugewatch == "0.1.0"
+        if not (least <= number <= most or tiny_from_old):
             return f"`{key}` is {str(number)[:40]}, and must be from {least:g} to {most:g}"
     return None
 

@@ -8,6 +8,8 @@ from gaugewatch_edge.detection.window import REACH
 
 # A sensor whose values stray from their centre by less than this many typical steps has no season.
 _STATIONARY_STEPS = 2.0
+# Smaller sizes are misread bits, and a gateway refuses a scale that is much smaller.
+_AS_ZERO = 1e-48
 
 
 def standardise(ticks: Ints, values: Floats, period: int) -> Scaling:
@@ -18,6 +20,7 @@ def standardise(ticks: Ints, values: Floats, period: int) -> Scaling:
 def scale_increments(ticks: Ints, values: Floats, period: int) -> Scaling:
     """Increments, which mean the same in any season; levels only where those never wander."""
     centre = float(np.median(values))
+    centre = 0.0 if 0 < abs(centre) < _AS_ZERO else centre
     gaps = np.diff(ticks)
     steps = np.abs(np.diff(values))[gaps <= REACH * period]
     if len(steps) == 0:
@@ -37,4 +40,6 @@ def typical(sizes: Floats) -> float:
 def _usable(scale: float, values: Floats) -> float:
     """A sensor that never moved still needs a scale: a thousandth of its level."""
     level = float(np.median(np.abs(values)))
-    return float(scale) if scale > 1e-12 * level else 1e-3 * (level or 1.0)
+    if scale > max(1e-12 * level, _AS_ZERO):
+        return float(scale)
+    return 1e-3 * (level if level > _AS_ZERO else 1.0)
