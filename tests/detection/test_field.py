@@ -192,7 +192,9 @@ def test_any_values_give_finite_verdicts_that_agree_with_their_scores(
             values[start : start + length, sensor] = value
 
     table, model = (field[0].test, field[1]) if level else (calm, bundle)
-    for verdict in judge(model, altered(table.rows(slice(130)), spoil)).verdicts:
+    verdicts = judge(model, altered(table.rows(slice(140)), spoil)).verdicts
+    assert [verdict.flag in (1, 3) for verdict in verdicts[-8:]] == [True] * 8
+    for verdict in verdicts:
         numbers = [n for n in (verdict.expected, verdict.score, verdict.threshold) if n is not None]
         assert np.isfinite(numbers).all()
         if verdict.flag in (1, 3):

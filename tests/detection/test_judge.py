@@ -196,7 +196,7 @@ def test_any_values_give_possible_expectations_and_flags_that_follow_the_score(b
             values[start : start + length, sensor] = value
 
     verdicts = judge(bundle, altered(calm.rows(slice(160)), spoil)).verdicts
-    assert {verdict.flag for verdict in verdicts[-8:]} <= {1, 3}
+    assert [verdict.flag in (1, 3) for verdict in verdicts[-8:]] == [True] * 8
     for verdict in verdicts:
         numbers = [n for n in (verdict.expected, verdict.score) if n is not None]
         assert np.isfinite(numbers).all()
