@@ -128,6 +128,17 @@ def test_an_operator_can_accept_any_fault(bundle, calm, fault):
     assert FlagTable.of(results.verdicts).flagged[340:].sum() <= 2
 
 
+def test_an_accepted_stuck_sensor_that_flickers_is_not_flagged_again(bundle, calm):
+    table = with_faults(calm, Fault("flatline", 1, 100, 900, 0)).rows(slice(250))
+    table = altered(table, lambda values: np.add.at(values, ([142, 144], 1), 0.001))
+    results = accepting(bundle, table, 140)
+    assert [(a.state, a.kind) for a in results.alerts] == [
+        ("open", "flatline"),
+        ("closed", "flatline"),
+    ]
+    assert [v.flag for v in of_sensor(results.verdicts, "site_2")[139:]] == [3] + [1] * 110
+
+
 def test_a_fault_after_an_accepted_one_is_found(bundle, calm):
     moved = with_faults(calm, Fault("offset", 1, 300, 700, 8.0), Fault("offset", 1, 600, 50, -0.3))
     assert FlagTable.of(accepting(bundle, moved, 340).verdicts).flagged[600:650, 1].mean() > 0.9

@@ -54,6 +54,15 @@ def test_max_gap_fails_the_reading_that_ends_a_long_gap(bundle, river):
     assert [place for place, v in enumerate(verdicts) if v.flag == 4] == [236, 237, 238, 239]
 
 
+@pytest.mark.parametrize("nothing", [np.nan, -9999])
+def test_readings_with_no_value_do_not_shorten_a_gap(bundle, river, nothing):
+    ruled = with_rules(bundle, max_gap_seconds=1200, missing_values=(-9999,))
+    test = altered(river.test.rows(slice(60)), lambda values: values[50:53, 0].fill(nothing))
+    verdicts = of_sensor(judge(ruled, test).verdicts, "site_1")
+    assert [v.flag for v in verdicts[49:55]] == [1, 9, 9, 9, 4, 1]
+    assert verdicts[53].reasons == ("after_gap",)
+
+
 def test_extra_repeated_and_late_readings_change_no_other_verdict(bundle, river):
     readings = list(river.test.rows(slice(60)).readings())
     own = readings[160]
