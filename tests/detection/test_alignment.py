@@ -67,3 +67,15 @@ def test_a_slow_sensor_is_absent_only_when_overdue():
     stream = Stream(periods=(1, 3))
     stream.send(0, (1, 0), *((0, tick) for tick in range(9)))
     assert [tick for tick, absent in stream.send(1000) if absent] == [4, 7]
+
+
+def test_a_time_halfway_between_two_ticks_goes_to_the_later():
+    grid, halfway = Grid(STEP, 60 * SECOND), 360 * SECOND
+    assert [grid.tick(time) for time in (halfway - 1, halfway, halfway + STEP)] == [0, 1, 2]
+
+
+def test_a_sensors_readings_in_one_tick_are_put_in_time_order():
+    stream = Stream()
+    stream.send(0, (0, 1.25), (0, 0.75), (0, 1))
+    [tick] = stream.aligner.close_before(2)
+    assert [reading.time / STEP for reading in tick.readings[0]] == [0.75, 1, 1.25]
