@@ -123,3 +123,10 @@ def test_a_new_connection_repeats_each_sensors_latest_delivered_alert(mosquitto,
     mosquitto.start()
     box = outbox(alerts=map(alert, "aabc"), delivered=Delivered(alerts=3))
     assert box.drain() == ["alerts/a", "alerts/b", "alerts/c"]
+
+
+def test_a_flag_taken_after_a_refused_one_does_not_end_the_wait(refusing_b, outbox):
+    box = outbox(flags=map(flag, "abc"))
+    assert box.drain() == ["flags/a", "flags/c"]
+    assert box.publisher.delivered == Delivered(flags=1)
+    assert "refused a message on gaugewatch/creek/flags/b" in box.publisher.problem

@@ -129,7 +129,7 @@ class OutboxPublisher:
             if refusal is None:
                 if lane:
                     lane.taken(number)
-                    if lane.held_until and lane.delivered == lane.sent:
+                    if 0 < lane.held_until <= time.monotonic() and lane.delivered == lane.sent:
                         self.problem, lane.held_until = None, 0.0
             elif lane is None or time.monotonic() >= lane.held_until:
                 log.error("the broker refused a message on %s: %s", topic, refusal)
