@@ -99,7 +99,7 @@ def test_batches_a_back_fill_and_kills_give_each_reading_one_verdict(herbert, si
     assert sum(flag["score"] is None for flag in judged()) <= 8 * len(sensors)
     assert sum("late" in flag["reasons"] for flag in judged()) >= 144
     alerted = {body["sensor"] for body in client.bodies("alerts") if body["kind"] != "missing"}
-    assert alerted >= {alert.sensor for alert in unbroken.alerts if alert.kind == "offset"}
+    assert alerted >= {a.sensor for a in unbroken.alerts if a.kind == "offset"} > set()
 
 
 @pytest.mark.parametrize("protocol", ["5", "3.1.1"])

@@ -101,7 +101,7 @@ def test_a_back_fill_gets_the_verdicts_of_an_in_order_run(any_bundle, river, tmp
     assert as_rows(structs.replace(v, reasons=v.reasons[:-1]) for v in late) == as_rows(
         of_sensor(judge(any_bundle, table).verdicts, "site_1")[40:184]
     )
-    assert set(before) <= set(live.store.history(0, 2**62, filled=True))
+    assert set() < set(before) <= set(live.store.history(0, 2**62, filled=True))
     assert not any(verdict.absent for verdict in live.store.history(0, 2**62))
 
 
