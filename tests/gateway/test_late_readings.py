@@ -12,13 +12,13 @@ from gaugewatch_edge.bundle.loading import open_bundle
 from gaugewatch_edge.bundle.spec import Rules
 from gaugewatch_edge.detection.detector import Detector
 from gaugewatch_edge.records import Reading
-from gaugewatch_edge.stream.pipeline import Pipeline
 from gaugewatch_edge.times import DAY, SECOND
 from gaugewatch_training.model.bundling import make_bundle
 from gaugewatch_training.model.training import train
 from gaugewatch_training.tables.site.config import ModelConfig, SiteConfig
 from support.bundles import variant
 from support.live import Live
+from support.promises import in_order_state
 from support.running import altered, as_rows, judge, of_sensor
 
 
@@ -29,14 +29,6 @@ def any_bundle(request, bundle, river):
         bundle = make_bundle(train(river.train.rows(slice(1000)), site, request.param))
     rules = dict.fromkeys(bundle.spec.sensors, Rules(min=0, max_gap_seconds=1500))
     return open_bundle(structs.replace(bundle.spec, rules=rules), bundle.model)
-
-
-def in_order_state(bundle, readings):
-    pipeline = Pipeline(bundle)
-    for reading in sorted(readings, key=lambda r: r.time):
-        pipeline.add(reading, 0.0)
-    pipeline.flush()
-    return pipeline.detector_state()
 
 
 def offset(start, stop):

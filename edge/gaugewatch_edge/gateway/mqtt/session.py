@@ -20,7 +20,7 @@ from .login import Login, load_login
 from .messages import Message
 
 _HANDSHAKE_SECONDS = 15.0
-# Some brokers that lack MQTT 5 never answer its login, so a trial of it is kept short.
+# Some brokers that lack MQTT 5 never answer its login, so that attempt is kept short.
 _PROBE_SECONDS = 2.0
 # The most that one `poll` takes in, which bounds a commit and the memory held before it.
 _BATCH_MESSAGES = 1000

@@ -22,7 +22,7 @@ class Network(nn.Module):
         self.sensors = len(candidates)
 
     def prime(self, series: Tensor, known: Tensor, by_increment: Tensor) -> None:
-        """Look at the scaled record (ticks x sensors) before descent, where it is `known`."""
+        """Look at the scaled record (ticks x sensors) before training, where it is `known`."""
 
     def loss(self, window: Tensor, target: Tensor, known: Tensor, loss: Loss) -> Tensor:
         """The mean loss over the known targets. `window` ends at the tick before them."""

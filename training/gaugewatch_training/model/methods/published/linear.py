@@ -1,4 +1,4 @@
-"""Naive and autoregressive forecasts (Leigh et al. 2019, 2.5.2), which need no descent."""
+"""Naive and autoregressive forecasts (Leigh et al. 2019, 2.5.2), which need no training loop."""
 
 import numpy as np
 import torch
