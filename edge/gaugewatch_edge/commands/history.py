@@ -97,5 +97,5 @@ def _each_once(judged: Iterable[Verdict], waiting: list[Verdict]) -> Iterator[Ve
 def _time(text: str | None, default: str) -> int:
     try:
         return parse_time(text or default)
-    except (ValueError, OverflowError):
+    except ValueError:
         raise GaugewatchError(f"{text!r} is not a time; write it like 2024-05-01T10:00Z") from None

@@ -23,8 +23,3 @@ def faults_frame(faults: Iterable[tuple[Alert, str | None]]) -> pd.DataFrame:
     for name in ("since", "until"):
         table[name] = pd.to_datetime(table[name].astype("Int64"), unit="us", utc=True)
     return table.astype({"readings": int, "observed": float, "expected": float})
-
-
-def holds_flags(frame: pd.DataFrame) -> bool:
-    """Whether it has the columns of flags.csv."""
-    return set(flags_csv.COLUMNS) <= set(frame.columns)

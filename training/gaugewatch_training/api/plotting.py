@@ -11,20 +11,21 @@ from plotly import graph_objects as go
 from plotly.subplots import make_subplots
 
 from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.flags_csv import COLUMNS
 from gaugewatch_edge.records import Flag
 from gaugewatch_training.review.report.series import thin
 from gaugewatch_training.tables.flags import read_verdicts
 from gaugewatch_training.tables.table import natural_order
 
-from .frames import flags_frame, holds_flags
+from .frames import flags_frame
 from .reading import File
 
 _MOST_SENSORS = 12
 _MOST_POINTS = 5000  # of one line
 _PANEL, _FRAME = 190, 110  # pixels
 _LINES = {
-    "value": ("reading", {"color": "#14589c", "width": 1.3}),
     "expected": ("expected", {"color": "#8a96a3", "width": 1, "dash": "dot"}),
+    "value": ("reading", {"color": "#14589c", "width": 1.3}),
 }
 _MARKS = {
     Flag.SUSPECT: ("suspect", {"color": "#e08a00", "symbol": "circle", "size": 5}),
@@ -59,7 +60,7 @@ def plot(flags: pd.DataFrame | File, *, sensors: str | Sequence[str] | None = No
     """
     if isinstance(flags, str | PathLike):
         flags = flags_frame(read_verdicts(Path(flags)))
-    if not isinstance(flags, pd.DataFrame) or not holds_flags(flags):
+    if not isinstance(flags, pd.DataFrame) or not set(COLUMNS) <= set(flags.columns):
         raise GaugewatchError("plot takes what `Model.detect` gives, or the path of a flags.csv")
     by_sensor = {str(name): rows for name, rows in flags.groupby("sensor", observed=True)}
     names = _chosen(by_sensor, [sensors] if isinstance(sensors, str) else sensors)
@@ -108,7 +109,7 @@ def _traces(rows: pd.DataFrame) -> list[go.Scatter]:
     ]
     traces = [
         go.Scatter(x=shown.time, y=shown[column], name=name, mode="lines", line=style)
-        for column, (name, style) in reversed(_LINES.items())
+        for column, (name, style) in _LINES.items()
     ]
     for flag, (name, style) in _MARKS.items():
         if len(marked := rows[rows.flag == flag]):
