@@ -6,9 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from gaugewatch_edge.bundle.loading import Bundle
-from gaugewatch_edge.records import Verdict
 from gaugewatch_edge.settings import read_settings
-from gaugewatch_edge.stream.pipeline import run_record
 from gaugewatch_training.model.bundling import make_bundle
 from gaugewatch_training.model.training import train
 from gaugewatch_training.simulation.case import simulate
@@ -88,9 +86,3 @@ def with_faulty_history(case: Case, seed: int) -> Case:
 def fit(case: Case, method: str = DEFAULT_METHOD, seed: int = 0) -> Bundle:
     """Train as `gaugewatch train` does."""
     return make_bundle(train(case.train, case.site, method, seed, "cpu"))
-
-
-def judge(bundle: Bundle, table: Table) -> list[Verdict]:
-    """Judge as `gaugewatch detect` does."""
-    readings = table.select(bundle.spec.sensors).readings()
-    return [verdict for results in run_record(bundle, readings) for verdict in results.verdicts]

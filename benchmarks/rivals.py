@@ -1,7 +1,9 @@
-"""Other tools, run on a case. gnnad and ioos_qc are no dependencies: see benchmarks/README.md."""
+"""Other tools, run on a case. None of them is a dependency: see benchmarks/README.md."""
 
 import contextlib
+import importlib.util
 import tempfile
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -55,11 +57,16 @@ def gnnad_flags(case: Case) -> Bools:
     return flags
 
 
-def range_rule_flags(case: Case) -> Bools:
-    """Outside training's 0.1 to 99.9 percentile range by more than that range's width."""
+def range_rule_flags(case: Case, widths: float = 1) -> Bools:
+    """Outside training's 0.1 to 99.9 percentile range by more than so many widths."""
     low, high = _frame(case.train).quantile([0.001, 0.999]).to_numpy()
     values = _frame(case.test).to_numpy()
-    return (values < 2 * low - high) | (values > 2 * high - low)
+    return (values < low - widths * (high - low)) | (values > high + widths * (high - low))
+
+
+def _long_run(past: "pd.Series[float]") -> float:
+    moved = past.diff().ne(0)
+    return moved.groupby(moved.cumsum()).cumcount().quantile(0.999) + 1
 
 
 def ioos_qc_flags(case: Case) -> Bools:
@@ -73,8 +80,7 @@ def ioos_qc_flags(case: Case) -> Bools:
         past, values, times = train[name], test[name].to_numpy(), test.index.to_numpy()
         spike = (past - (past.shift(1) + past.shift(-1)) / 2).abs().quantile(0.999)
         rate = (past.diff().abs() / step).quantile(0.999)
-        moved = past.diff().ne(0)
-        flat = (moved.groupby(moved.cumsum()).cumcount().quantile(0.999) + 1) * step.median()
+        flat = _long_run(past) * step.median()
         results = (
             qartod.spike_test(values, spike, np.inf),
             qartod.rate_of_change_test(values, times, rate),
@@ -82,3 +88,54 @@ def ioos_qc_flags(case: Case) -> Bools:
         )
         flags[:, place] = np.isin(np.array(results), (3, 4)).any(axis=0)
     return flags
+
+
+def saqc_flags(case: Case) -> Bools:
+    """SaQC's outlier test, which needs no setting, and its test for constants, set as ioos_qc's."""
+    import saqc
+
+    train, test = _frame(case.train), _frame(case.test)
+    flags = np.zeros(test.shape, dtype=bool)
+    for place, name in enumerate(test):
+        readings = test[name].dropna().rename("x")
+        readings = readings[~readings.index.duplicated()]
+        checked = saqc.SaQC(readings.to_frame()).flagUniLOF("x")
+        checked = checked.flagConstants("x", window=int(_long_run(train[name])) + 1)
+        flags[:, place] = test.index.isin(readings.index[checked.flags["x"] > 0])
+    return flags
+
+
+# Each tool, and the package that it needs. A name such as `SaQC + range` flags what either does.
+_TOOLS: dict[str, tuple[Callable[[Case], Bools], str]] = {
+    "ioos_qc": (ioos_qc_flags, "ioos_qc"),
+    "SaQC": (saqc_flags, "saqc"),
+    "gnnad": (gnnad_flags, "gnnad"),
+    "range": (range_rule_flags, "numpy"),
+}
+
+
+def _tools(name: str) -> list[str]:
+    return name.removesuffix(" rule").split(" + ")
+
+
+def is_rival(name: str) -> bool:
+    """Whether a detector's name is that of another tool."""
+    return set(_tools(name)) <= _TOOLS.keys()
+
+
+def installed(names: Sequence[str]) -> list[str]:
+    """The detectors that can be run here. It says which cannot."""
+    absent = [
+        name
+        for name in filter(is_rival, names)
+        if not all(importlib.util.find_spec(_TOOLS[tool][1]) for tool in _tools(name))
+    ]
+    if absent:
+        print(f"\nNot installed, so not run: {', '.join(absent)}; see benchmarks/README.md")
+    return [name for name in names if name not in absent]
+
+
+def flags_of(names: Sequence[str], case: Case) -> dict[str, Bools]:
+    """Each one's flags on the test record, rows x sensors."""
+    found = {tool: _TOOLS[tool][0](case) for tool in {t for name in names for t in _tools(name)}}
+    return {name: np.any([found[tool] for tool in _tools(name)], axis=0) for name in names}

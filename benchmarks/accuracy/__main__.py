@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..output import run_parts
-from . import comparisons, learning, leigh, plots, robustness
+from . import comparisons, learning, leigh, neighbours, plots, records, robustness
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Accuracy of the default method.")
@@ -13,10 +13,12 @@ if __name__ == "__main__":
     )
     run_parts(
         {
+            "check": records.check,
             "cases": comparisons.cases,
             "rivals": comparisons.rivals,
             "published": comparisons.published,
             "ablation": comparisons.ablation,
+            "neighbours": neighbours.from_neighbours,
             "fresh": robustness.fresh,
             "dirty": robustness.dirty,
             "sensitivity": robustness.sensitivity,

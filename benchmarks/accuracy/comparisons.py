@@ -1,6 +1,5 @@
 """The cases: the default method, its ablations, the other methods and other tools."""
 
-import importlib.util
 from argparse import Namespace
 from collections.abc import Sequence
 
@@ -8,12 +7,12 @@ from gaugewatch_training.tables.site.config import DEFAULT_METHOD
 
 from ..cases import CLEAN, LABELLED, NAMES
 from ..output import medians, table
-from .detectors import ABLATIONS
+from ..rivals import installed
+from .detectors import ABLATIONS, HINDSIGHT
 from .runs import Result, Run, pair, results
 
 SEEDS = (0, 1, 2)
 
-_NEEDS = {"ioos_qc": "ioos_qc", "both rules": "ioos_qc", "gnnad": "gnnad"}
 _ALERTS = ("false alerts a sensor-month", "faults alerted", "delay, h")
 
 
@@ -38,11 +37,18 @@ def cases(arguments: Namespace) -> None:
             for name, row in found.items()
         ),
     )
+    revised = _compare("Hindsight", arguments, NAMES, [HINDSIGHT])["herbert-faults"][HINDSIGHT]
     table(
         "herbert-faults by kind, seed 0",
-        ("kind", "recall", "caught", "named"),
+        ("kind", "recall", "with hindsight", "caught", "named"),
         (
-            (kind, s.recall, f"{s.event.caught}/{s.event.events}", s.named)
+            (
+                kind,
+                s.recall,
+                revised.scores.by_kind[kind].recall,
+                f"{s.event.caught}/{s.event.events}",
+                s.named,
+            )
             for kind, s in found["herbert-faults"][0].scores.by_kind.items()
         ),
     )
@@ -51,10 +57,7 @@ def cases(arguments: Namespace) -> None:
 def _compare(
     title: str, arguments: Namespace, names: Sequence[str], detectors: Sequence[str]
 ) -> dict[str, dict[str, Result]]:
-    absent = [d for d in detectors if d in _NEEDS and not importlib.util.find_spec(_NEEDS[d])]
-    if absent:
-        print(f"\nNot installed, so not run: {', '.join(absent)}; see benchmarks/README.md")
-    detectors = [detector for detector in detectors if detector not in absent]
+    detectors = installed(detectors)
     rows = results(arguments.data, ([Run(name, d) for d in detectors] for name in names))
     found = {n: dict(zip(detectors, row, strict=True)) for n, row in zip(names, rows, strict=True)}
     table(
@@ -66,8 +69,8 @@ def _compare(
 
 
 def rivals(arguments: Namespace) -> None:
-    """`field`, ioos_qc and the range rule on every case, by reading and by alert."""
-    peers = (DEFAULT_METHOD, "field", "ioos_qc", "range rule", "both rules")
+    """`field` and the other tools on every case, by reading and by alert."""
+    peers = (DEFAULT_METHOD, "field", "range rule", "ioos_qc", "ioos_qc + range", "SaQC + range")
     found = _compare("Peers", arguments, NAMES, peers)
     table(
         "Their alerts",

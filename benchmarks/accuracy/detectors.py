@@ -1,6 +1,5 @@
 """Everything that the accuracy benchmark runs on a case: methods, ablations and other tools."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from unittest import mock
 
@@ -11,6 +10,7 @@ from torch import Tensor
 from gaugewatch_edge.arrays import Bools
 from gaugewatch_edge.detection.rules import RuleSet
 from gaugewatch_edge.records import Verdict
+from gaugewatch_training.evaluation.judging import table_verdicts
 from gaugewatch_training.model.bundling import make_bundle
 from gaugewatch_training.model.fitting.devices import threads_for
 from gaugewatch_training.model.methods import METHODS
@@ -21,7 +21,7 @@ from gaugewatch_training.tables.flags import as_verdicts
 from gaugewatch_training.tables.site.config import DEFAULT_METHOD
 
 from .. import rivals
-from ..cases import Case, judge
+from ..cases import Case
 
 
 class _NoForecast(GDNWithLinearPath):
@@ -35,13 +35,7 @@ def _limits_alone(case: Case) -> Bools:
     return rules.beyond_limits(rules.blank_missing(case.test.values))
 
 
-_FLAGGERS: dict[str, Callable[[Case], Bools]] = {
-    "ioos_qc": rivals.ioos_qc_flags,
-    "gnnad": rivals.gnnad_flags,
-    "range rule": rivals.range_rule_flags,
-    "both rules": lambda case: rivals.ioos_qc_flags(case) | rivals.range_rule_flags(case),
-    "limits alone": _limits_alone,
-}
+HINDSIGHT = "with hindsight"
 # What each ablation takes away: the forecast, and every link between two sensors.
 ABLATIONS = {"no forecast": (True, False), "no graph": (False, True), "neither": (True, True)}
 
@@ -49,14 +43,24 @@ ABLATIONS = {"no forecast": (True, False), "no graph": (False, True), "neither":
 def run_detector(name: str, case: Case, seed: int, false_alerts: float | None) -> list[Verdict]:
     """The verdicts on the case's test record."""
     with threads_for(0):
-        if name in _FLAGGERS:
+        if name == "limits alone" or rivals.is_rival(name):
+            flags = (
+                rivals.flags_of([name], case)[name]
+                if rivals.is_rival(name)
+                else _limits_alone(case)
+            )
             values = np.where(case.test.values == -9999, np.nan, case.test.values)
-            return as_verdicts(replace(case.test, values=values), _FLAGGERS[name](case))
+            return as_verdicts(replace(case.test, values=values), flags)
         blind, alone = ABLATIONS.get(name, (False, False))
-        method, site = METHODS[DEFAULT_METHOD if name in ABLATIONS else name], case.site
+        method, site = (
+            METHODS[DEFAULT_METHOD if name in (*ABLATIONS, HINDSIGHT) else name],
+            case.site,
+        )
         if alone:
             site = structs.replace(site, defaults=structs.replace(site.defaults, candidates=()))
         changed = replace(method, network=_NoForecast) if blind else method
         with mock.patch.dict(METHODS, {method.name: changed}):
             checkpoint = train(case.train, site, method.name, seed, "cpu")
-            return judge(make_bundle(checkpoint, false_alerts=false_alerts), case.test)
+            return table_verdicts(
+                make_bundle(checkpoint, false_alerts=false_alerts), case.test, name == HINDSIGHT
+            )

@@ -8,12 +8,13 @@ import numpy as np
 
 from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_edge.times import parse_time
+from gaugewatch_training.evaluation.judging import table_verdicts
 from gaugewatch_training.evaluation.scores import evaluate
 from gaugewatch_training.model.bundling import make_bundle
 from gaugewatch_training.model.training import train
 from gaugewatch_training.tables.labels import Labels
 
-from ..cases import Case, fit, judge, load_case
+from ..cases import Case, fit, load_case
 from ..output import medians, table
 from .runs import pair
 
@@ -63,5 +64,5 @@ def _bundles(case: Case, known: Labels, seed: int) -> list[Bundle]:
 
 
 def _score(bundle: Bundle, case: Case) -> tuple[float | None, float | None]:
-    rates = evaluate(judge(bundle, case.test), case.labels).reading
+    rates = evaluate(table_verdicts(bundle, case.test), case.labels).reading
     return rates.f1, rates.false_rate

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gaugewatch_training.evaluation.judging import table_verdicts
 from gaugewatch_training.model.bundling import make_bundle
 from gaugewatch_training.model.training import train
 from gaugewatch_training.tables.flags import FlagTable
 
-from ..cases import judge
 from ..leigh_data import RIVERS, SITE, load_river
 from ..output import table
 
@@ -28,7 +28,7 @@ def halves(arguments: Namespace) -> None:
                 )
                 for seen, unseen in (np.s_[:middle, middle:], np.s_[middle:, :middle]):
                     bundle = make_bundle(train(record.rows(seen), SITE, seed=seed, device="cpu"))
-                    judged = FlagTable.of(judge(bundle, record.rows(unseen)))
+                    judged = FlagTable.of(table_verdicts(bundle, record.rows(unseen)))
                     present = ~np.isnan(record.values[unseen])
                     flags.append(
                         judged.flagged[np.isin(judged.times, record.times[unseen])][present]

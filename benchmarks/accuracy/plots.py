@@ -5,12 +5,13 @@ from argparse import Namespace
 import numpy as np
 from matplotlib.figure import Figure
 
+from gaugewatch_training.evaluation.judging import table_verdicts
 from gaugewatch_training.simulation.failures.planting import plant_failures
 from gaugewatch_training.simulation.waters.record import WATERS, draw_record
 from gaugewatch_training.tables.flags import FlagTable
 from gaugewatch_training.tables.labels import IGNORE
 
-from ..cases import CLEAN, LABELLED, fit, judge, load_case
+from ..cases import CLEAN, LABELLED, fit, load_case
 
 
 def draw(arguments: Namespace) -> None:
@@ -18,7 +19,7 @@ def draw(arguments: Namespace) -> None:
     arguments.plots.mkdir(parents=True, exist_ok=True)
     for name in (*LABELLED, *CLEAN, "herbert-faults"):
         case = load_case(arguments.data, name)
-        judged = FlagTable.of(judge(fit(case), case.test))
+        judged = FlagTable.of(table_verdicts(fit(case), case.test))
         kinds = case.labels.on(judged.times, judged.sensors)
         faulty, times = (kinds != "") & (kinds != IGNORE), judged.times.astype("datetime64[us]")
         marks = {

@@ -64,13 +64,14 @@ def pair(f1: float | None, false_rate: float | None) -> str:
 
 
 @cache
-def _workers() -> ProcessPoolExecutor:
+def workers() -> ProcessPoolExecutor:
+    """A process for each core."""
     return ProcessPoolExecutor(mp_context=get_context("spawn"))
 
 
 @cache
 def _started(data: Path, run: Run) -> Future[Result]:
-    return _workers().submit(_score, data, run)
+    return workers().submit(_score, data, run)
 
 
 def results(data: Path, rows: Iterable[Iterable[Run]]) -> Iterable[list[Result]]:

@@ -11,6 +11,7 @@ from gaugewatch_edge.arrays import Bools, Floats
 from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_training.evaluation.comparison.interface import ComparisonInput
 from gaugewatch_training.evaluation.comparison.methods import find_compared
+from gaugewatch_training.evaluation.judging import table_verdicts
 from gaugewatch_training.evaluation.metrics import rates
 from gaugewatch_training.model.bundling import make_bundle
 from gaugewatch_training.model.training import train
@@ -18,7 +19,7 @@ from gaugewatch_training.tables.flags import FlagTable
 from gaugewatch_training.tables.site.config import ModelConfig, SiteConfig, ThresholdConfig
 from gaugewatch_training.tables.table import Table
 
-from ..cases import Case, judge, load_case, simulated_case
+from ..cases import Case, load_case, simulated_case
 from ..output import medians, table
 
 _COLUMNS = ("recall", "precision", "accuracy", "specificity")
@@ -52,7 +53,7 @@ def _standardised(record: Table) -> Table:
 
 def _as_published(bundle: Bundle, test: Table) -> Bools:
     """Normalise the errors by the test file's own median and IQR, which no gateway could."""
-    judged = FlagTable.of(judge(bundle, test))
+    judged = FlagTable.of(table_verdicts(bundle, test))
     errors: Floats = np.abs(judged.value - judged.expected)
     low, median, high = np.nanpercentile(errors, [25, 50, 75], axis=0)
     stats = zip(judged.sensors, median.tolist(), (high - low).tolist(), strict=True)
@@ -60,7 +61,7 @@ def _as_published(bundle: Bundle, test: Table) -> Bools:
         name: structs.replace(bundle.spec.errors[name], median=m, iqr=i) for name, m, i in stats
     }
     return FlagTable.of(
-        judge(replace(bundle, spec=structs.replace(bundle.spec, errors=refitted)), test)
+        table_verdicts(replace(bundle, spec=structs.replace(bundle.spec, errors=refitted)), test)
     ).flagged
 
 

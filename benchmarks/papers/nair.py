@@ -4,10 +4,11 @@ from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace
 
+from gaugewatch_training.evaluation.judging import table_verdicts
 from gaugewatch_training.evaluation.scores import evaluate
 from gaugewatch_training.tables.site.config import SiteConfig
 
-from ..cases import fit, judge, load_case, simulated_case
+from ..cases import fit, load_case, simulated_case
 from ..output import table
 
 
@@ -22,7 +23,7 @@ def autoencoders(arguments: Namespace) -> None:
     def rows() -> Iterator[tuple[object, ...]]:
         for case in [*real, flow]:
             for method in ("autoencoder", "lstm-autoencoder"):
-                scores = evaluate(judge(fit(case, method), case.test), case.labels)
+                scores = evaluate(table_verdicts(fit(case, method), case.test), case.labels)
                 found = scores.reading
                 yield (
                     case.name,

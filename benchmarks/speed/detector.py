@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from functools import cache, partial
 from pathlib import Path
 
+from gaugewatch_edge.bundle.findings import PRESENT
 from gaugewatch_edge.bundle.loading import Bundle
-from gaugewatch_edge.bundle.stepper import PRESENT
+from gaugewatch_edge.bundle.stepper import blank_readings
 from gaugewatch_edge.detection.detector import Detector
 from gaugewatch_export.writing import write_bundle
 from gaugewatch_training.tables.site.config import DEFAULT_METHOD
@@ -46,7 +47,7 @@ def tick(_: Namespace) -> None:
     def rows() -> Iterator[tuple[object, ...]]:
         for river in ("lifelike", "euclidean"):
             case, bundle = forty_sensors(river)
-            inputs = bundle.stepper.start()
+            inputs = blank_readings(len(bundle.spec.sensors), 1), *bundle.stepper.start()
             inputs[0][PRESENT] = 1
             bare = seconds_each(partial(bundle.stepper, *inputs), 1000)
             whole, field = (tick_seconds(b, case.test) for b in (bundle, fit(case, "field")))

@@ -8,9 +8,10 @@ from pathlib import Path
 from gaugewatch_edge.gateway.config import GatewayConfig, InputConfig
 from gaugewatch_edge.gateway.durable.pipeline import DurablePipeline
 from gaugewatch_edge.gateway.storage.store import Store
+from gaugewatch_training.evaluation.judging import table_verdicts
 from gaugewatch_training.review.report.record import write_report
 
-from ..cases import fit, judge, simulated_case
+from ..cases import fit, simulated_case
 from ..output import table
 from .detector import forty_sensors
 from .measuring import bytes_written, megabytes
@@ -63,5 +64,5 @@ def year(_: Namespace) -> None:
 
     table("A year of 40 sensors", ("months", "flags received", "memory, MB", "disk, MB"), rows())
     page = Path("build/year.html")
-    write_report(bundle, judge(bundle, case.test), "A simulated year", case.labels, page)
+    write_report(bundle, table_verdicts(bundle, case.test), "A simulated year", case.labels, page)
     print(f"\nIts report, {page}, has {page.stat().st_size / 1e6:.1f} MB")

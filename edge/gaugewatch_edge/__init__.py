@@ -5,4 +5,4 @@ import os
 # onnxruntime reads this when it is first imported, and every import of it comes through here.
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

@@ -34,6 +34,7 @@ class Reason(StrEnum):
     DRIFT = "drift"
     ERRATIC = "erratic"
     OTHER = "other"
+    LOW_BATTERY = "low_battery"
     EVENT = "event"
     AFTER_DRIFT = "after_drift"
     ACCEPTED = "accepted"

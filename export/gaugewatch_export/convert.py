@@ -3,7 +3,7 @@
 import hashlib
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,8 @@ from gaugewatch_edge.arrays import Floats32
 from gaugewatch_edge.bundle.forecaster import INPUT, OUTPUT, Forecaster
 from gaugewatch_edge.bundle.spec import ModelFile, SelfTest
 from gaugewatch_edge.errors import GaugewatchError
+
+from .recurrence import write_scans
 
 # Old enough for every onnxruntime that a gateway is likely to have.
 OPSET = 17
@@ -35,8 +37,12 @@ def trace(
     example: tuple[torch.Tensor, ...],
     inputs: Sequence[str],
     outputs: Sequence[str],
+    tick_axes: Mapping[str, int] | None = None,
 ) -> bytes:
-    """The ONNX file of `module`, for inputs shaped as in `example`."""
+    """The ONNX file of `module`, for inputs shaped as in `example`.
+
+    `tick_axes` has the axis that may be of any length, for the inputs and outputs that have one.
+    """
     module.eval()
     buffer = io.BytesIO()
     with warnings.catch_warnings():
@@ -52,12 +58,28 @@ def trace(
             input_names=list(inputs),
             output_names=list(outputs),
             opset_version=OPSET,
+            dynamic_axes={name: {axis: "ticks"} for name, axis in (tick_axes or {}).items()},
             dynamo=False,
         )
     graph = onnx.load_from_string(buffer.getvalue())
+    write_scans(graph)
+    if tick_axes:
+        _shorten_names(graph.graph)
     graph.ir_version = IR_VERSION
     onnx.checker.check_model(graph)
     return graph.SerializeToString()
+
+
+def _shorten_names(graph: onnx.GraphProto) -> None:
+    """The exporter's names are a sixth of a judge's file, which may go over a mobile link."""
+    made = (name for node in graph.node for name in node.output)
+    outputs = {output.name for output in graph.output}
+    short = {name: f"v{number:x}" for number, name in enumerate(made) if name not in outputs}
+    for number, node in enumerate(graph.node):
+        node.name = f"{number:x}"
+        for names in (node.input, node.output):
+            names[:] = [short.get(name, name) for name in names]
+    del graph.value_info[:]
 
 
 def convert(network: torch.nn.Module, windows: Floats32) -> Converted:

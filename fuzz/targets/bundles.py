@@ -80,12 +80,12 @@ def _mixed(method: str, donor: str, manner: int) -> dict[str, Any]:
     if manner & _WITH_FIELD:
         tree["field"] = _tree("field")["field"]
     if manner & _WITH_JUDGE:
-        tree |= {"judge": _tree("gdn-judge")["judge"], "format_version": 2}
+        tree |= {"judge": _tree("gdn-judge")["judge"], "format_version": 4}
     if manner & _WITH_RANGES:
         ranges = {"suspect_min": [0.1] * 12, "suspect_max": [None, 5.0] * 6}
         first = tree["sensors"][0]
         tree["rules"] = tree["rules"] | {first: tree["rules"][first] | ranges}
-        tree["format_version"] = 3
+        tree["format_version"] = max(tree["format_version"], 3)
     return tree
 
 

@@ -39,8 +39,8 @@ def accepting(bundle, table, row, sensor="site_2"):
     return pipeline.take()
 
 
-def test_it_is_the_default_and_needs_format_2(bundle):
-    assert (bundle.spec.method, bundle.spec.format_version) == ("gdn-judge", 2)
+def test_it_is_the_default_and_needs_format_4(bundle):
+    assert (bundle.spec.method, bundle.spec.format_version) == ("gdn-judge", 4)
 
 
 @pytest.mark.parametrize(

@@ -68,4 +68,6 @@ def test_a_reading_outside_its_local_months_range_is_suspect(tmp_path, river, bu
     }
     assert (found.alerts[0].kind, found.alerts[0].severity) == ("suspect_range", "low")
     # An older gateway would pass over the limits in silence, so it must refuse the bundle.
-    assert (ranged.spec.format_version, bundle.spec.format_version) == (3, 2)
+    assert ranged.spec.format_version >= 3
+    assert gaugewatch("train", tmp_path / "train.csv", *words, "--method", "naive").status == 0
+    assert load_bundle(tmp_path / "bundle").spec.format_version == 3

@@ -32,7 +32,11 @@ def test_herbert_through_the_broker_equals_detect(data, herbert_folder, site, br
         client.wait_online()
         assert gaugewatch("replay", test, "--port", broker.port).status == 0
         client.wait_flags(27_992, seconds=240)
-        assert published_rows(client) == detected
+        published = published_rows(client)
+    assert [row[:5] for row in published] == [row[:5] for row in detected]
+    # `detect` works in blocks, whose rounding can move a number's last digit.
+    numbers = (np.array([row[5:] for row in rows], float) for rows in (published, detected))
+    assert (np.nan_to_num(np.abs(np.subtract(*numbers))).max(axis=0) <= [1e-4, 0.0011, 0]).all()
     clean = [row[2] for row in detected if row[4] >= 0]
     assert sum(flag in (3, 4) for flag in clean) < 0.02 * len(clean)
 

@@ -34,7 +34,7 @@ def test_export_fails_when_the_step_differs(checkpoint, monkeypatch):
     def traced_and_then_changed(module, *rest):
         model = trace(module, *rest)
         with torch.no_grad():
-            module.get_submodule("step.forecaster.network").output[-1].bias += 0.05
+            module.forecaster.output[-1].bias += 0.05
         return model
 
     monkeypatch.setattr(step, "trace", traced_and_then_changed)
@@ -98,7 +98,9 @@ def cut(name):
         (shutil.rmtree, "no such bundle folder"),
         (edit(lambda spec: spec.update(format_version=99, window="new")), "version 99 is newer"),
         (edit(lambda spec: spec["thresholds"].pop("site_2")), "thresholds.*site_2"),
-        (edit(lambda spec: spec.pop("judge")), "format 2.*has `judge`"),
+        (edit(lambda spec: spec.update(format_version=1)), "format 2.*has `judge`"),
+        (edit(lambda spec: spec.update(format_version=2)), "onnxruntime cannot run it"),
+        (edit(lambda spec: spec.pop("judge")), "`self_test` does not fit"),
         (edit(lambda spec: spec["judge"]["sensors"].pop("site_3")), "judge.*site_3"),
         (edit(lambda spec: spec["scaling"]["site_1"].update(scale=0)), "scale"),
         (edit(lambda spec: spec["self_test"]["output"].reverse()), "fails the self-test"),

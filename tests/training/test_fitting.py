@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from gaugewatch_edge.bundle.spec import Scaling
+from gaugewatch_edge.detection.window import Window, window_columns
 from gaugewatch_edge.records import Flag
 from gaugewatch_edge.times import SECOND
 from gaugewatch_training.model.bundling import make_bundle
@@ -119,3 +120,22 @@ def test_gdn_plus_plus_fails_negative_values(river):
         for method in ("gdn+", "gdn++")
     }
     assert flags == {"gdn+": Flag.SUSPECT, "gdn++": Flag.FAIL}
+
+
+@pytest.mark.parametrize("basis", ["level", "increment"])
+@pytest.mark.parametrize(("period", "log"), [(1, False), (3, True)])
+def test_training_sees_the_columns_that_a_gateways_window_holds(basis, period, log):
+    random, scaling = np.random.default_rng(0), Scaling(basis, 2.0, 0.1, period, log)
+    values = np.where(
+        random.random(600) < np.linspace(0, 1, 600), random.lognormal(size=600), np.nan
+    )
+    values[500] = 1e9
+    window, pushed, in_reach = Window([scaling], 1), [], []
+    for value in values[:, None]:
+        in_reach.append(window.in_reach()[0])
+        window.push(window.transform(value))
+        pushed.append(window.columns[0, 0])
+    ticks = np.flatnonzero(~np.isnan(values))
+    found, known = window_columns(scaling, ticks, values[ticks], len(values))
+    assert found.astype(np.float32).tolist() == pushed
+    assert known.tolist() == np.array(in_reach)[ticks].tolist()

@@ -1,25 +1,32 @@
 """The simulator that the judge learns from, and the learning itself."""
 
+import re
+import subprocess
+import sys
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
+import safetensors.numpy
 import torch
 
-from gaugewatch_training.model.methods.gdn_judge.judge.network import (
-    WEIGHTS,
-    WIDTH,
-    JudgeCell,
-    load_network,
-)
-from gaugewatch_training.model.pretraining import chunk_pool, training_loop
-from gaugewatch_training.model.pretraining.rollout import CHUNK, SiteRun
-from gaugewatch_training.model.pretraining.sites import draw_site
-from gaugewatch_training.simulation.failures.planting import SOUND, plant_failures
-from gaugewatch_training.simulation.waters.record import WATERS, draw_record
+from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_training.model.methods.gdn_judge.judge.network import BlockPerceptron, load_network
+from gaugewatch_training.model.methods.gdn_judge.judge.profile import TRAITS
+from gaugewatch_training.model.pretraining import course, training_loop
+from gaugewatch_training.model.pretraining.batches import Batch
+from gaugewatch_training.model.pretraining.records import read_cases
+from gaugewatch_training.model.pretraining.simulated import draw_simulated
+from gaugewatch_training.model.pretraining.targets import find_targets
+from gaugewatch_training.pretrained import WEIGHTS
+from gaugewatch_training.simulation.failures.planting import REJECTED, SOUND, plant_failures
+from gaugewatch_training.simulation.waters.record import WATERS, Record, draw_record
 
 
 @pytest.fixture(scope="module")
 def sites():
-    return [draw_site((1234, number), 8 * CHUNK) for number in range(6)]
+    return [draw_simulated((1234, number), 768) for number in range(6)]
 
 
 @pytest.mark.parametrize("water", WATERS)
@@ -37,40 +44,93 @@ def test_sound_water_is_possible_and_only_labelled_readings_are_changed(water):
     assert not (changed & (spoilt.kinds == SOUND)).any()
 
 
+def test_faults_planted_in_a_real_record_leave_its_labels_and_other_readings_alone():
+    random = np.random.default_rng(5)
+    later = np.cumsum(random.normal(0, 1, (4000, 2)), axis=0).round(2) + 0.003
+    record = Record(
+        later, later, 96, np.full(2, 0.01), ("level",) * 2, np.arange(2), None, real=True
+    )
+    known = np.where(np.arange(4000)[:, None] // 500 == [2, 5], REJECTED, SOUND)
+    spoilt = plant_failures(record, later, random, rarity=0.2, known=known)
+    assert ((spoilt.kinds == REJECTED) == (known == REJECTED)).all()
+    changed = np.abs(spoilt.readings - later) > 1e-9
+    assert changed.any()
+    assert not changed[np.isin(spoilt.kinds, (SOUND, REJECTED))].any()
+
+
 def test_the_weights_are_small():
-    assert WEIGHTS.stat().st_size < 1_000_000
+    assert WEIGHTS.stat().st_size < 3_000_000
 
 
-def test_a_tick_at_a_time_is_the_network_that_was_trained():
-    network, random = load_network(), torch.Generator().manual_seed(0)
-    features = torch.randn(20, 3, network.read.in_features, generator=random)
-    features[:, :, -4:] = features[0, :, -4:].clone()
-    cell, state = JudgeCell(network, features[0, :, -4:].T), [torch.zeros(WIDTH, 3)] * 2
+def test_a_sites_block_is_judged_by_the_network_that_was_trained():
+    network, random = load_network().second, torch.Generator().manual_seed(0)
+    features = torch.randn(network.read.in_features - TRAITS, 3, 20, generator=random)
+    traits = torch.randn(TRAITS, 3, generator=random)
+    rows = torch.cat([features, traits[:, :, None].expand(-1, -1, 20)]).permute(1, 2, 0)
     with torch.no_grad():
-        for row in features:
-            outputs, *state = cell(row[:, :-4].T, *state)
-        whole = network(features, torch.zeros(3, WIDTH), torch.zeros(3, WIDTH))
-    torch.testing.assert_close(outputs, whole[-1].T, atol=1e-3, rtol=1e-3)
+        found = BlockPerceptron(network, traits)(features).permute(1, 2, 0)
+        torch.testing.assert_close(found, network(rows), atol=1e-3, rtol=1e-3)
 
 
 def test_sites_that_are_run_together_do_not_see_each_other(sites):
-    alone, together = (SiteRun(sites[:n], load_network(), (0,)).run() for n in (1, 2))
-    torch.testing.assert_close(
-        together.logits[:50, : alone.logits.shape[1]], alone.logits[:50], atol=0.01, rtol=0.01
-    )
+    alone, together = (Batch(0, sites[start:3]).findings(load_network())[-1] for start in (2, 0))
+    np.testing.assert_allclose(together[0], alone[0], atol=0.01)
+
+
+def test_a_real_group_stays_in_one_fold(sites):
+    grouped = [replace(site, group=g) for site, g in zip(sites, "aabac", strict=False)]
+    folds = course._deal([*grouped, *sites[:3]])
+    assert [[site.group for site in fold] for fold in folds] == [
+        ["a", "a", "a", None],
+        ["b", None],
+        ["c", None],
+    ]
 
 
 def test_pretraining_learns_and_is_seeded(sites, monkeypatch):
-    monkeypatch.setattr(training_loop, "_STEPS", 60)
-    monkeypatch.setattr(training_loop, "_BATCH", 16)
-    monkeypatch.setattr(chunk_pool, "_CHUNKS", 300)
-    losses = []
-    first, second = (
-        training_loop.pretrain(sites, 2, 7, torch.device("cpu"), lambda _, x, __: losses.append(x))
-        for _ in range(2)
-    )
-    torch.testing.assert_close(first.state_dict(), second.state_dict(), atol=0, rtol=0)
-    # The same faults as in its first round, which it judged untrained.
-    order = np.random.default_rng(7).permutation(len(sites))
-    after = SiteRun([sites[place] for place in order], first, (7, 0)).run()
-    assert chunk_pool.fault_loss(after.logits, after.kinds, after.weights).mean() < 0.95 * losses[0]
+    monkeypatch.setattr(training_loop, "_BATCH", 64)
+    untrained, first, second = (course.Networks.untrained(7) for _ in range(3))
+    for networks in (first, second):
+        assert len(list(course.teach(networks, sites, 7, "cpu"))) == 3
+    np.testing.assert_equal(first.arrays(), second.arrays())
+
+    def loss(networks):
+        found, targets = Batch(0, sites).findings(networks.judge), map(find_targets, sites)
+        return sum(
+            (t.weight * np.where(t.faulty, -np.log(1.001 - np.exp(-f[0])), f[0])).sum()
+            for f, t in zip(found, targets, strict=True)
+        )
+
+    assert loss(first) < 0.7 * loss(untrained)
+
+
+@pytest.fixture
+def records(data, tmp_path):
+    """Two small records to learn from, and one for `check` that must never be opened."""
+    cases = pd.read_csv(data / "records/cases.csv")
+    cases = cases[cases.record.isin(["niwol", "gndbl", "blavet"])]
+    cases.to_csv(tmp_path / "cases.csv")
+    for name in cases.record[cases.part == "learn"]:
+        (tmp_path / f"{name}.parquet").symlink_to(data / f"records/{name}.parquet")
+    assert (cases.part == "check").any()
+    return tmp_path
+
+
+def pretrain(*words):
+    command = [sys.executable, "-m", "gaugewatch_training.model.pretraining", *map(str, words)]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def test_the_command_writes_weights_like_the_packages_and_measures_what_is_held_out(records):
+    done = pretrain(records, "--out", records / "weights", "--sites", 6, "--hold-out", "gnd")
+    assert re.search(r"gnd: [\d.]+ / [\d.]+; with hindsight", done.stdout), done.stderr
+    made, shipped = map(safetensors.numpy.load_file, (records / "weights", WEIGHTS))
+    assert {k: v.shape for k, v in made.items()} == {k: v.shape for k, v in shipped.items()}
+
+
+def test_a_folder_that_lacks_a_record_is_refused(records):
+    (records / "niwol.parquet").unlink()
+    with pytest.raises(GaugewatchError, match=r"niwol\.parquet: no such file"):
+        read_cases(records)
+    with pytest.raises(GaugewatchError, match=r"cases\.csv: cannot be read"):
+        read_cases(records / "elsewhere")

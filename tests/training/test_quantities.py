@@ -41,10 +41,23 @@ def test_names_and_units(name, unit, quantity, station):
 
 
 @pytest.mark.parametrize(
-    "name", ["AirTemp", "air_temp", "PTemp_C", "pH mV", "battery_level", "temp_std", "snow_depth"]
+    "name", ["AirTemp", "air_temp", "pH mV", "temp_std", "snow_depth", "batten", "drain_valve"]
 )
 def test_what_is_not_the_waters_own_is_unknown(name):
     assert guess_quantity(name) == "unknown"
+
+
+@pytest.mark.parametrize(
+    ("quantity", "names"),
+    [
+        ("battery", ["BattV", "BattV_Min", "battery_level", "Batt_volt", "VBat", "weir_battery"]),
+        ("housekeeping", ["PTemp_C", "panel_temp", "LoggerTemperature", "RSSI", "battery_temp"]),
+        ("rain", ["Rain_mm_Tot", "rainfall", "Precipitation", "rain_depth", "01581752_00045"]),
+        ("level", ["Rain_Creek_stage", "Battle_River_level"]),
+    ],
+)
+def test_rain_and_a_loggers_own_readings_are_told_apart(quantity, names):
+    assert [guess_quantity(name) for name in names] == [quantity] * len(names)
 
 
 @pytest.mark.parametrize(
@@ -56,6 +69,15 @@ def test_what_is_not_the_waters_own_is_unknown(name):
         ("temp", "K", 285, (268.15, 333.15)),
         ("ph", "", 8, (0, 14)),
         ("ph", "", -60, (None, None)),  # millivolts, so the guess is dropped
+        ("do", "", 9, (-0.5, 30)),
+        ("do_pct", "", 9, (-0.5, 500)),
+        ("oxygen", "%", 95, (-0.5, 500)),
+        ("oxygen", "µmol/L", 12, (-0.5, None)),
+        ("oxygen", "", 250, (-0.5, None)),
+        ("cond", "mS/cm", 45, (0, 200)),
+        ("cond", "", 45, (0, 200_000)),
+        ("salinity", "psu", 30, (0, 100)),
+        ("turbidity", "", 4, (-5, 10_000)),
         ("flow", "", -300, (None, None)),
         ("stage", "m", 0.1, (None, None)),
     ],
@@ -73,3 +95,20 @@ def test_a_winter_in_fahrenheit_with_no_unit_does_not_fail_its_summer():
 def test_stated_limits_stand_even_beyond_the_physical_ones():
     found = identify_sensor("ph", "", np.full(50, 8.0), SensorConfig(min=20.0))
     assert (found.min, found.max) == (20, None)
+
+
+@pytest.mark.parametrize(
+    ("name", "low", "high", "given", "codes"),
+    [
+        ("cond", 300, 500, {}, {6999, 7999, 9999, 99999}),
+        ("cond", 2000, 30_000, {}, {99999}),
+        ("cond", 300, 500, {"max": 20_000.0}, set()),
+        ("cond", 300, 500, {"error_codes": (7999.0,)}, {7999}),
+        ("flow", 1, 50, {}, {-999, -7999}),
+        ("flow", -5000, 5000, {}, set()),
+    ],
+)
+def test_error_codes_are_those_that_the_water_cannot_reach(name, low, high, given, codes):
+    readings = np.r_[np.linspace(low, high, 500), [7999] * 20]
+    found = identify_sensor(name, "", readings, SensorConfig(**given))
+    assert set(found.error_codes) & {-999, -7999, 6999, 7999, 9999, 99999} == codes

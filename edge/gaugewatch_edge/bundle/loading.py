@@ -13,7 +13,7 @@ from ..settings import decode_text
 from .forecaster import Forecaster
 from .limits import beyond_limits
 from .spec import FORMAT_VERSION, BundleSpec
-from .stepper import Stepper
+from .stepper import Stepper, TickStepper
 
 SPEC_FILE = "bundle.json"
 MODEL_FILE = "model.onnx"
@@ -67,7 +67,8 @@ def open_bundle(spec: BundleSpec, model: bytes, source: str = MODEL_FILE) -> Bun
     if hashlib.sha256(model).hexdigest() != spec.model.sha256:
         raise _damaged(source, f"its SHA-256 checksum is not the one in {SPEC_FILE}")
     try:
-        runner = Stepper(model) if spec.judge else Forecaster(model)
+        stepper = Stepper if spec.runs_in_blocks else TickStepper
+        runner = stepper(model) if spec.judge else Forecaster(model)
         with np.errstate(over="ignore"):  # what float32 cannot hold fails the self-test
             given = np.array(spec.self_test.input, dtype=np.float32)
         found = runner.answer(given) if isinstance(runner, Stepper) else runner(given)

@@ -9,7 +9,7 @@ from msgspec import UNSET, Meta, Struct, UnsetType
 from ..times import parse_time, parse_zone
 
 # The newest that can be read. A bundle is written in the oldest format that can hold it.
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 Severity = Literal["high", "medium", "low"]
 # Lasting faults spoil the most record, and only a visit ends them.
@@ -20,6 +20,7 @@ SEVERITIES: dict[str, Severity] = {
     "flatline": "high",
     "offset": "high",
     "erratic": "high",
+    "low_battery": "high",
     "drift": "medium",
     "shift": "medium",
     "high_variability": "medium",
@@ -67,6 +68,7 @@ class Rules(Struct, frozen=True):
     # From format 3. Unset and not None, so that an older bundle keeps its bytes.
     suspect_min: ByMonth | UnsetType = UNSET
     suspect_max: ByMonth | UnsetType = UNSET
+    error_codes: tuple[float, ...] | UnsetType = UNSET  # from format 4
 
     @property
     def has_suspect_range(self) -> bool:
@@ -108,6 +110,9 @@ class JudgedSensor(Struct, frozen=True):
     plausible: tuple[float, float]  # a lasting step to a level within these is a recalibration
     least: float | None  # no expected value lies beyond these
     most: float | None
+    # From format 4:
+    auxiliary: bool | UnsetType = UNSET  # it is no river sensor, and gets only the rules
+    low_battery: float | UnsetType = UNSET  # a battery that reads less than this is failing
 
 
 class JudgeSpec(Struct, frozen=True):
@@ -129,7 +134,7 @@ class ModelFile(Struct, frozen=True):
 class SelfTest(Struct, frozen=True):
     """An input (sensors x window), and torch's output for it.
 
-    In format 1 those are a window and its forecast. In format 2 they are a short record, and the
+    With no judge those are a window and its forecast. With one they are a short record, and the
     scores and then the expected values at its last tick.
     """
 
@@ -188,6 +193,11 @@ class BundleSpec(Struct, frozen=True, kw_only=True):
     provenance: Provenance
     model: ModelFile
     self_test: SelfTest
+
+    @property
+    def runs_in_blocks(self) -> bool:
+        """Whether it has a judge whose file takes any number of ticks at once."""
+        return bool(self.judge) and self.format_version >= 4
 
     def station(self, sensor: str) -> str | None:
         """The station that a sensor is at, where the bundle knows it."""

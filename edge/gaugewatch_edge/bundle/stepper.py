@@ -1,44 +1,63 @@
-"""Run a bundle's ONNX file where it holds the detector's whole step, with its state in and out."""
+"""Run a bundle's ONNX file where it holds the forecaster and the judge, with state in and out."""
 
 import numpy as np
 
 from ..arrays import Floats32
+from .findings import ELAPSED, EXPECTED, PRESENT, SCORE, VALUE, WATCHED
 from .forecaster import open_session
 
-INPUTS = ("readings", "habits", "memory")
-OUTPUTS = ("findings", "next_habits", "next_memory")
+INPUTS = ("readings", "memory")
+OUTPUTS = ("findings", "next_memory")
 
-# The rows of `readings`. `elapsed` is in ticks since the step before. A sensor that is not
-# `watched` is learnt from even while it looks faulty.
-VALUE, PRESENT, ELAPSED, WATCHED = range(4)
-# The rows of `findings`, in scaled units. From FIRST_KIND on, the logit of each kind of fault.
-SCORE, EXPECTED, BIAS, SHARED, FIRST_KIND = range(5)
-KINDS = ("spike", "offset", "flatline", "noise", "drift", "other")
+
+def blank_readings(sensors: int, ticks: int) -> Floats32:
+    """`readings` with no value in it, for ticks that follow one another."""
+    readings = np.zeros((WATCHED + 1, sensors, ticks), np.float32)
+    readings[ELAPSED] = readings[WATCHED] = 1
+    return readings
 
 
 class Stepper:
-    """The model of a bundle in format 2. Every array is rows x sensors."""
+    """The model of a bundle with a judge, which takes any number of ticks at once.
+
+    `readings` and the findings are rows x sensors x ticks. The state is rows x sensors.
+    """
 
     def __init__(self, model: bytes) -> None:
         self._session = open_session(model, arena=True)
+        self._shapes = {entry.name: entry.shape for entry in self._session.get_inputs()}
 
-    def start(self) -> tuple[Floats32, Floats32, Floats32]:
-        """`readings` with no value in it, and `habits` and `memory` before any reading."""
-        shapes = {entry.name: entry.shape for entry in self._session.get_inputs()}
-        readings, habits, memory = (np.zeros(shapes[name], np.float32) for name in INPUTS)
-        readings[ELAPSED] = readings[WATCHED] = 1
-        return readings, habits, memory
+    def start(self) -> tuple[Floats32, Floats32]:
+        """`habits` and `memory` before any reading. Only formats 2 and 3 have any habits."""
+        memory = np.zeros(self._shapes["memory"], np.float32)
+        return np.zeros(self._shapes.get("habits", (0, memory.shape[1])), np.float32), memory
 
     def __call__(self, readings: Floats32, habits: Floats32, memory: Floats32) -> list[Floats32]:
-        """The findings, and the habits and memory for the next tick."""
-        inputs = {"readings": readings, "habits": habits, "memory": memory}
-        return self._session.run(OUTPUTS, inputs)
+        """The findings, and the habits and memory after the last tick."""
+        findings, memory = self._session.run(OUTPUTS, {"readings": readings, "memory": memory})
+        return [findings, habits, memory]
 
     def answer(self, record: Floats32) -> Floats32:
         """The scores and expected values at the end of a short record (sensors x ticks)."""
-        readings, habits, memory = self.start()
+        readings, state = blank_readings(len(record), 1), self.start()
         readings[PRESENT] = 1
+        # A tick at a time, as a gateway works, so that onnxruntime takes no more memory than then.
         for values in record.T:
-            readings[VALUE] = values
-            findings, habits, memory = self(readings, habits, memory)
+            readings[VALUE, :, 0] = values
+            findings, habits, memory = self(readings, *state)
+            state = habits, memory
         return findings[[SCORE, EXPECTED]].flatten()
+
+
+class TickStepper(Stepper):
+    """The model of a bundle in format 2 or 3, whose file takes exactly one tick."""
+
+    def __call__(self, readings: Floats32, habits: Floats32, memory: Floats32) -> list[Floats32]:
+        found = []
+        for tick in np.ascontiguousarray(readings.transpose(2, 0, 1)):
+            inputs = {"readings": tick, "habits": habits, "memory": memory}
+            findings, habits, memory = self._session.run(
+                ("findings", "next_habits", "next_memory"), inputs
+            )
+            found.append(findings)
+        return [np.stack(found, axis=2), habits, memory]

@@ -17,6 +17,7 @@ from ..gateway.mqtt.messages import read_alert
 from ..gateway.storage.store import Store
 from ..records import Alert, Flag, Reason, Verdict
 from ..times import parse_time
+from ..verdict_table import in_tables
 
 
 def history(config: GatewayConfig, arguments: Namespace) -> int:
@@ -57,10 +58,10 @@ def write_history(
             # A reading of 1970 or 2099 would stretch any plot or training record beyond use.
             wanted = (v for v in verdicts if everything or Reason.BAD_TIME not in v.reasons)
             if out is None:
-                write_flags(wanted, sys.stdout)
+                write_flags(in_tables(wanted), sys.stdout)
             else:
                 with writing_text(out) as file:
-                    write_flags(wanted, file)
+                    write_flags(in_tables(wanted), file)
     except sqlite3.Error as error:
         raise GaugewatchError(
             f"{config.state_dir}: no state can be read there ({error}); has the gateway run, and "

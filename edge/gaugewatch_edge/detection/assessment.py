@@ -1,9 +1,12 @@
 """What a method makes of one tick, and the interface that every method's judge has."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
 from typing import Protocol
 
-from ..arrays import Bools, Floats
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
 from .state import Stateful
 
 
@@ -23,6 +26,24 @@ class Assessment:
         """Let a suspect reading pass, with a score that agrees."""
         del self.suspect[sensor], self.disagreeing[sensor]
         self.score[sensor] = self.threshold[sensor]
+
+
+@dataclass(frozen=True, slots=True)
+class BlockAssessment:
+    """The same for many ticks. Arrays are ticks x sensors."""
+
+    faults: tuple[str, ...]  # the kinds that this judge can name
+    expected: Floats
+    score: Floats
+    fault: Ints  # a place in `faults` for a suspect reading, and otherwise -1
+    event: Bools
+    accepted: Bools
+
+    @classmethod
+    def join(cls, parts: Sequence["BlockAssessment"]) -> "BlockAssessment":
+        """One judge's blocks, end to end."""
+        arrays = (np.vstack([getattr(p, array.name) for p in parts]) for array in fields(cls)[1:])
+        return cls(parts[0].faults, *arrays)
 
 
 class Judge(Protocol):

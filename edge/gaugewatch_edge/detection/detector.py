@@ -8,9 +8,12 @@ from msgspec import structs
 
 from ..arrays import Bools, Floats, known
 from ..bundle.loading import Bundle
+from ..bundle.spec import BundleSpec
 from ..records import Flag, Reading, Reason, Verdict
 from ..times import SECOND
 from .assessment import Assessment
+from .battery import BatteryWatch
+from .decision import Grounds, decide
 from .methods import find_judge
 from .rules import RuleSet
 from .staleness import StalenessWatch
@@ -19,9 +22,13 @@ from .suspect_range import SuspectRanges
 
 DetectorState = dict[str, dict[str, SavedArray]]
 
-# Larger magnitudes are judged as this one, so that squares and sums stay finite.
-_LARGEST = 1e30
 _PASS = Flag.PASS
+
+
+def decimal_scale(spec: BundleSpec) -> Floats:
+    """Expected values are rounded to one part in this, about a thousandth of the sensor's scale."""
+    scales = [spec.scaling[name].scale for name in spec.sensors]
+    return 10.0 ** np.clip(3 - np.floor(np.log10(scales)), 0, 15)
 
 
 class Detector(Stateful):
@@ -35,9 +42,8 @@ class Detector(Stateful):
         self._rules = RuleSet([spec.rules[name] for name in spec.sensors])
         self._ranges = SuspectRanges(spec)
         self._judge = find_judge(bundle)
-        # Expected values are given to about a thousandth of the sensor's scale.
-        scales = [spec.scaling[name].scale for name in spec.sensors]
-        self._precision = 10.0 ** np.clip(3 - np.floor(np.log10(scales)), 0, 15)
+        self._batteries = BatteryWatch(spec)
+        self._precision = decimal_scale(spec)
         self._staleness = StalenessWatch(spec)
         self._has_gap_rule = any(rules.max_gap_seconds for rules in spec.rules.values())
         self.tick = np.full(1, np.nan)  # the latest tick judged
@@ -48,6 +54,9 @@ class Detector(Stateful):
         """The model's view of a tick. `values` (sensors) is NaN where there is none."""
         skipped = 0 if np.isnan(self.tick[0]) else tick - int(self.tick[0]) - 1
         assessment = self._judge.assess(values, skipped, self._warm())
+        if self._batteries:
+            low = self._batteries.follow(np.array([tick]), values[None])[0]
+            assessment.remarks.update(dict.fromkeys(low.nonzero()[0].tolist(), Reason.LOW_BATTERY))
         self._staleness.update(values - assessment.expected)
         self.tick[0] = tick
         self.seen += ~np.isnan(values)
@@ -79,7 +88,7 @@ class Detector(Stateful):
         if np.isnan(values[sensor]):
             return Verdict.bare(reading, Flag.MISSING, Reason.MISSING, why)
         if self._rules.beyond_limits(values)[sensor]:
-            broken = self._rules.limit_reason(sensor, values[sensor])
+            broken = self._rules.limit_reason(sensor, values)
             return Verdict.bare(reading, Flag.FAIL, broken, why)
         if self._ranges.outside(values, reading.time)[sensor]:
             return Verdict.bare(reading, Flag.SUSPECT, Reason.SUSPECT_RANGE, why)
@@ -88,6 +97,7 @@ class Detector(Stateful):
     def accept(self, sensor: int) -> None:
         """Take the sensor's present behaviour as normal, as after a recalibration."""
         self._judge.accept(sensor)
+        self._batteries.accept(sensor)
 
     def stale(self) -> list[bool]:
         """For each sensor, whether its forecasts have been far worse than in training, for days."""
@@ -108,14 +118,15 @@ class Detector(Stateful):
             steps[name].restore(saved)
 
     def _steps(self) -> dict[str, Stateful]:
-        return {"detector": self, "staleness": self._staleness, **self._judge.steps()}
+        batteries = {"batteries": self._batteries} if self._batteries else {}
+        return {"detector": self, "staleness": self._staleness, **batteries, **self._judge.steps()}
 
     def _warm(self) -> Bools:
         return self.seen >= self._warm_up
 
     def _values(self, readings: Mapping[int, Reading]) -> Floats:
         values = self._laid_out(readings, [reading.value for reading in readings.values()])
-        return np.minimum(np.maximum(self._rules.blank_missing(values), -_LARGEST), _LARGEST)
+        return self._rules.usable(values)
 
     def _laid_out(self, readings: Mapping[int, Reading], numbers: Sequence[float | None]) -> Floats:
         if len(readings) == self._size:
@@ -159,13 +170,17 @@ class Detector(Stateful):
             for sensor, r in readings.items()
         }
         for sensor in {*unusual.tolist(), *found.suspect, *found.remarks} & verdicts.keys():
-            broken = (self._rules.limit_reason(sensor, values[sensor]),) if beyond[sensor] else ()
-            ended = (Reason.AFTER_GAP,) if after_gap[sensor] else ()
-            flag, reasons = _decide(
-                sensor, values[sensor], bool(warm[sensor]), (*broken, *ended), found
+            grounds = Grounds(
+                math.isnan(values[sensor]),
+                bool(warm[sensor]),
+                not math.isnan(scores[sensor]),
+                self._rules.limit_reason(sensor, values) if beyond[sensor] else None,
+                bool(after_gap[sensor]),
+                bool(outside[sensor]),
+                found.suspect.get(sensor),
+                found.remarks.get(sensor),
             )
-            if outside[sensor] and not beyond[sensor]:  # last, as the model names a fault better
-                flag, reasons = max(flag, Flag.SUSPECT), (*reasons, Reason.SUSPECT_RANGE)
+            flag, reasons = decide(grounds)
             verdicts[sensor] = structs.replace(
                 verdicts[sensor],
                 expected=known(expected[sensor]),
@@ -177,17 +192,3 @@ class Detector(Stateful):
                 ),
             )
         return list(verdicts.values())
-
-
-def _decide(
-    sensor: int, value: float, warm: bool, broken: tuple[str, ...], found: Assessment
-) -> tuple[Flag, tuple[str, ...]]:
-    """A reading's flag and reasons, given the rules that it has `broken`."""
-    if math.isnan(value):
-        return Flag.MISSING, (Reason.MISSING,)
-    flag, reasons = Flag.FAIL if broken else Flag.PASS, broken
-    if sensor in found.suspect:
-        flag, reasons = max(flag, Flag.SUSPECT), (*reasons, found.suspect[sensor])
-    elif np.isnan(found.score[sensor]) and not broken:
-        flag, reasons = Flag.NOT_EVALUATED, (Reason.AFTER_GAP if warm else Reason.WARM_UP,)
-    return flag, (*reasons, found.remarks[sensor]) if sensor in found.remarks else reasons

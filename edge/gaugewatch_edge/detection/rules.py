@@ -8,6 +8,18 @@ from ..arrays import Bools, Floats
 from ..bundle.spec import Rules
 from ..records import Reason
 
+_LARGEST = 1e30  # larger magnitudes are judged as this one, so that squares and sums stay finite
+
+
+def _by_sensor(codes: Sequence[Sequence[float]]) -> Floats:
+    """Sensors x codes, padded with NaN."""
+    width = max(map(len, codes))
+    return np.array([[*own, *[np.nan] * (width - len(own))] for own in codes])
+
+
+def _is_among(values: Floats, codes: Floats) -> Bools:
+    return (values[..., None] == codes).any(axis=-1)
+
 
 class RuleSet:
     """Every sensor's rules. Arrays have sensors on their last axis."""
@@ -16,26 +28,28 @@ class RuleSet:
         self._low = np.array([-np.inf if rule.min is None else rule.min for rule in rules])
         self._high = np.array([np.inf if rule.max is None else rule.max for rule in rules])
         self._max_gap = np.array([rule.max_gap_seconds or np.inf for rule in rules])
-        width = max(len(rule.missing_values) for rule in rules)
-        self._codes = np.full((width, len(rules)), np.nan)
-        for sensor, rule in enumerate(rules):
-            self._codes[: len(rule.missing_values), sensor] = rule.missing_values
+        self._missing = _by_sensor([rule.missing_values for rule in rules])
+        self._errors = _by_sensor([rule.error_codes or () for rule in rules])
 
     def blank_missing(self, values: Floats) -> Floats:
         """Give NaN in place of missing-value codes and infinities."""
-        missing = np.isinf(values)
-        for codes in self._codes:
-            missing |= values == codes
-        return np.where(missing, np.nan, values)
+        return np.where(np.isinf(values) | _is_among(values, self._missing), np.nan, values)
+
+    def usable(self, values: Floats) -> Floats:
+        """The values as they are judged: NaN where missing, and none too large to square."""
+        return np.minimum(np.maximum(self.blank_missing(values), -_LARGEST), _LARGEST)
 
     def beyond_limits(self, values: Floats) -> Bools:
-        """Which values lie outside min to max. The limits themselves pass."""
-        return (values < self._low) | (values > self._high)
+        """Which values lie outside min to max, or are error codes. The limits themselves pass."""
+        return (values < self._low) | (values > self._high) | _is_among(values, self._errors)
 
-    def limit_reason(self, sensor: int, value: float) -> Reason:
+    def impossible(self, values: Floats) -> Bools:
         """Zero or less, where the variable cannot go that low, is impossible (Leigh's type F)."""
-        low = self._low[sensor]
-        return Reason.IMPOSSIBLE if value <= 0 <= low and value < low else Reason.OUT_OF_RANGE
+        return (values <= 0) & (self._low >= 0) & (values < self._low)
+
+    def limit_reason(self, sensor: int, values: Floats) -> Reason:
+        """Why a sensor's value, which is beyond its limits, fails."""
+        return Reason.IMPOSSIBLE if self.impossible(values)[sensor] else Reason.OUT_OF_RANGE
 
     def after_gap(self, silence: Floats) -> Bools:
         """Which readings end a silence, in seconds, longer than is allowed (Leigh's type K)."""

@@ -4,7 +4,7 @@ from datetime import datetime
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from ..bundle.spec import BundleSpec
 from ..times import DAY, SECOND, parse_zone
 
@@ -27,6 +27,17 @@ class SuspectRanges:
         """Which values lie outside their limits at a time. The limits themselves pass."""
         if not self._any:
             return self._nothing
+        return self._outside(values, self._month(time))
+
+    def outside_each(self, values: Floats, times: Ints) -> Bools:
+        """The same for rows of values, each at its time."""
+        if not self._any:
+            return np.zeros(values.shape, dtype=bool)
+        return self._outside(values, [self._month(time) for time in times.tolist()])
+
+    def _month(self, time: int) -> int:
         seconds = min(max(time, _EARLIEST), _LATEST) // SECOND
-        month = datetime.fromtimestamp(seconds, self._zone).month - 1
+        return datetime.fromtimestamp(seconds, self._zone).month - 1
+
+    def _outside(self, values: Floats, month: int | list[int]) -> Bools:
         return (values < self._low[month]) | (values > self._high[month])

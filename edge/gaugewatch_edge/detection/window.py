@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Floats32
+from ..arrays import Bools, Floats, Floats32, Ints
 from ..bundle.spec import Scaling
 from .state import Stateful
 
@@ -16,7 +16,7 @@ _TINY = 1e-12
 
 
 class Window(Stateful):
-    """A sliding window that keeps gaps at their true length. Training uses it too.
+    """A sliding window that keeps gaps at their true length.
 
     A tick with no reading repeats the column before it. For increments that lasts only while a
     forecast can still reach, and then the column is zero.
@@ -85,3 +85,25 @@ class Window(Stateful):
         for _ in range(pushed):
             self.push(np.full(len(self.last), np.nan))
         self.age = self.age + (ticks - pushed)
+
+
+def window_columns(
+    scaling: Scaling, ticks: Ints, values: Floats, length: int
+) -> tuple[Floats, Bools]:
+    """What a `Window` would hold of one sensor at each of `length` ticks, for training.
+
+    The sensor has `values` at `ticks`, from 0 on. Also gives which of those were within reach.
+    """
+    values, reach = (
+        np.log(np.maximum(values, _TINY)) if scaling.log else values,
+        REACH * scaling.period,
+    )
+    ages = np.diff(ticks, prepend=-np.inf)
+    latest = np.searchsorted(ticks, np.arange(length), "right")  # 0 before the first reading
+    if scaling.basis == "level":
+        changes = np.r_[0.0, values - scaling.centre][latest]
+    else:
+        rates = np.where(ages <= reach, np.diff(values, prepend=0.0) / ages, 0.0)
+        waited = np.arange(length) - np.r_[0, ticks][latest]
+        changes = np.where(waited <= reach, np.r_[0.0, rates][latest], 0.0)
+    return np.clip(changes / scaling.scale, -_LIMIT, _LIMIT), ages <= reach

@@ -107,6 +107,19 @@ class Pipeline:
             self._judge(tick, after, 0.0)
             after = tick.number
 
+    def play(self, readings: Iterable[Reading]) -> Iterator[None]:
+        """Judge a whole record, given in time order, pausing after each tick for `take`."""
+        current = None
+        for reading in readings:
+            tick = self.grid.tick(reading.time)
+            if tick != current:
+                self.flush(tick)
+                yield
+                current = tick
+            self.add(reading, 0.0)
+        self.flush()
+        yield
+
     def notice_silence(self, seconds: float, time: int) -> None:
         """Alert on the site, if even its promptest sensor is overdue after `seconds` with none.
 
@@ -272,13 +285,5 @@ class Pipeline:
 
 def run_record(bundle: Bundle, readings: Iterable[Reading]) -> Iterator[Results]:
     """Run a whole record, given in time order, as a gateway would have."""
-    pipeline, current = Pipeline(bundle), None
-    for reading in readings:
-        tick = pipeline.grid.tick(reading.time)
-        if tick != current:
-            pipeline.flush(tick)
-            yield pipeline.take()
-            current = tick
-        pipeline.add(reading, 0.0)
-    pipeline.flush()
-    yield pipeline.take()
+    pipeline = Pipeline(bundle)
+    return (pipeline.take() for _ in pipeline.play(readings))

@@ -2,19 +2,23 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
-from msgspec import structs
 
 from gaugewatch_edge import faults_csv, flags_csv
-from gaugewatch_edge.records import Alert, Verdict
+from gaugewatch_edge.records import Alert
+from gaugewatch_edge.verdict_table import VerdictTable
 
 
-def flags_frame(verdicts: Iterable[Verdict]) -> pd.DataFrame:
+def flags_frame(table: VerdictTable) -> pd.DataFrame:
     """One row for each reading."""
-    rows = [(*structs.astuple(v)[:6], int(v.flag), ";".join(v.reasons)) for v in verdicts]
-    flags = pd.DataFrame(rows, columns=list(flags_csv.COLUMNS))
-    flags["time"] = pd.to_datetime(flags["time"], unit="us", utc=True)
-    return flags.astype(dict.fromkeys(("value", "expected", "score", "threshold"), float))
+    columns = (
+        pd.to_datetime(table.time, unit="us", utc=True),
+        np.array(table.sensors, dtype=object)[table.sensor],
+        *(table.value, table.expected, table.score, table.threshold, table.flag),
+        np.array([";".join(own) for own in table.wordings], dtype=object)[table.reasons],
+    )
+    return pd.DataFrame(dict(zip(flags_csv.COLUMNS, columns, strict=True)))
 
 
 def faults_frame(faults: Iterable[tuple[Alert, str | None]]) -> pd.DataFrame:

@@ -6,10 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 from gaugewatch_edge.bundle.loading import Bundle, load_bundle
-from gaugewatch_edge.stream.pipeline import run_record
-from gaugewatch_edge.stream.results import Results
+from gaugewatch_edge.stream.record.running import RecordPart
 from gaugewatch_edge.text import counted
+from gaugewatch_edge.verdict_table import VerdictTable
 from gaugewatch_export.writing import write_bundle
+from gaugewatch_training.evaluation.judging import judge_table
 from gaugewatch_training.review.report.fault_log import FaultLog
 from gaugewatch_training.tables.labels import frame_labels, read_labels
 from gaugewatch_training.tables.options import ReadOptions
@@ -60,7 +61,9 @@ class Model:
         """
         write_bundle(self._bundle, Path(folder))
 
-    def detect(self, data: pd.DataFrame | Files, *, allow_absent: bool = False) -> pd.DataFrame:
+    def detect(
+        self, data: pd.DataFrame | Files, *, allow_absent: bool = False, hindsight: bool = False
+    ) -> pd.DataFrame:
         """Judge every reading, as a gateway would.
 
         Parameters
@@ -70,6 +73,8 @@ class Model:
             to be in the zone that the model was fitted with, or else in UTC.
         allow_absent
             Treat the sensors that have no column as silent. Otherwise that is an error.
+        hindsight
+            Also look ahead, which a gateway cannot. This finds more, and where a fault began.
 
         Returns
         -------
@@ -86,11 +91,14 @@ class Model:
         >>> flags[flags.flag == 3].sensor.value_counts().idxmax()
         'Stage_Bridge'
         """
-        flags = flags_frame(v for tick in self._run(data, allow_absent) for v in tick.verdicts)
+        parts = self._run(data, allow_absent, hindsight)
+        flags = flags_frame(VerdictTable.join([part.verdicts for part in parts]))
         flags.attrs["units"] = dict(self._bundle.spec.units)
         return flags
 
-    def faults(self, data: pd.DataFrame | Files, *, allow_absent: bool = False) -> pd.DataFrame:
+    def faults(
+        self, data: pd.DataFrame | Files, *, allow_absent: bool = False, hindsight: bool = False
+    ) -> pd.DataFrame:
         """List the faults that a gateway would raise alerts for, as `detect --faults` does.
 
         Parameters
@@ -99,6 +107,8 @@ class Model:
             Readings, as for `detect`.
         allow_absent
             As for `detect`.
+        hindsight
+            As for `detect`. An episode of trouble is then one fault.
 
         Returns
         -------
@@ -115,14 +125,16 @@ class Model:
         0  Stage_Bridge  offset 2024-01-13 12:00:00+00:00
         """
         log = FaultLog(self._bundle.spec)
-        for tick in self._run(data, allow_absent):
-            log.add(tick)
+        for part in self._run(data, allow_absent, hindsight):
+            log.add(part)
         return faults_frame(log.faults())
 
-    def _run(self, data: pd.DataFrame | Files, allow_absent: bool) -> Iterator[Results]:
+    def _run(
+        self, data: pd.DataFrame | Files, allow_absent: bool, hindsight: bool
+    ) -> Iterator[RecordPart]:
         options = ReadOptions(zone=self._bundle.spec.provenance.zone, wanted=self.sensors)
         table = as_table(data, options).select(self.sensors, allow_absent)
-        return run_record(self._bundle, table.readings())
+        return judge_table(self._bundle, table, hindsight)
 
 
 def fit(

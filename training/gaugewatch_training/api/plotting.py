@@ -13,6 +13,7 @@ from plotly.subplots import make_subplots
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.flags_csv import COLUMNS
 from gaugewatch_edge.records import Flag
+from gaugewatch_edge.verdict_table import VerdictTable
 from gaugewatch_training.review.report.series import thin
 from gaugewatch_training.tables.flags import read_verdicts
 from gaugewatch_training.tables.table import natural_order
@@ -59,7 +60,7 @@ def plot(flags: pd.DataFrame | File, *, sensors: str | Sequence[str] | None = No
     >>> figure.write_html("creek.html")
     """
     if isinstance(flags, str | PathLike):
-        flags = flags_frame(read_verdicts(Path(flags)))
+        flags = flags_frame(VerdictTable.of(read_verdicts(Path(flags))))
     if not isinstance(flags, pd.DataFrame) or not set(COLUMNS) <= set(flags.columns):
         raise GaugewatchError("plot takes what `Model.detect` gives, or the path of a flags.csv")
     by_sensor = {str(name): rows for name, rows in flags.groupby("sensor", observed=True)}

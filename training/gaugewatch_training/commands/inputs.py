@@ -31,6 +31,9 @@ DateOrder = Annotated[
 AllowAbsent = Annotated[
     bool, typer.Option("--allow-absent", help="Treat sensors with no column as silent.")
 ]
+Hindsight = Annotated[
+    bool, typer.Option("--hindsight", help="Also look ahead, which a gateway cannot.")
+]
 Host = Annotated[str | None, typer.Option(help="The broker's host. [default: 127.0.0.1]")]
 Port = Annotated[int | None, typer.Option(min=1, max=65_535, help="Its port. [default: 1883]")]
 BrokerFile = Annotated[

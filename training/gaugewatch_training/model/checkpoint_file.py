@@ -7,18 +7,22 @@ import numpy as np
 import safetensors
 import safetensors.numpy
 import torch
+from msgspec import structs
 
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.files import replacing
+from gaugewatch_training.tables.site.config import SensorConfig
+from gaugewatch_training.tables.site.quantities import AUXILIARY, guess_quantity
 
-from .fitting.checkpoint import Checkpoint, ModelDescription
+from .fitting.checkpoint import Checkpoint, ModelDescription, Sensor
 from .methods import find_method
-from .preparation.history import History
+from .preparation.history import History, columns
+from .preparation.identity import identify_sensor
 from .preparation.labelled import LabelledHistory
 
-# The newest that can be read. Format 2 adds the judge and format 3 the labelled readings, and each
-# is written only where there are those.
-CHECKPOINT_VERSION = 3
+# The newest that can be read. A method with no judge writes format 1. Formats 2 and 3, the second
+# with labelled readings, hold the judge that took a tick at a time.
+CHECKPOINT_VERSION = 4
 
 
 def save_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
@@ -37,7 +41,7 @@ def save_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
         k: np.ascontiguousarray(v) for k, v in (arrays | {"windows": checkpoint.windows}).items()
     }
     notes = {
-        "format_version": str(3 if labelled else 2 if checkpoint.judge else 1),
+        "format_version": str(CHECKPOINT_VERSION if checkpoint.judge else 1),
         "design": msgspec.json.encode(checkpoint.description).decode(),
     }
     with replacing(path) as draft:
@@ -53,7 +57,7 @@ def load_checkpoint(path: Path) -> Checkpoint:
             notes = file.metadata() or {}
         version = int(notes["format_version"])
         if version <= CHECKPOINT_VERSION:
-            return _assemble(notes["design"], safetensors.numpy.load_file(path))
+            return _assemble(version, notes["design"], safetensors.numpy.load_file(path))
     except (safetensors.SafetensorError, OSError, KeyError, ValueError, RuntimeError) as error:
         raise GaugewatchError(f"{path}: damaged, or not a gaugewatch checkpoint: {error}") from None
     raise GaugewatchError(
@@ -61,20 +65,43 @@ def load_checkpoint(path: Path) -> Checkpoint:
     )
 
 
-def _assemble(described: str, arrays: dict[str, np.ndarray]) -> Checkpoint:
+def _assemble(version: int, described: str, arrays: dict[str, np.ndarray]) -> Checkpoint:
     description = msgspec.json.decode(described, type=ModelDescription)
     method = find_method(description.method)
+    history = History(arrays["ticks"], arrays["values"])
+    migrated = bool(method.load_judge) and version < CHECKPOINT_VERSION
+    if migrated:
+        description = _identify_again(description, history)
     network = method.untrained(description)
     network.load_state_dict(
         {k: torch.from_numpy(arrays[f"weights.{k}"]) for k in network.state_dict()}
     )
-    judge = None
-    if method.load_judge:
-        names = method.load_judge(None).state_dict()
-        judge = method.load_judge({k: torch.from_numpy(arrays[f"judge.{k}"]) for k in names})
-    history = History(arrays["ticks"], arrays["values"])
+    judge = method.load_judge() if method.load_judge else None
+    if judge and not migrated:
+        judge.load_state_dict(
+            {k: torch.from_numpy(arrays[f"judge.{k}"]) for k in judge.state_dict()}
+        )
     labelled = None
     if "labelled.marks" in arrays:
         as_read = History(arrays["labelled.ticks"], arrays["labelled.values"])
         labelled = LabelledHistory(as_read, arrays["labelled.marks"])
-    return Checkpoint(description, network, history, arrays["windows"], judge, labelled=labelled)
+    return Checkpoint(
+        description, network, history, arrays["windows"], judge, None, labelled, migrated
+    )
+
+
+def _identify_again(description: ModelDescription, history: History) -> ModelDescription:
+    """Add what formats 2 and 3 did not know: upper limits, error codes, rain and batteries."""
+
+    def renewed(sensor: Sensor, column: np.ndarray) -> Sensor:
+        rules, guess = sensor.rules, guess_quantity(sensor.name, sensor.unit)
+        quantity = guess if sensor.quantity == "unknown" and guess in AUXILIARY else sensor.quantity
+        given = SensorConfig(
+            min=rules.min, max=rules.max, missing_values=rules.missing_values, quantity=quantity
+        )
+        found = identify_sensor(sensor.name, sensor.unit, column, given).rules()
+        rules = structs.replace(rules, min=found.min, max=found.max, error_codes=found.error_codes)
+        return structs.replace(sensor, quantity=quantity, rules=rules)
+
+    sensors = map(renewed, description.sensors, columns(history.values))
+    return structs.replace(description, sensors=tuple(sensors))

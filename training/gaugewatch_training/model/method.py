@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import torch
-from torch import Tensor, nn
+from torch import nn
 from torch.nn import functional
 
 from gaugewatch_edge.arrays import Floats, Ints
@@ -55,8 +55,7 @@ class Method:
     forbids_negatives: bool = False
     screens_history: bool = False  # blanks its plainest faults before learning from it
     aims_for_alert_rate: bool = False
-    # Gives its pretrained judge: with a checkpoint's weights, or for None with those that ship.
-    load_judge: Callable[[dict[str, Tensor] | None], nn.Module] | None = None
+    load_judge: Callable[[], nn.Module] | None = None  # gives its pretrained judge
 
     @property
     def takes_tau(self) -> bool:

@@ -137,7 +137,7 @@ def fit_plan(plan: TrainingPlan, device: str, progress: Progress | None) -> Chec
         network,
         history,
         windows,
-        method.load_judge(None),
+        method.load_judge(),
         history_errors,
         plan.labelled,
     )

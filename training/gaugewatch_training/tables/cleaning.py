@@ -58,7 +58,7 @@ class CleanedWriter:
         )
 
     def write(self, verdicts: Iterable[Verdict]) -> None:
-        """Add one tick's verdicts."""
+        """Add the verdicts of some whole ticks."""
         rows: dict[int, list[object]] = {}
         for verdict in verdicts:
             afterwards = verdict.absent and verdict.threshold is None  # its row is written

@@ -1,6 +1,5 @@
 """A record of readings in memory."""
 
-import math
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,6 +10,7 @@ import numpy as np
 from gaugewatch_edge.arrays import Floats, Ints
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.records import Reading
+from gaugewatch_edge.stream.record.running import sent_readings
 
 _RECENT_ROWS = 2000
 _RECENT_READINGS = 200_000
@@ -94,14 +94,8 @@ class Table:
         return replace(self, sensors=tuple(sensors), values=values, notes=self.notes + notes)
 
     def readings(self) -> Iterator[Reading]:
-        """The readings as sensors would have sent them.
-
-        A blank cell is no reading. A wholly blank row is every sensor saying that it has no value.
-        """
-        for time, row in zip(self.times.tolist(), self.values, strict=True):
-            cells = zip(self.sensors, row.tolist(), strict=True)
-            sent = [Reading(time, name, value) for name, value in cells if not math.isnan(value)]
-            yield from sent or [Reading(time, name, None) for name in self.sensors]
+        """The readings as sensors would have sent them."""
+        return sent_readings(self.sensors, self.times, self.values)
 
     def recent_readings(self) -> list[Reading]:
         """The readings of the last rows: enough to compare two bundles on, and quick to judge."""

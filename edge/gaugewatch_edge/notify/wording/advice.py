@@ -22,6 +22,7 @@ _BY_KIND = {
     "high_variability": "Check the mounting, the wiper, the cable and the supply voltage.",
     "drift": "Check for fouling. Take a reference reading before and after cleaning.",
     "erratic": "Check whether the sensor is dry, buried or iced.",
+    "low_battery": "Check the solar panel and the charger, and bring a fresh battery.",
     "clock": "Set the logger's clock, or give clock_offset under loggers in gateway.yaml.",
 }
 _WHOLE_SITE = "Check the link that the loggers share, and their broker or network server."

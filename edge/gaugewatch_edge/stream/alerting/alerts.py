@@ -72,7 +72,9 @@ class Alerter:
                 continue
             if verdict.sensor in silences:
                 alerts += self._end_silence(verdict.sensor, verdict)
-            if verdict.flag >= Flag.SUSPECT and _kind_of(verdict):
+            # A low battery's readings are true, and so pass.
+            bad = verdict.flag >= Flag.SUSPECT or Reason.LOW_BATTERY in verdict.reasons
+            if bad and _kind_of(verdict):
                 alerts += self._flagged(verdict)
             elif verdict.sensor in faults:
                 alerts += self._good(verdict)

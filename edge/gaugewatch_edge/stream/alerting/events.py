@@ -9,7 +9,7 @@ from ...times import SECOND, format_duration, format_time
 from .wording import listed
 
 _OPEN_AFTER = 4  # ticks with a reading in the event
-_CLOSE_AFTER = 36  # ticks with none, which bridges the pause at a flood's peak
+QUIET_TICKS = 36  # ticks with none, which bridges the pause at a flood's peak
 
 
 class EventState(Struct):
@@ -35,7 +35,7 @@ class EventReporter:
         moving = [verdict for verdict in verdicts if Reason.EVENT in verdict.reasons]
         if not moving:
             state.quiet += bool(state.sensors)
-            return self._close() if state.quiet >= _CLOSE_AFTER else []
+            return self._close() if state.quiet >= QUIET_TICKS else []
         return self._extend(moving)
 
     def follow_late(self, verdicts: Iterable[Verdict]) -> list[RiverEvent]:

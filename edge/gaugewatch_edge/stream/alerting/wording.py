@@ -23,6 +23,7 @@ FAULTS: dict[str, str] = {
     Reason.HIGH_VARIABILITY: "noisy readings",
     Reason.DRIFT: "drift",
     Reason.ERRATIC: "readings that the water does not explain",
+    Reason.LOW_BATTERY: "a falling battery",
     Reason.OTHER: "readings far from the forecast",
 }
 # The forecast is not what gives these away.

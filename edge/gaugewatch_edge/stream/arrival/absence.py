@@ -10,7 +10,7 @@ from .align import Tick
 from .rhythm import NEVER, Rhythms
 
 # A sensor that reads this far after its tick, as a share of one, may slip into the next.
-_NEAR_THE_EDGE = 0.15
+NEAR_THE_EDGE = 0.15
 
 
 class AbsenceState(Struct):
@@ -123,4 +123,4 @@ class Absences:
 
     def _may_slip(self, sensor: int, number: int, latest: int) -> bool:
         expected = latest + self._periods[sensor] * self._grid.interval
-        return expected > self._grid.time(number) + _NEAR_THE_EDGE * self._grid.interval
+        return expected > self._grid.time(number) + NEAR_THE_EDGE * self._grid.interval

@@ -69,6 +69,11 @@ class _OpenTick:
     readings: dict[int, list[Reading]] = field(default_factory=dict)
 
 
+def due_after(number: int, period: int) -> int:
+    """The tick of the next reading. A slower sensor gets one of slack, so jitter is no silence."""
+    return number + period + (period > 1)
+
+
 def _is_doubtful(tick: _OpenTick, owing: list[int]) -> bool:
     """Whether the clocks that have reached a tick are more likely wrong than those behind it."""
     return not tick.current and len(owing) >= len(tick.readings)
@@ -158,16 +163,13 @@ class Aligner:
     def _missed(self, sensor: int, number: int, now: float, on_time: bool) -> None:
         state = self.state
         assert state.closed is not None
-        state.due[sensor] = max(state.due[sensor] or NEVER, self._due_after(sensor, number))
+        state.due[sensor] = max(
+            state.due[sensor] or NEVER, due_after(number, self._periods[sensor])
+        )
         if on_time and self._last_opened is not None:
             self._rhythms.note_delay(sensor, now - self._last_opened)
         just_missed = state.closed - number < _JUST_MISSED
         state.live[sensor] |= on_time if self._timeouts.learned else just_missed
-
-    def _due_after(self, sensor: int, number: int) -> int:
-        """A slower sensor gets a tick of slack, so that jitter is not taken for silence."""
-        period = self._periods[sensor]
-        return number + period + (period > 1)
 
     def _expected(self, number: int) -> list[int]:
         """The sensors whose turn it is, or was, and that have not reported."""
@@ -247,6 +249,6 @@ class Aligner:
             if len(held) > 1:
                 held.sort(key=lambda reading: reading.time)
             state.live[sensor] = True
-            state.due[sensor] = self._due_after(sensor, number)
+            state.due[sensor] = due_after(number, self._periods[sensor])
         state.closed, self._last_opened = number, tick.opened
         return Tick(number, dict(sorted(tick.readings.items())), absent, awaited=awaited)

@@ -99,8 +99,15 @@ def export(
 
     check_destination(out)
     adjustments: list[Adjustment] = []
-    bundle = make_bundle(load_checkpoint(checkpoint), tau, false_alerts, adjustments)
+    fitted = load_checkpoint(checkpoint)
+    bundle = make_bundle(fitted, tau, false_alerts, adjustments)
     write_bundle(bundle, out)
+    if fitted.migrated:
+        note(
+            f"{checkpoint}: is from an earlier release. The bundle has its forecaster, history, "
+            "settings and labels, with the new judge, so its verdicts differ. Upgrade the gateway "
+            "before you deploy it"
+        )
     _summarise(bundle)
     _show_adjustments(adjustments)
     say(f"Wrote the bundle {out}")

@@ -14,17 +14,16 @@ from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.faults_csv import write_faults
 from gaugewatch_edge.files import writing_text
 from gaugewatch_edge.flags_csv import write_flags
-from gaugewatch_edge.records import Flag, Verdict
-from gaugewatch_edge.stream.pipeline import run_record
+from gaugewatch_edge.records import Flag
 from gaugewatch_edge.text import counted
+from gaugewatch_edge.verdict_table import VerdictTable
+from gaugewatch_training.evaluation.judging import judge_table
 from gaugewatch_training.review.report.fault_log import FaultLog
 from gaugewatch_training.tables.cleaning import CleanedWriter, reviewed_readings
 from gaugewatch_training.tables.labels import read_labels
 
 from .. import inputs
 from ..terminal import note, progress_bar, say
-
-_PROGRESS_TICKS = 250
 
 
 def detect(
@@ -47,8 +46,9 @@ def detect(
     allow_absent: inputs.AllowAbsent = False,
     zone: inputs.Zone = None,
     date_order: inputs.DateOrder = None,
+    hindsight: inputs.Hindsight = False,
 ) -> None:
-    """Give every reading in a record its verdict, exactly as the gateway would."""
+    """Give every reading in a record its verdict, as the gateway would or with hindsight."""
     if fill not in ("blank", "estimate"):
         raise GaugewatchError(f"--fill is blank or estimate, not {fill!r}")
     if labels and not cleaned:
@@ -66,23 +66,18 @@ def detect(
     reviewed = reviewed_readings(read_labels(labels, site.read_options()), table) if labels else {}
     log = FaultLog(loaded.spec)
     flags: Counter[int] = Counter()
-    alerts: Counter[str] = Counter()
 
-    def verdicts(cleaner: CleanedWriter | None) -> Iterator[Verdict]:
+    def verdicts(cleaner: CleanedWriter | None) -> Iterator[VerdictTable]:
         with progress_bar("Judging") as progress:
-            for tick, results in enumerate(run_record(loaded, table.readings())):
-                for verdict in results.verdicts:
-                    flags[verdict.flag] += 1
-                for alert in results.alerts:
-                    alerts[alert.state] += 1
-                if faults:
-                    log.add(results)
+            for part in judge_table(loaded, table, hindsight):
+                flags.update(part.verdicts.flag.tolist())
+                log.add(part)
                 if cleaner:
-                    cleaner.write(results.verdicts)
-                if tick % _PROGRESS_TICKS == 0 and results.verdicts:
-                    done = table.times.searchsorted(results.verdicts[0].time)
+                    cleaner.write(part.verdicts)
+                if len(part.verdicts):
+                    done = table.times.searchsorted(part.verdicts.time[-1])
                     progress(int(done), len(table.times))
-                yield from results.verdicts
+                yield part.verdicts
 
     with ExitStack() as stack:
         files = {name: stack.enter_context(writing_text(path)) for name, path in outputs.items()}
@@ -92,7 +87,7 @@ def detect(
         if faults:
             write_faults(log.faults(), files["--faults"])
     tally = ", ".join(f"{flags[f]:,} {f.name.lower().replace('_', ' ')}" for f in Flag if flags[f])
-    opened = counted(alerts["open"], "alert")
+    opened = counted(len(log.faults()), "alert")
     say(f"Wrote {flags.total():,} verdicts to {out}: {tally}; {opened}")
     if 2 * flags[Flag.NOT_EVALUATED] > flags.total():
         note("most readings were not evaluated: the record is short, or sparser than in training")

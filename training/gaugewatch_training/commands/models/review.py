@@ -30,6 +30,7 @@ def review(
     allow_absent: inputs.AllowAbsent = False,
     zone: inputs.Zone = None,
     date_order: inputs.DateOrder = None,
+    hindsight: inputs.Hindsight = False,
 ) -> None:
     """Confirm, reject and mark faults in a local page, until Ctrl-C.
 
@@ -46,7 +47,8 @@ def review(
     site = inputs.load_site(config, zone, date_order, loaded)
     file = LabelFile(labels, loaded.spec.sensors, site.read_options())
     file.rows()  # a file that cannot be used is refused before the record is judged
-    record = JudgedRecord.of(loaded, load_verdicts(loaded, data, site, allow_absent), site.zone)
+    verdicts = load_verdicts(loaded, data, site, allow_absent, hindsight)
+    record = JudgedRecord.of(loaded, verdicts, site.zone, hindsight)
     times = set(record.table.times.tolist())
     if (rows := file.rows()) and not any(row.time in times for row in rows):
         note(f"{labels}: no label so far has the time of a reading; if one should, check --zone")

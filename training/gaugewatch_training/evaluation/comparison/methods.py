@@ -13,13 +13,13 @@ from msgspec import structs
 from gaugewatch_edge.arrays import Bools, Floats
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.records import Flag
-from gaugewatch_edge.stream.pipeline import run_record
 from gaugewatch_training.model.bundling import make_bundle
 from gaugewatch_training.model.methods import METHODS
 from gaugewatch_training.model.methods.published import regression
 from gaugewatch_training.model.training import MIN_READINGS, train
 from gaugewatch_training.tables.flags import as_verdicts
 
+from ..judging import table_verdicts
 from . import features
 from .interface import ComparedMethod, ComparisonInput, Outcome
 
@@ -46,8 +46,7 @@ def _through_a_bundle(name: str, given: ComparisonInput) -> Outcome:
             description=structs.replace(fitted.description, method=name, thresholds=settings),
         )
     )
-    readings = given.test.select(bundle.spec.sensors).readings()
-    verdicts = [verdict for results in run_record(bundle, readings) for verdict in results.verdicts]
+    verdicts = table_verdicts(bundle, given.test)
     return Outcome(
         verdicts, _independence(list(bundle.spec.provenance.ljung_box.values())), borrowed
     )

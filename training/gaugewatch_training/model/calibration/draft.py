@@ -40,9 +40,11 @@ def draft_spec(
     description = checkpoint.description
     names = tuple(sensor.name for sensor in description.sensors)
     rows = zip(names, checkpoint.network.neighbours(), strict=True)
-    has_suspect_range = any(sensor.rules.has_suspect_range for sensor in description.sensors)
+    rules = [sensor.rules for sensor in description.sensors]
+    has_suspect_range = any(own.has_suspect_range for own in rules)
+    has_error_codes = any(own.error_codes for own in rules)
     return BundleSpec(
-        format_version=3 if has_suspect_range else 2 if judge else 1,
+        format_version=4 if judge or has_error_codes else 3 if has_suspect_range else 1,
         method=description.method,
         sensors=names,
         units={sensor.name: sensor.unit for sensor in description.sensors},

@@ -9,7 +9,7 @@ import torch
 from gaugewatch_edge.arrays import Bools, Floats32
 from gaugewatch_edge.bundle.spec import Provenance, Rules, Scaling, Severity
 from gaugewatch_training.tables.site.config import ThresholdConfig
-from gaugewatch_training.tables.site.quantities import Quantity
+from gaugewatch_training.tables.site.quantities import AUXILIARY, Quantity
 
 from ..networks.base import Network
 from ..preparation.history import History
@@ -44,13 +44,14 @@ class ModelDescription(msgspec.Struct, frozen=True):
     provenance: Provenance
 
     def allowed(self) -> Bools:
-        """Sensors x sensors: True at [i, j] where i may learn from j."""
+        """Sensors x sensors: True at [i, j] where i may learn from j. Auxiliaries stand apart."""
         names = [sensor.name for sensor in self.sensors]
         allowed = np.ones((len(names), len(names)), dtype=bool)
         for row, sensor in zip(allowed, self.sensors, strict=True):
             if sensor.candidates is not None:
                 row[:] = np.isin(names, sensor.candidates)
-        return allowed
+        of_water = np.array([sensor.quantity not in AUXILIARY for sensor in self.sensors])
+        return allowed & np.outer(of_water, of_water)
 
 
 @dataclass(frozen=True)
@@ -64,3 +65,4 @@ class Checkpoint:
     judge: torch.nn.Module | None = None  # kept, so that a later release exports the same bundle
     history_errors: HistoryErrors | None = None  # where training has made it already
     labelled: LabelledHistory | None = None  # the thresholds learn from it
+    migrated: bool = False  # its file held an earlier kind of judge, and this one is the package's

@@ -1,4 +1,4 @@
-"""Settle each sensor's quantity and station, and the physical limits that its quantity brings."""
+"""Settle each sensor's quantity and station, and the limits and error codes that follow."""
 
 from collections.abc import Mapping
 
@@ -7,11 +7,8 @@ from msgspec import structs
 
 from gaugewatch_edge.arrays import Floats
 from gaugewatch_training.tables.site.config import SensorConfig
-from gaugewatch_training.tables.site.quantities import (
-    guess_quantity,
-    guess_station,
-    physical_limits,
-)
+from gaugewatch_training.tables.site.physics import error_codes, physical_limits
+from gaugewatch_training.tables.site.quantities import guess_quantity, guess_station
 from gaugewatch_training.tables.table import Table
 
 from .history import columns
@@ -41,10 +38,22 @@ def identify_sensor(name: str, unit: str, column: Floats, given: SensorConfig) -
         low = None
     if high is not None and given.min is not None and given.min >= high:
         high = None
+    low, high = (
+        (low if given.min is None else given.min),
+        (high if given.max is None else given.max),
+    )
+    # A code beyond the limits fails as it is, and one within a stated limit may be a reading.
+    codes = tuple(
+        code
+        for code in error_codes(quantity, readings)
+        if code not in given.rules().missing_values
+        and (low is None if code < 0 else given.max is None and code <= (high or np.inf))
+    )
     return structs.replace(
         given,
         quantity=quantity,
         station=guess_station(name) if given.station is None else given.station,
-        min=low if given.min is None else given.min,
-        max=high if given.max is None else given.max,
+        min=low,
+        max=high,
+        error_codes=codes if given.error_codes is None else given.error_codes,
     )

@@ -7,9 +7,9 @@ import numpy as np
 
 from gaugewatch_edge.arrays import Bools, Floats32, Ints
 from gaugewatch_edge.bundle.spec import Scaling
-from gaugewatch_edge.detection.window import REACH, Window
+from gaugewatch_edge.detection.window import REACH, window_columns
 
-from .history import History
+from .history import History, columns
 
 _VALIDATION_EVERY = 5
 _MOST_BLOCKS = 40
@@ -45,19 +45,16 @@ def empty_rows(ticks: Ints, scaling: Sequence[Scaling], length: int) -> Ints:
 
 
 def make_samples(history: History, scaling: Sequence[Scaling], length: int) -> Samples:
-    """Scale with the gateway's own window. No sample spans a border between blocks."""
-    window = Window(scaling, 1)
+    """Scale as the gateway's window does. No sample spans a border between blocks."""
     skipped = empty_rows(history.ticks, scaling, length)
     places = np.cumsum(skipped + 1) - 1
     series = np.zeros((places[-1] + 1, len(scaling)), dtype=np.float32)
     known = np.zeros(series.shape, dtype=bool)
-    for place, gap, values in zip(map(int, places), map(int, skipped), history.values, strict=True):
-        for empty in range(place - gap, place):
-            window.skip(1)
-            series[empty] = window.columns[:, 0]
-        known[place] = window.in_reach() & ~np.isnan(values)
-        window.push(window.transform(values))
-        series[place] = window.columns[:, 0]
+    for sensor, values in enumerate(columns(history.values)):
+        present = ~np.isnan(values)
+        series[:, sensor], known[places[present], sensor] = window_columns(
+            scaling[sensor], places[present], values[present], len(series)
+        )
 
     held_out = validation_rows(len(places), length)
     block = np.repeat(np.cumsum(np.diff(held_out, prepend=False)), skipped + 1)

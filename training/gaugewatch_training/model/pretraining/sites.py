@@ -1,15 +1,18 @@
-"""Simulated sites, profiled as `train` would profile them."""
+"""A site to learn from: its history profiled as `train` would, and a labelled later stretch."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-from gaugewatch_edge.arrays import Floats
+from gaugewatch_edge.arrays import Floats, Floats32
 from gaugewatch_edge.bundle.spec import Scaling
-from gaugewatch_training.simulation.failures.planting import plant_failures
-from gaugewatch_training.simulation.waters.record import Record, draw_field_record, draw_record
-from gaugewatch_training.tables.site.quantities import Thermometer
+from gaugewatch_training.simulation.failures.planting import PlantedRecord
+from gaugewatch_training.simulation.waters.record import Record
+from gaugewatch_training.tables.site.physics import NaturalScale, natural_scale
+from gaugewatch_training.tables.site.quantities import Quantity
 
 from ..methods.gdn_judge.judge.profile import NEIGHBOURS, Profile, Sensors, measure_profile
 from ..preparation.history import History
@@ -18,65 +21,67 @@ from ..preparation.screening import screen
 
 WINDOW = 24
 
-_FIELDS = 0.05  # the share of sites whose sensors each keep to one level
-_DIRTY = 0.25  # and of those whose history has faults in it
-_NAMELESS = (0.5, 0.12)  # and of those whose names say nothing: with one quantity, and with more
-_REPLACED = 0.03  # the share of sensors that round more coarsely than in their history
 _SAMPLE = 2000  # ticks that the forecaster is fitted on
+_LIMIT = 1e6  # as the gateway's, on a scaled value
 
 
 @dataclass(frozen=True)
 class Site:
-    """A record without its history, and all that the step needs to judge it."""
+    """Arrays are ticks x sensors, in scaled units, unless they say otherwise."""
 
-    record: Record
-    scaling: list[Scaling]
+    values: Floats32  # NaN where there is no reading
+    kinds: NDArray[np.int8]  # as in `PlantedRecord`
+    errors: Floats32  # the planted part of each value
     profile: Profile
     lags: Floats  # WINDOW x sensors, oldest first: a linear forecaster
+    quantities: tuple[Quantity, ...]  # as the judge is told them
+    stations: tuple[str | None, ...]
+    per_day: float  # ticks
+    group: str | None = None  # of real records, which share their waters and their technicians
 
 
-def draw_site(seed: tuple[int, ...], ticks: int) -> Site:
-    """Fitting a GDN to each of thousands of sites would take hours, so a linear forecaster and
-    a graph of correlations stand in for it. Those are what the GDN's own training starts from.
+def make_site(
+    record: Record,
+    history: Floats,
+    later: PlantedRecord,
+    told: Sequence[bool],
+    random: np.random.Generator,
+) -> Site:
+    """`told` says of each sensor whether its name gives away its quantity and station.
+
+    Fitting a GDN to each of a thousand sites would take an hour, so a linear forecaster and a graph
+    of correlations stand in for it. Those are what the GDN's own training starts from.
     """
-    random = np.random.default_rng(seed)
-    while True:
-        draw = draw_field_record if random.random() < _FIELDS else draw_record
-        record = draw(random, ticks)
-        if (np.count_nonzero(~np.isnan(record.history), axis=0) > 100).all():
-            break
-    values = record.rounded(record.history)
-    if random.random() < _DIRTY:
-        values = plant_failures(record, record.history, random, rarity=12).readings
-    raw = History(np.arange(len(values)), values)
-    scaling = [_scaling(column) for column in values.T]
+    raw = History(np.arange(len(history)), history)
+    scaling = [_scaling(column) for column in history.T]
     screened = screen(raw)
     series = np.column_stack(
         [_series(*pair) for pair in zip(screened.values.T, scaling, strict=True)]
     )
     lags, errors = _fit_lags(series, scaling, screened.values, random)
-
-    count, named = len(scaling), random.random() > _NAMELESS[len(set(record.quantities)) > 1]
-    told = [named and random.random() < 0.95 for _ in range(count)]
+    quantities: list[Quantity] = [
+        q if known else "unknown" for q, known in zip(record.quantities, told, strict=True)
+    ]
+    stations = [str(s) if known else None for s, known in zip(record.stations, told, strict=True)]
+    natural: list[NaturalScale] = [
+        natural_scale(q, "", "°C" if q == "temperature" else "", entry.centre)
+        for q, entry in zip(quantities, scaling, strict=True)
+    ]
+    everyone = np.ones((len(scaling), len(scaling)), dtype=bool)
     sensors = Sensors(
-        scaling,
-        [
-            quantity if known else "unknown"
-            for quantity, known in zip(record.quantities, told, strict=True)
-        ],
-        [Thermometer(0.0, 1.0)] * count,
-        [
-            str(station) if known else None
-            for station, known in zip(record.stations, told, strict=True)
-        ],
-        _graph(series),
-        np.ones((count, count), dtype=bool),
+        scaling, quantities, natural, stations, _graph(series), everyone, record.per_day
+    )
+    centre, scale = np.array([(s.centre, s.scale) for s in scaling]).T
+    return Site(
+        ((later.readings - centre) / scale).clip(-_LIMIT, _LIMIT).astype(np.float32),
+        later.kinds.astype(np.int8),
+        np.nan_to_num((later.readings - record.later) / scale).clip(-_LIMIT, _LIMIT).astype("f4"),
+        measure_profile(sensors, raw, screened, errors),
+        lags,
+        tuple(quantities),
+        tuple(stations),
         record.per_day,
     )
-    profile = measure_profile(sensors, raw, screened, errors)
-    coarser = np.where(random.random(count) < _REPLACED, random.choice([2, 5, 10], count), 1)
-    record = replace(record, history=np.empty((0, count)), steps=record.steps * coarser)
-    return Site(record, scaling, profile, lags)
 
 
 def _scaling(column: Floats) -> Scaling:

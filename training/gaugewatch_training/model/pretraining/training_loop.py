@@ -1,127 +1,123 @@
-"""Alternate between running the judge on new faults and learning from that run."""
+"""Fit one of the judge's networks to its examples."""
 
 import copy
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
+from dataclasses import dataclass
 
-import numpy as np
 import torch
 from torch import Tensor
-from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
+from torch.nn import functional
 
-from ..methods.gdn_judge.judge.features import count_features
-from ..methods.gdn_judge.judge.network import OUTPUTS, WIDTH, JudgeNetwork
-from .chunk_pool import ChunkPool, Chunks, fault_loss
-from .rollout import CHUNK, SiteRun
-from .sites import Site
+from ..methods.gdn_judge.judge.network import OUTPUTS, Perceptron
+from .examples import Examples
 
-TICKS = 56 * CHUNK  # of one site in one round
+_BATCH = 2048
+_RATE, _WARMING_STEPS = 4e-3, 100
+_DECAY = 0.05
+_AVERAGING = 0.002
 
-_SENSORS = 384  # in one round
-_STEPS = 330  # in one round
-_BATCH = 64  # chunks
-_RATE = 5e-3
-_GAIN_BLUR, _SHIFT_BLUR, _TRAIT_BLUR = 0.15, 0.15, 0.2
-_NEAR_MISS = 0.15  # estimates whose log errors differ by about this much are both taught
-_KIND_WEIGHT, _ESTIMATE_WEIGHT = 0.08, 0.08
-
-Report = Callable[[int, float, JudgeNetwork], None]  # rounds done, the loss on new faults
+# A network's outputs, and its examples' targets (fields x rows) and misses, give each row's loss.
+Loss = Callable[[Tensor, Tensor, Tensor], Tensor]
 
 
-def pretrain(
-    sites: Sequence[Site],
-    rounds: int,
+@dataclass(frozen=True)
+class Lesson:
+    """How to train one network. The sizes were chosen on groups held out of `learn`."""
+
+    loss: Loss
+    epochs: float
+    # Noise on each input, as a share of its spread. One that hardly changes from hour to hour gets
+    # far more, or the network would learn from it which site and week it is.
+    blur: float = 0.05
+    slow_blur: float = 0.5
+
+
+def _binary(logit: Tensor, target: Tensor, weight: Tensor) -> Tensor:
+    return functional.binary_cross_entropy_with_logits(logit, target, weight, reduction="none")
+
+
+def screen_loss(outputs: Tensor, targets: Tensor, _misses: Tensor) -> Tensor:
+    """The fault, its two edges, and a break."""
+    faulty, weight, onset, recovery, edge_weight, broken, break_weight, _ = targets
+    edges = _binary(outputs[:, 1], onset, edge_weight) + _binary(
+        outputs[:, 2], recovery, edge_weight
+    )
+    breaks = _binary(outputs[:, 3], broken, break_weight)
+    return _binary(outputs[:, 0], faulty, weight) + 2 * edges + breaks
+
+
+def verdict_loss(outputs: Tensor, targets: Tensor, misses: Tensor) -> Tensor:
+    """The fault; and for a planted one, its kind and the best estimate of its error."""
+    faulty, weight, *_, kind = targets
+    fault, kinds, choice = outputs.split(list(OUTPUTS), 1)
+    named = functional.cross_entropy(kinds, kind.long(), ignore_index=-1, reduction="none")
+    best = (-4 * misses).softmax(1)
+    estimated = functional.cross_entropy(choice, best, reduction="none") * (kind >= 0)
+    return _binary(fault[:, 0], faulty, weight) + weight * (0.25 * named + 0.15 * estimated)
+
+
+def hindsight_loss(outputs: Tensor, targets: Tensor, _misses: Tensor) -> Tensor:
+    """The fault, and a planted one's kind."""
+    faulty, weight, *_, kind = targets
+    named = functional.cross_entropy(outputs[:, 1:], kind.long(), ignore_index=-1, reduction="none")
+    return _binary(outputs[:, 0], faulty, weight) + 0.25 * weight * named
+
+
+def _persistence(inputs: Tensor) -> Tensor:
+    """From 0 to 1 for each input: how like itself it is in a sensor's next example."""
+    earlier, later = (inputs[shift :: len(inputs) // 100_000 + 2].float() for shift in (0, 1))
+    change = (later - earlier[: len(later)]).abs()
+    # Some pairs are of two sensors, so the largest changes are left out.
+    typical = change.sort(0).values[: len(change) * 3 // 4].mean(0)
+    spread = (earlier - earlier.median(0).values).abs().mean(0)
+    return (1 - typical / (spread + 1e-6)).clamp(min=0)
+
+
+def learn(
+    network: Perceptron,
+    examples: Examples,
+    rows: Tensor,
+    lesson: Lesson,
     seed: int,
     device: torch.device,
-    report: Report,
-    start: JudgeNetwork | None = None,
-) -> JudgeNetwork:
-    """One core runs the next round while the other, or a GPU, learns from the last.
+) -> float:
+    """Give `network` its weights from these rows of the examples, and return its final loss.
 
-    Given a judge to `start` from, it is hardened: shown its features blurred, so that it stops
-    leaning on fine points of the simulator that real water does not share.
+    It learns from standardised inputs, and that scaling is then folded into its first layer.
     """
-    torch.manual_seed(seed)
-    random = np.random.default_rng(seed)
-    network = (copy.deepcopy(start) or JudgeNetwork(count_features(sites[0].profile))).to(device)
-    averaged = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.99))
-    judge: JudgeNetwork = averaged.get_submodule("module")  # type: ignore[assignment]
-    pool = ChunkPool(random, rounds)
-    optimisers = _optimisers(network)
-    schedules = [
-        torch.optim.lr_scheduler.LambdaLR(
-            optimiser, lambda step: min(step / 100 + 0.01, 1.01 - step / (rounds * _STEPS))
-        )
-        for optimiser in optimisers
-    ]
-
-    def site_run(number: int) -> SiteRun:
-        order = random.permutation(len(sites))
-        counts = np.cumsum([len(sites[place].scaling) for place in order])
-        chosen = order[: np.searchsorted(counts, _SENSORS) + 1]
-        return SiteRun([sites[place] for place in chosen], judge, (seed, number))
-
-    with ThreadPoolExecutor(1) as background:
-        coming = background.submit(site_run(0).run)
-        for number in range(1, rounds + 1):
-            following = site_run(number) if number < rounds else None
-            rollout = coming.result()
-            if following:
-                coming = background.submit(following.run)
-            loss = pool.add(rollout)
-            for _ in range(_STEPS):
-                network.zero_grad()
-                batch = pool.draw(_BATCH)
-                _loss(network, _blurred(batch) if start else batch, device).backward()
-                torch.nn.utils.clip_grad_norm_(network.parameters(), 0.5)
-                for optimiser, schedule in zip(optimisers, schedules, strict=True):
-                    optimiser.step()
-                    schedule.step()
-                averaged.update_parameters(network)
-            report(number, loss, judge)
-    return judge.cpu()
-
-
-def _optimisers(network: JudgeNetwork) -> list[torch.optim.Optimizer]:
-    """Muon for the inner matrices, and AdamW for the rest."""
-    inner = [w for w in network.parameters() if w.ndim == 2 and w is not network.decide.weight]
-    rest = [w for w in network.parameters() if not any(w is other for other in inner)]
-    return [
-        torch.optim.Muon(inner, _RATE, weight_decay=0.02, adjust_lr_fn="match_rms_adamw"),
-        torch.optim.AdamW(rest, _RATE, (0.9, 0.98), weight_decay=0.0),
-    ]
-
-
-def _blurred(batch: Chunks) -> Chunks:
-    """Each chunk as if its sensor's history had been a little different."""
-    shape = len(batch.features), 1, batch.features.shape[2]
-    gain, shift = 1 + _GAIN_BLUR * torch.randn(shape), _SHIFT_BLUR * torch.randn(shape)
-    return batch._replace(
-        features=torch.addcmul(shift, batch.features.float(), gain),
-        constants=batch.constants + _TRAIT_BLUR * torch.randn(batch.constants.shape),
+    random = torch.Generator().manual_seed(seed)
+    some = examples.inputs[:: len(examples.inputs) // 100_000 + 1].float()
+    mean, spread = some.mean(0).to(device), some.std(0).clamp(min=0.1).to(device)
+    blur = lesson.blur + lesson.slow_blur * _persistence(examples.inputs) ** 8
+    # Drawing fresh noise would take as long as the rest of a step.
+    noise = (torch.randn(16 * _BATCH, len(mean), generator=random) * blur).to(
+        device
+    ) - mean / spread
+    learner = copy.deepcopy(network).to(device)
+    averaged = copy.deepcopy(learner).requires_grad_(False)
+    optimiser = torch.optim.AdamW(learner.parameters(), _RATE, (0.9, 0.98), 1e-8, _DECAY)
+    steps, usual_share = (
+        max(int(lesson.epochs * len(rows) / _BATCH), 1),
+        float(examples.share.mean()),
     )
-
-
-def _loss(network: JudgeNetwork, batch: Chunks, device: torch.device) -> Tensor:
-    batch, halved = Chunks(*(part.to(device) for part in batch)), _has_bfloat16(device)
-    precision = torch.bfloat16 if halved else torch.float32
-    changing = batch.features.float().to(precision).transpose(0, 1)
-    features = torch.cat([changing, batch.constants.to(precision).expand(CHUNK, -1, -1)], 2)
-    hidden, cell = batch.states.to(precision).split(WIDTH, 1)
-    with torch.autocast(device.type, torch.bfloat16, halved):
-        outputs = network(features, hidden.contiguous(), cell.contiguous())
-    # With the classes first, softmax runs along whole rows.
-    fault, kind, choice = outputs.float().permute(2, 1, 0).contiguous().split(list(OUTPUTS))
-    kinds = batch.kinds.long()
-    naming = -kind.log_softmax(0).gather(0, kinds.clamp(min=0)[None])[0] * (kinds >= 0)
-    misses, chances = batch.misses.float().permute(2, 0, 1).contiguous(), choice.log_softmax(0)
-    # The step carries an estimate only while it has some doubt, so only there is one learnt.
-    carried = (kinds >= 0) | (fault[0].detach() > -1)
-    estimating = -((-misses / _NEAR_MISS).softmax(0) * chances).sum(0) * carried
-    extras = (_KIND_WEIGHT * naming + _ESTIMATE_WEIGHT * estimating) * batch.weights
-    return (fault_loss(fault[0], kinds, batch.weights) + extras).mean()
-
-
-def _has_bfloat16(device: torch.device) -> bool:
-    """Whether half precision is quicker here. Without the instructions it is far slower."""
-    return device.type == "cpu" and bool(torch.cpu.get_capabilities().get("avx512_bf16"))
+    losses = []
+    for step in range(steps):
+        optimiser.param_groups[0]["lr"] = _RATE * min((step + 1) / _WARMING_STEPS, 1 - step / steps)
+        taken = rows[torch.randint(len(rows), (_BATCH,), generator=random)]
+        inputs, targets, share, misses = (
+            part.index_select(0, taken).to(device).float() for part in vars(examples).values()
+        )
+        start = int(torch.randint(len(noise) - _BATCH, (), generator=random))
+        outputs = learner(torch.addcdiv(noise[start : start + _BATCH], inputs, spread))
+        loss = (lesson.loss(outputs, targets.T, misses) * share).mean() / usual_share
+        optimiser.zero_grad()
+        loss.backward()
+        optimiser.step()
+        with torch.no_grad():
+            for kept, weights in zip(averaged.parameters(), learner.parameters(), strict=True):
+                kept.lerp_(weights, max(_AVERAGING, 5 / (step + 5)))
+        losses.append(loss.detach())
+    averaged.read.weight.div_(spread)
+    averaged.read.bias.sub_(averaged.read.weight @ mean)
+    network.load_state_dict(averaged.cpu().state_dict())
+    return float(torch.stack(losses[-steps // 10 :]).mean())

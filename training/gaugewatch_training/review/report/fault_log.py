@@ -2,8 +2,7 @@
 
 from gaugewatch_edge.bundle.spec import BundleSpec
 from gaugewatch_edge.records import Alert, Reason
-from gaugewatch_edge.stream.alerting.alerts import Alerter
-from gaugewatch_edge.stream.results import Results
+from gaugewatch_edge.stream.record.running import RecordPart
 
 
 class FaultLog:
@@ -12,20 +11,13 @@ class FaultLog:
     def __init__(self, spec: BundleSpec) -> None:
         self._spec = spec
         self._latest: dict[tuple[str, int, bool], Alert] = {}
-        # An opening alert tells only of a fault's first readings. This follows the rest.
-        self._follower = Alerter(spec.units, spec.severities)
 
-    def add(self, results: Results) -> None:
-        """Take one tick's results."""
-        self._latest.update((_identity(alert), alert) for alert in results.alerts)
-        self._follower.follow(v for v in results.verdicts if Reason.REPEATED not in v.reasons)
+    def add(self, part: RecordPart) -> None:
+        """Take the record's next part."""
+        # An opening alert tells only of a fault's first readings, and `still_open` of the rest.
+        for alert in (*part.alerts, *part.still_open):
+            self._latest[alert.sensor, alert.since, alert.kind == Reason.MISSING] = alert
 
     def faults(self) -> list[tuple[Alert, str | None]]:
         """Each fault, with its sensor's station."""
-        fuller = {_identity(alert): alert for alert in self._follower.open_alerts()}
-        alerts = (fuller.get(key, a) if a.state == "open" else a for key, a in self._latest.items())
-        return [(alert, self._spec.station(alert.sensor)) for alert in alerts]
-
-
-def _identity(alert: Alert) -> tuple[str, int, bool]:
-    return alert.sensor, alert.since, alert.kind == Reason.MISSING
+        return [(alert, self._spec.station(alert.sensor)) for alert in self._latest.values()]

@@ -13,6 +13,7 @@ from gaugewatch_edge.bundle.spec import BundleSpec
 from gaugewatch_edge.records import Alert, Flag, Verdict
 from gaugewatch_training.evaluation.faults import final_alerts
 from gaugewatch_training.evaluation.scores import Scores, evaluate
+from gaugewatch_training.hindsight.episodes import join_episodes
 from gaugewatch_training.model.calibration.skill import skill
 from gaugewatch_training.tables.flags import FlagTable
 from gaugewatch_training.tables.labels import Labels
@@ -46,11 +47,19 @@ class JudgedRecord:
     clock: LocalClock
 
     @classmethod
-    def of(cls, bundle: Bundle, verdicts: Sequence[Verdict], zone: str | None) -> "JudgedRecord":
-        """`verdicts` are in time order. The zone defaults to the bundle's."""
+    def of(
+        cls, bundle: Bundle, verdicts: Sequence[Verdict], zone: str | None, hindsight: bool = False
+    ) -> "JudgedRecord":
+        """`verdicts` are in time order. The zone defaults to the bundle's.
+
+        With `hindsight`, the alerts of one episode make one fault.
+        """
         spec = bundle.spec
         alerts = final_alerts(verdicts, spec.units, spec.severities)
-        return cls(bundle, FlagTable.of(verdicts), alerts, LocalClock(zone or spec.provenance.zone))
+        clock = LocalClock(zone or spec.provenance.zone)
+        return cls(
+            bundle, FlagTable.of(verdicts), join_episodes(alerts) if hindsight else alerts, clock
+        )
 
     @property
     def visits(self) -> list[Visit]:
@@ -65,9 +74,10 @@ def write_report(
     labels: Labels | None,
     path: Path,
     zone: str | None = None,
+    hindsight: bool = False,
 ) -> int:
     """`verdicts` are in time order. Gives the number of sensors that need a visit."""
-    record = JudgedRecord.of(bundle, verdicts, zone)
+    record = JudgedRecord.of(bundle, verdicts, zone, hindsight)
     scores = None if labels is None else evaluate(verdicts, labels, bundle.spec.graph)
     write_page(path, render_record(record, title, scores))
     return len(record.visits)

@@ -6,15 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from gaugewatch_edge.arrays import Floats, Floats32, Ints
-from gaugewatch_edge.bundle.stepper import KINDS
+from gaugewatch_edge.arrays import Floats, Ints
+from gaugewatch_edge.bundle.findings import KINDS
 
 from ..waters.record import Record, Surroundings
 from ..waters.signals import Signals
 from . import sonde
 from .channel import BRIEF_FAILURES, FAILURES, Failure, Stretch
 
-SOUND, UNCLEAR = -1, -2
+# REJECTED is a real fault, of a kind that nobody has stated.
+SOUND, UNCLEAR, REJECTED = -1, -2, len(KINDS)
 
 _LONGEST_DAYS = 42
 _TICKS_BETWEEN = (350, 3000)
@@ -31,13 +32,14 @@ class PlantedRecord:
 
     readings: Floats  # rounded
     kinds: Ints  # a place in KINDS, or SOUND, or UNCLEAR where the error is too slight to call
-    lengths: Floats32  # of the fault that each reading is in
 
 
 class _Planter:
     """One record's readings, as faults are added to them."""
 
-    def __init__(self, record: Record, sound: Floats, random: np.random.Generator) -> None:
+    def __init__(
+        self, record: Record, sound: Floats, known: Ints | None, random: np.random.Generator
+    ) -> None:
         self._record, self._missing = record, np.isnan(sound)
         self.draw = Signals(random, np.arange(len(sound)) / record.per_day, record.per_day)
         self._sound = np.array([_bridged(column) for column in sound.T])
@@ -46,12 +48,16 @@ class _Planter:
         self._spread = high - low + 2 * record.steps
         self._highest = self._sound.max(axis=1)
         self._readings = self._sound.copy()
-        self._kinds = np.full(self._sound.shape, SOUND)
-        self._lengths = np.zeros(self._sound.shape, dtype=np.float32)
+        self._kinds = np.full(self._sound.shape, SOUND) if known is None else known.T.copy()
 
     def result(self) -> PlantedRecord:
-        readings = np.where(self._missing, np.nan, self._record.rounded(self._readings.T))
-        return PlantedRecord(readings, self._kinds.T, self._lengths.T)
+        rounded = self._record.rounded(self._readings.T)
+        if self._record.real:  # it has a rounding of its own, which may change as it goes
+            rounded = self._sound.T + self._record.rounded((self._readings - self._sound).T)
+            stuck = np.diff(self._readings, prepend=np.nan) == 0
+            stuck |= np.roll(stuck, -1, axis=1)
+            rounded = np.where(stuck.T, self._readings.T, rounded)
+        return PlantedRecord(np.where(self._missing, np.nan, rounded), self._kinds.T)
 
     def rows(self, start: int, length: float) -> slice:
         return slice(start, min(start + max(int(length), 1), len(self.draw.days)))
@@ -63,7 +69,7 @@ class _Planter:
         draw = Signals(self.draw.random, self.draw.days[rows], self.draw.per_day)
         near = np.sort(self._moves[sensor, max(rows.start - _RECENT, 0) : rows.start + 10])
         step = near[int(0.8 * len(near))] + 0.7 * self._record.steps[sensor]
-        quantity, steady = self._record.quantities[sensor], self._record.surroundings is None
+        quantity, steady = self._record.quantities[sensor], self._record.steady
         return Stretch(
             draw, self._sound[sensor, rows], quantity, step, self._spread[sensor], steady
         )
@@ -98,7 +104,6 @@ class _Planter:
         if kind != "noise" and not at.steady and error.max() < 3 * at.step:
             kinds[:] = UNCLEAR
         self._readings[sensor, rows], self._kinds[sensor, rows] = readings, kinds
-        self._lengths[sensor, rows] = (kinds >= 0).sum()
 
 
 def plant_failures(
@@ -107,15 +112,19 @@ def plant_failures(
     random: np.random.Generator,
     surroundings: Surroundings | None = None,
     rarity: float = 1.0,
+    known: Ints | None = None,
 ) -> PlantedRecord:
-    """`sound` is the record's history or later stretch. Whole sondes need its `surroundings`."""
-    planter = _Planter(record, sound, random)
+    """`sound` is the record's history or later stretch. Whole sondes need its `surroundings`.
+
+    `known` has the kinds that its readings have already. Only those that are SOUND are spoilt.
+    """
+    planter = _Planter(record, sound, known, random)
     between = rarity * planter.draw.scale(*_TICKS_BETWEEN)
     if surroundings:
         for station in range(len(surroundings.tide)):
             sensors = np.flatnonzero(record.stations == station).tolist()
             _fail_sonde(planter, sensors, surroundings, station, 4 * between)
-    steady = record.surroundings is None
+    steady = record.steady
     for sensor in range(sound.shape[1]):
         for start in random.integers(2, len(sound), random.poisson(len(sound) / between)):
             failures = BRIEF_FAILURES if steady and planter.draw.chance(0.85) else FAILURES

@@ -59,8 +59,14 @@ class Record:
     steps: Floats  # sensors
     quantities: tuple[Quantity, ...]
     stations: Ints  # sensors
-    surroundings: Surroundings | None  # None where the readings are of no real water
+    surroundings: Surroundings | None  # None where no weather was simulated
     three_digits: bool = False  # as some agencies publish
+    real: bool = False
+
+    @property
+    def steady(self) -> bool:
+        """Whether its sensors each keep to one level, as those of no real water do."""
+        return self.surroundings is None and not self.real
 
     def rounded(self, readings: Floats) -> Floats:
         """As the loggers write them."""

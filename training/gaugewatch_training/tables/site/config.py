@@ -37,15 +37,16 @@ class SensorConfig(Settings, frozen=True):
     station: str | None = None
     suspect_min: Monthly | None = None
     suspect_max: Monthly | None = None
+    error_codes: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         lows, highs = by_month(self.suspect_min), by_month(self.suspect_max)
         for low, high in zip(lows or (), highs or (), strict=False):
             if low is not None and high is not None and low >= high:
                 raise ValueError(f"suspect_min {low:g} is not below suspect_max {high:g}")
-        numbers = (self.min, self.max, *(self.missing_values or ()))
+        numbers = (self.min, self.max, *(self.missing_values or ()), *(self.error_codes or ()))
         if not all(math.isfinite(number) for number in numbers if number is not None):
-            raise ValueError("min, max and missing_values must be finite numbers")
+            raise ValueError("min, max, missing_values and error_codes must be finite numbers")
         if self.max_gap is not None and parse_duration(self.max_gap) <= 0:
             raise ValueError("max_gap must be longer than zero")
 
@@ -53,8 +54,8 @@ class SensorConfig(Settings, frozen=True):
         """The rules as a bundle holds them."""
         gap = None if self.max_gap is None else parse_duration(self.max_gap)
         codes = DEFAULT_MISSING_VALUES if self.missing_values is None else self.missing_values
-        suspect = (by_month(limit) or UNSET for limit in (self.suspect_min, self.suspect_max))
-        return Rules(self.min, self.max, gap, codes, *suspect)
+        low, high = (by_month(limit) or UNSET for limit in (self.suspect_min, self.suspect_max))
+        return Rules(self.min, self.max, gap, codes, low, high, self.error_codes or UNSET)
 
 
 class ModelConfig(Settings, frozen=True):

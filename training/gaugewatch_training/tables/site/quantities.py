@@ -1,18 +1,37 @@
-"""What a sensor measures and where it stands: guessed from its name, and what it cannot read."""
+"""What a sensor measures and where it stands, as guessed from its name."""
 
 import re
-from dataclasses import dataclass
 from typing import Literal, get_args
 
 Quantity = Literal[
-    "level", "flow", "temperature", "conductance", "oxygen", "ph", "turbidity", "unknown"
+    "level",
+    "flow",
+    "temperature",
+    "conductance",
+    "oxygen",
+    "ph",
+    "turbidity",
+    "rain",
+    "battery",
+    "housekeeping",
+    "unknown",
 ]
 QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)
+# These are no river sensors. `housekeeping` is what else a logger says of itself.
+AUXILIARY: tuple[Quantity, ...] = ("rain", "battery", "housekeeping")
+WATER_QUANTITIES = tuple(q for q in QUANTITIES if q not in (*AUXILIARY, "unknown"))
 
+_AUXILIARY_NAMES: dict[Quantity, str] = {
+    "housekeeping": r"\b(ptemp\w*|rssi|snr|uptime|signal (strength|quality))\b"
+    r"|\b(panel|logger|board|cpu|enclosure|cabinet|internal|batt\w*) ?(temp\w*|humid\w*|rh)\b",
+    "battery": r"\b(v?batt?|v?batt(v|volt\w*|ery\w*)|batv|supply volt\w*|70969)\b",
+    "rain": r"\b(rain(fall)?|precip\w*|prcp|totprcp|00045)\b",
+}
 # Words for things that are not the water's own, or that only share a word with one that is.
 _OTHER = (
-    r"\b(air|panel|ptemp|logger|board|cpu|soil|snow|dew|wind|baro\w*|batt\w*|volt\w*|mv|rssi"
-    r"|signal|rain\w*|precip\w*|std|sd|stdev|diff|delta|raw|count|flag|qual\w*)\b|air ?temp"
+    r"\b(air|panel|ptemp|logger|board|cpu|soil|snow|dew|wind|baro\w*|batt(v|volt\w*|ery\w*)?|volt\w*|mv|rssi"
+    r"|signal|rain(fall)? (depth|height|level)|precip\w*"
+    r"|std|sd|stdev|diff|delta|raw|count|flag|qual\w*)\b|air ?temp"
 )
 # In order: the first that matches wins, so `oxygen_level` and `temp_depth_2` are no levels.
 _NAMES: dict[Quantity, str] = {
@@ -37,22 +56,10 @@ _FILLER = re.compile(
     r"|psu|degc|degf|deg|cfs|ft|mm"
 )
 _UNIT_LETTERS = ("c", "f", "m")
-_FAHRENHEIT = r"(°|\bdeg(rees?)? ?)f\b|fahrenheit|^f$|\btemp(erature)? ?f\b|\b00011\b"
-_CELSIUS = r"(°|\bdeg(rees?)? ?)c\b|celsius|^c$|\btemp(erature)? ?c\b|\b00010\b"
-_WARMEST_CELSIUS = 31.9  # with no unit to go by, a usual reading above this is in another
-_COLDEST_FAHRENHEIT = 45.0  # that could not be °C
-_WARMEST_FAHRENHEIT = 150.0
 
 
-@dataclass(frozen=True)
-class Thermometer:
-    """A temperature's unit: where water freezes in it, and the size of one kelvin."""
-
-    freezing: float
-    degree: float
-
-
-def _words(name: str) -> list[str]:
+def name_words(name: str) -> list[str]:
+    """The words of a sensor's name, in lower case."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[^\W\d_]{2})(?=\d)", " ", name)
     return re.findall(r"[^\W_]+", re.sub(r"\bo ?2\b", "o2", spaced.lower()))
 
@@ -71,7 +78,12 @@ def _named(words: list[str]) -> tuple[Quantity, str] | None:
 
 def guess_quantity(name: str, unit: str = "") -> Quantity:
     """`unknown` where neither the name nor the unit gives it away."""
-    words, unit = _words(name), unit.lower()
+    words, unit = name_words(name), unit.lower()
+    # `Rain_Creek_stage` is a level, where `rain_depth` is none.
+    of_water = _named(words) and not re.search(_OTHER, " ".join(words))
+    for quantity, pattern in _AUXILIARY_NAMES.items():
+        if re.search(pattern, " ".join(words)) and not (quantity == "rain" and of_water):
+            return quantity
     if re.search(_OTHER, " ".join([*words, unit])):
         return "unknown"
     if named := _named(words):
@@ -86,50 +98,14 @@ def guess_station(name: str) -> str | None:
     no quantity in it.
     """
     name = re.sub(r"[(\[].*?[)\]]", " ", name)
-    if (named := _named(_words(name))) is None:
+    if (named := _named(name_words(name))) is None:
         return None
     kept, passed = [], False
     for part in re.findall(r"[^\W_]+", name):
-        words = _words(part)
+        words = name_words(part)
         rest = [w for w in words if not re.fullmatch(_NAMES[named[0]], w)]
         passed |= rest != words
         rest = [w for w in rest if not _FILLER.fullmatch(w) or not (passed or w == words[-1])]
         if rest and not (passed and part.lower() in _UNIT_LETTERS):
             kept.append(part if rest == words else "".join(rest))
     return "_".join(kept)
-
-
-def find_thermometer(name: str, unit: str, usual: float) -> Thermometer:
-    """From the unit or the name where they say, and else from a `usual` reading."""
-    said = [unit.lower().strip(), " ".join(_words(name))]
-    if any(re.search(_CELSIUS, text) for text in said):
-        return Thermometer(0.0, 1.0)
-    if usual > _WARMEST_FAHRENHEIT:
-        return Thermometer(273.15, 1.0)
-    if usual > _WARMEST_CELSIUS or any(re.search(_FAHRENHEIT, text) for text in said):
-        return Thermometer(32.0, 1.8)
-    return Thermometer(0.0, 1.0)
-
-
-def physical_limits(
-    quantity: Quantity, name: str, unit: str, usual: float
-) -> tuple[float | None, float | None]:
-    """What no sound sensor reads, whatever its unit.
-
-    A level has none, since a datum may lie above the water, and nor has a flow, which a tide
-    reverses. A sound turbidity or oxygen probe reads a little below zero, so those get some room.
-    """
-    if quantity == "temperature":
-        scale = find_thermometer(name, unit, usual)
-        low = scale.freezing - 5 * scale.degree
-        # Such readings may be of a winter in °F or of a hot spring in °C, so both must pass.
-        if _WARMEST_CELSIUS < usual < _COLDEST_FAHRENHEIT and not unit:
-            low = -5.0
-        return low, scale.freezing + 60 * scale.degree
-    limits = {
-        "ph": (0.0, 14.0),
-        "conductance": (0.0, None),
-        "oxygen": (-0.5, None),
-        "turbidity": (-5.0, None),
-    }
-    return limits.get(quantity, (None, None))

@@ -1,58 +1,59 @@
-"""The `gdn-judge` method: run the bundle's step, apply its thresholds, accept recalibrations."""
+"""The `gdn-judge` method: run the bundle's model, apply its thresholds, accept recalibrations."""
+
+from enum import Enum, auto
 
 import numpy as np
 
-from gaugewatch_edge.arrays import Bools, Floats, Floats32
-from gaugewatch_edge.bundle import stepper as rows
+from gaugewatch_edge.arrays import Bools, Floats, Ints
+from gaugewatch_edge.bundle.findings import KINDS
 from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_edge.records import Reason
 
-from ...assessment import Assessment
+from ...assessment import Assessment, BlockAssessment
 from ...state import Stateful
 from ...window import REACH
+from .model import REASONS, Findings, JudgeModel, name_faults
 
-_REASONS = {
-    "spike": Reason.SMALL_SPIKE,
-    "offset": Reason.OFFSET,
-    "flatline": Reason.FLATLINE,
-    "noise": Reason.HIGH_VARIABILITY,
-    "drift": Reason.DRIFT,
-    "other": Reason.ERRATIC,
-}
-_OFFSET = rows.KINDS.index("offset")
+_OFFSET = KINDS.index("offset")
 _NONE = -1
-_LARGE = 2.0  # thresholds: a spike's score, from which it is large
-_LIMIT = 1e6  # keeps a wild reading within what float32 arithmetic can carry
-_EVENT = float(np.log(1 + 2.0))  # twice as fast as the sensor and a neighbour seldom move
 _WAY_BACK = 0.25  # how closely a step must undo an accepted one, as a share of it
-_LONGEST_GAP_SECONDS = 7 * 86_400  # as in pretraining. After a longer one, a sensor starts afresh
+# The judge of formats 2 and 3 never met a longer gap, so after one its sensor starts afresh.
+_LONGEST_GAP_SECONDS = 7 * 86_400
 _WORSE = 3.0  # times the largest error of a fault that an operator accepted, for a new one
 _SETTLED = 24  # sound readings in a row that end an operator's pardon
+_CALM = 0.1  # of the threshold. From format 4, a reading with a higher score does not count to that
+
+
+class _Ruling(Enum):
+    """Why a suspect reading passes after all. But for a pardon, its sensor then starts afresh."""
+
+    PARDONED = auto()
+    RETURNED = auto()
+    ACCEPTED = auto()
 
 
 class LearnedJudge(Stateful):
-    """score = -log(1 - the judge's chance of a fault), suspect above the sensor's threshold."""
+    """score = -log(1 - the judge's chance of a fault), suspect above the sensor's threshold.
+
+    It follows each fault, so that a lasting step to a plausible level is accepted in the end.
+    """
 
     def __init__(self, bundle: Bundle) -> None:
         spec, count = bundle.spec, len(bundle.spec.sensors)
         assert spec.judge
-        self._step = bundle.stepper
-        self._readings, self.habits, self.memory = self._step.start()
-        scaling = [spec.scaling[name] for name in spec.sensors]
-        self._centre, self._scale = np.array([(s.centre, s.scale) for s in scaling]).T.copy()
+        self._model = JudgeModel(bundle)
+        self.habits, self.memory = self._model.stepper.start()
+        periods = [spec.scaling[name].period for name in spec.sensors]
         self._threshold = np.array([spec.thresholds[name] for name in spec.sensors])
-        judged = [spec.judge.sensors[name] for name in spec.sensors]
-        self._plausible = [sensor.plausible for sensor in judged]
-        self._least = np.array([-np.inf if s.least is None else s.least for s in judged])
-        self._most = np.array([np.inf if s.most is None else s.most for s in judged])
+        self._plausible = [spec.judge.sensors[name].plausible for name in spec.sensors]
         ticks = spec.judge.accept_after_seconds / spec.interval_seconds
-        self._accept_after = [ticks / entry.period for entry in scaling]  # readings
-        self._longest_gap = max(
-            _LONGEST_GAP_SECONDS / spec.interval_seconds, REACH * max(s.period for s in scaling)
-        )
+        self._accept_after = [ticks / period for period in periods]  # readings
+        longest = max(_LONGEST_GAP_SECONDS / spec.interval_seconds, REACH * max(periods))
+        self._longest_gap = np.inf if spec.runs_in_blocks else longest
+        self._calm = _CALM if spec.runs_in_blocks else 1.0
         places = {name: place for place, name in enumerate(spec.sensors)}
         self._neighbours = [[places[other] for other in spec.graph[name]] for name in spec.sensors]
-        self.origin = self._centre.copy()  # moves when an operator accepts an implausible level
+        self.origin = self._model.centre.copy()  # moves when an implausible level is accepted
         self.kind = np.full(count, _NONE)  # of the fault at the latest reading
         self.value = np.zeros(count)  # that reading
         self.bias = np.zeros(count)  # and its estimated error
@@ -69,70 +70,105 @@ class LearnedJudge(Stateful):
         if silence.max() > self._longest_gap:
             recent = silence <= self._longest_gap
             self.memory[:, ~recent], warm = 0, warm & recent
-        findings, self.habits, self.memory = self._run(values, skipped)
-        found = self._read(values, findings, warm)
+        shown = self._model.show(values[None], self.origin, skipped + 1, self.pardon == 0)
+        raw, self.habits, self.memory = self._model.stepper(shown, self.habits, self.memory)
+        findings = self._model.read(raw, values[None], self.origin, warm)
+        found = self._assessment(values, findings)
         if found.suspect or self.kind.max() > _NONE or self.pardon.any():
             following = (self.kind > _NONE) | (self.pardon > 0) | (found.score > self._threshold)
             for sensor in (following & ~np.isnan(found.score)).nonzero()[0].tolist():
-                self._follow(sensor, float(values[sensor]), findings[:, sensor], found)
+                if ruling := self._follow(0, sensor, float(values[sensor]), findings):
+                    found.clear(sensor)
+                    if ruling is _Ruling.ACCEPTED:
+                        found.remarks[sensor] = Reason.ACCEPTED
+                    if ruling is not _Ruling.PARDONED:
+                        self.memory[:, sensor] = 0
         return found
 
+    def assess_block(self, values: Floats, elapsed: Ints, warm: Bools) -> BlockAssessment:
+        """As `assess` on each row in turn, where no operator has accepted anything.
+
+        It stops after a row at which a sensor starts afresh, so the result may have fewer rows.
+        """
+        model = self._model
+        shown = model.show(values, self.origin, elapsed)
+        raw, _, memory = model.stepper(shown, self.habits, self.memory)
+        findings = model.read(raw, values, self.origin, warm)
+        score, suspect = findings.score, findings.score > self._threshold
+        event, accepted = findings.event & (score <= self._threshold), np.zeros_like(suspect)
+        fault = np.where(suspect, name_faults(findings.kind, score, self._threshold), _NONE)
+        stop, afresh = len(values), []
+        for row, sensor in np.argwhere(self._to_follow(suspect, ~np.isnan(score))).tolist():
+            if row >= stop:
+                break
+            if ruling := self._follow(row, sensor, float(values[row, sensor]), findings):
+                score[row, sensor], fault[row, sensor] = self._threshold[sensor], _NONE
+                accepted[row, sensor], stop = ruling is _Ruling.ACCEPTED, row + 1
+                afresh.append(sensor)
+        if stop < len(values):
+            memory = model.stepper(shown[:, :, :stop].copy(), self.habits, self.memory)[2]
+        self.memory = memory
+        self.memory[:, afresh] = 0
+        return BlockAssessment(
+            REASONS,
+            findings.expected[:stop],
+            score[:stop],
+            fault[:stop],
+            event[:stop],
+            accepted[:stop],
+        )
+
     def glance(self, values: Floats, warm: Bools) -> Assessment:
-        findings = self._run(values, 0)[0]
-        found = self._read(values, findings, warm)
+        shown = self._model.show(values[None], self.origin, 1, self.pardon == 0)
+        raw = self._model.stepper(shown, self.habits, self.memory)[0]
+        findings = self._model.read(raw, values[None], self.origin, warm)
+        found = self._assessment(values, findings)
         for sensor in list(found.suspect):
-            if self._is_pardoned(sensor, findings[:, sensor]):
+            if self._is_pardoned(sensor, findings.kind[0, sensor], findings.bias[0, sensor]):
                 found.clear(sensor)
         return found
 
     def accept(self, sensor: int) -> None:
         if self.kind[sensor] != _NONE:
             self.pardon[sensor], self.pardoned[sensor] = _SETTLED, self.kind[sensor]
-            self._start_afresh(sensor, self.bias[sensor])
+            self._forget_fault(sensor, self.bias[sensor])
+            self.memory[:, sensor] = 0
 
     def steps(self) -> dict[str, Stateful]:
         return {"judge": self}
 
-    def _run(self, values: Floats, skipped: int) -> list[Floats32]:
-        readings, scaled = self._readings, (values - self.origin) / self._scale
-        readings[rows.PRESENT] = ~np.isnan(scaled)
-        # fmin gives the limit in place of NaN, and the step takes no notice of an absent value.
-        readings[rows.VALUE] = np.maximum(np.fmin(scaled, _LIMIT), -_LIMIT)
-        readings[rows.ELAPSED] = min(skipped + 1, _LIMIT)
-        readings[rows.WATCHED] = self.pardon == 0
-        return self._step(readings, self.habits, self.memory)
-
-    def _read(self, values: Floats, findings: Floats32, warm: Bools) -> Assessment:
-        unknown = np.where(warm, 0.0, np.nan)
-        expected = findings[rows.EXPECTED] * self._scale + self.origin + unknown
-        expected = np.minimum(np.maximum(expected, self._least), self._most)
-        error = np.abs(values - expected)
-        score = (findings[rows.SCORE] + 0 * error).round(3)
-        found = Assessment(expected, score, self._threshold, error, {})
-        for sensor in (score > self._threshold).nonzero()[0].tolist():
-            reason = _REASONS[rows.KINDS[_kind(findings[:, sensor])]]
-            if reason == Reason.SMALL_SPIKE and score[sensor] >= _LARGE * self._threshold[sensor]:
-                reason = Reason.LARGE_SPIKE
-            found.suspect[sensor] = reason
-            found.disagreeing[sensor] = [
-                other
-                for other in self._neighbours[sensor]
-                if score[other] <= self._threshold[other]
-            ]
-        for sensor in (findings[rows.SHARED] > _EVENT).nonzero()[0].tolist():
-            if score[sensor] <= self._threshold[sensor]:
+    def _assessment(self, values: Floats, findings: Findings) -> Assessment:
+        expected, score, threshold = findings.expected[0], findings.score[0], self._threshold
+        found = Assessment(expected, score, threshold, np.abs(values - expected), {})
+        if suspects := (score > threshold).nonzero()[0].tolist():
+            faults = name_faults(findings.kind[0], score, threshold)
+            for sensor in suspects:
+                found.suspect[sensor] = REASONS[faults[sensor]]
+                found.disagreeing[sensor] = [
+                    other for other in self._neighbours[sensor] if score[other] <= threshold[other]
+                ]
+        for sensor in findings.event[0].nonzero()[0].tolist():
+            if score[sensor] <= threshold[sensor]:
                 found.remarks[sensor] = Reason.EVENT
         return found
 
-    def _follow(self, sensor: int, value: float, findings: Floats32, found: Assessment) -> None:
-        """Keep track of a sensor that is or was just suspect, and accept what is to be accepted."""
+    def _to_follow(self, suspect: Bools, scored: Bools) -> Bools:
+        """The readings of a block that are suspect, or that come next after one that is."""
+        marks = np.vstack([self.kind > _NONE, suspect])
+        rows = np.arange(1, len(marks))[:, None] * scored
+        before = np.vstack([0 * rows[:1], np.maximum.accumulate(rows)[:-1]])
+        return suspect | (scored & np.take_along_axis(marks, before, axis=0))
+
+    def _follow(self, row: int, sensor: int, value: float, findings: Findings) -> _Ruling | None:
+        """Keep track of a sensor that is or was just suspect, and say if this reading is let by."""
         opening, self.kind[sensor] = self.kind[sensor] == _NONE, _NONE
-        if sensor not in found.suspect:
-            if self.pardon[sensor] and value != self.value[sensor]:  # or it is still stuck
+        if not findings.score[row, sensor] > self._threshold[sensor]:
+            calm = findings.score[row, sensor] <= self._calm * self._threshold[sensor]
+            if self.pardon[sensor] and calm and value != self.value[sensor]:  # or it is still stuck
                 self.pardon[sensor] -= 1
             self.offset_for[sensor] = 0
-            return
-        kind, bias = _kind(findings), float(findings[rows.BIAS] * self._scale[sensor])
+            return None
+        kind, bias = int(findings.kind[row, sensor]), float(findings.bias[row, sensor])
         self.value[sensor], self.bias[sensor] = value, bias
         earlier, (low, high) = self.accepted[sensor], self._plausible[sensor]
         recalibrated = kind == _OFFSET and low <= value <= high
@@ -140,34 +176,27 @@ class LearnedJudge(Stateful):
         # A sensor that was already far off when it was first heard has recovered, not failed.
         recovered = low <= value <= high and not 2 * low - high <= value - bias <= 2 * high - low
         if opening and (recovered or abs(bias + earlier) < _WAY_BACK * abs(earlier)):
-            self._start_afresh(sensor, bias)
+            self._forget_fault(sensor, bias)
             self.accepted[sensor] = 0.0
-            found.clear(sensor)
-        elif self._is_pardoned(sensor, findings):
+            return _Ruling.RETURNED
+        if self._is_pardoned(sensor, kind, bias):
             self.pardon[sensor] = _SETTLED
-            found.clear(sensor)
-        elif self.offset_for[sensor] >= self._accept_after[sensor]:
-            self._start_afresh(sensor, bias)
-            found.clear(sensor)
-            found.remarks[sensor] = Reason.ACCEPTED
-        else:
-            self.kind[sensor], self.pardon[sensor] = kind, 0
-            self.worst[sensor] = max(abs(bias), 0.0 if opening else self.worst[sensor])
+            return _Ruling.PARDONED
+        if self.offset_for[sensor] >= self._accept_after[sensor]:
+            self._forget_fault(sensor, bias)
+            return _Ruling.ACCEPTED
+        self.kind[sensor], self.pardon[sensor] = kind, 0
+        self.worst[sensor] = max(abs(bias), 0.0 if opening else self.worst[sensor])
+        return None
 
-    def _is_pardoned(self, sensor: int, findings: Floats32) -> bool:
+    def _is_pardoned(self, sensor: int, kind: int, bias: float) -> bool:
         """Whether a suspect reading is more of what an operator has accepted."""
-        error = abs(findings[rows.BIAS] * self._scale[sensor])
-        alike = _kind(findings) == self.pardoned[sensor] or error <= _WORSE * self.worst[sensor]
+        alike = kind == self.pardoned[sensor] or abs(bias) <= _WORSE * self.worst[sensor]
         return bool(self.pardon[sensor] and alike)
 
-    def _start_afresh(self, sensor: int, bias: float) -> None:
-        """Forget a fault. A level that the history makes implausible is moved to where it was."""
+    def _forget_fault(self, sensor: int, bias: float) -> None:
+        """A level that the history makes implausible is moved to where it was."""
         low, high = self._plausible[sensor]
         moved = not low <= self.value[sensor] <= high
-        self.origin[sensor] = self.origin[sensor] + bias if moved else self._centre[sensor]
-        self.memory[:, sensor] = 0
+        self.origin[sensor] = self.origin[sensor] + bias if moved else self._model.centre[sensor]
         self.kind[sensor], self.offset_for[sensor], self.accepted[sensor] = _NONE, 0, bias
-
-
-def _kind(findings: Floats32) -> int:
-    return int(findings[rows.FIRST_KIND :].argmax())

@@ -1,4 +1,4 @@
-"""`gdn-judge`, the default: a GDN fitted to the site, and a judge pretrained on the simulator."""
+"""`gdn-judge`, the default: a GDN fitted to the site, and a pretrained judge."""
 
 from torch.nn import functional
 

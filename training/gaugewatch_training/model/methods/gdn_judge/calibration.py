@@ -1,21 +1,22 @@
-"""Calibrate `gdn-judge`: profile the history, export the step, and set GDN+ thresholds on it."""
+"""Calibrate `gdn-judge`: profile the history, export the judge, and set GDN+ thresholds on it."""
 
 from dataclasses import replace
 
 import numpy as np
-from msgspec import structs
+from msgspec import UNSET, structs
 
 from gaugewatch_edge.arrays import Floats, Floats32
 from gaugewatch_edge.bundle.loading import Bundle, open_bundle
 from gaugewatch_edge.bundle.spec import JudgedSensor, JudgeSpec
-from gaugewatch_edge.detection.detector import Detector
+from gaugewatch_edge.detection.blocks import BlockDetector
 from gaugewatch_edge.times import DAY, parse_duration
 from gaugewatch_export.step import convert_step
-from gaugewatch_training.tables.site.quantities import find_thermometer
+from gaugewatch_training.tables.site.physics import natural_scale
+from gaugewatch_training.tables.site.quantities import AUXILIARY
 
 from ...calibration.draft import draft_spec
 from ...calibration.thresholds import error_stats, neighbourhood_percentile
-from ...fitting.checkpoint import Checkpoint, ModelDescription, Sensor
+from ...fitting.checkpoint import Checkpoint, ModelDescription
 from ...fitting.devices import threads_for
 from ...fitting.history_errors import HistoryErrors, measure_errors
 from ...method import Adjustment, Calibrated, Method
@@ -24,16 +25,17 @@ from ...preparation.samples import make_samples, validation_rows
 from ...preparation.screening import doubtful_readings
 from .alert_rate import thresholds_for_rate
 from .from_labels import adjust_thresholds
-from .judge.deployed import DeployedStep
+from .judge.deployed import DeployedJudge
 from .judge.network import JudgeNetwork
 from .judge.profile import Profile, Sensors, measure_profile
+from .judge.stages import Stages
 
 # The judge is run over this much of a longer history, in blocks from every season.
-_BLOCKS, _BLOCK_TICKS = 6, 800
-# How far beyond an end of its usual range a recalibrated sensor may read, as a share of that end's
-# distance from the median.
-_PLAUSIBLE = 0.3
+_BLOCKS, _BLOCK_TICKS = 4, 1500
 _NEVER_NEGATIVE = ("flow", "conductance", "oxygen", "turbidity")
+# Of the usual night's lowest. A lead-acid battery that kept 12.6 V is low under 12.0.
+_LOW_VOLTAGE, _LOW_CHARGE = 0.95, 0.3
+_MOST_VOLTS = 30.0
 
 
 def calibrate_judged(checkpoint: Checkpoint, method: Method) -> Calibrated:
@@ -47,15 +49,17 @@ def calibrate_judged(checkpoint: Checkpoint, method: Method) -> Calibrated:
     with threads_for(0):
         sampled = history_errors.errors[~np.isnan(history_errors.errors).all(axis=1)]
         profile = measure_profile(_known(checkpoint), checkpoint.history, screened, sampled)
-        step = DeployedStep(checkpoint.network, description.window, profile, checkpoint.judge)
-        converted = convert_step(step, step.step.start(), _short_record(description, screened))
+        stages = Stages(checkpoint.network, description.window, profile, checkpoint.judge)
+        judge = DeployedJudge(stages, checkpoint.judge)
+        judge.add_module("forecaster", checkpoint.network)  # so that its weights are exported
+        converted = convert_step(judge, judge.start(), _short_record(description, screened))
     settings = description.thresholds
     scales = np.array([sensor.scaling.scale for sensor in description.sensors])
     errors = history_errors.errors * scales
     judged = JudgeSpec(
         settings.false_alerts_per_month if settings.tau is None else None,
         parse_duration(settings.accept_after),
-        {s.name: _judged_sensor(s, profile, place) for place, s in enumerate(description.sensors)},
+        {s.name: _judged_sensor(checkpoint, profile, n) for n, s in enumerate(description.sensors)},
     )
     stats = map(error_stats, np.abs(errors).T, scales.tolist())
     spec = structs.replace(
@@ -84,7 +88,7 @@ def _known(checkpoint: Checkpoint) -> Sensors:
     return Sensors(
         [sensor.scaling for sensor in description.sensors],
         [sensor.quantity for sensor in description.sensors],
-        [find_thermometer(s.name, s.unit, s.scaling.centre) for s in description.sensors],
+        [natural_scale(s.quantity, s.name, s.unit, s.scaling.centre) for s in description.sensors],
         [sensor.station for sensor in description.sensors],
         checkpoint.network.neighbours(),
         description.allowed(),
@@ -108,17 +112,33 @@ def _short_record(description: ModelDescription, history: History) -> Floats32:
     return np.array(record, dtype=np.float32)
 
 
-def _judged_sensor(sensor: Sensor, profile: Profile, place: int) -> JudgedSensor:
+def _judged_sensor(checkpoint: Checkpoint, profile: Profile, place: int) -> JudgedSensor:
+    sensor = checkpoint.description.sensors[place]
     centre, scale = sensor.scaling.centre, sensor.scaling.scale
-    low, high = (centre + scale * float(end[place]) for end in (profile.low, profile.high))
-    below, above = (
-        _PLAUSIBLE * max(side, (high - low) / 5) for side in (centre - low, high - centre)
-    )
-    least = sensor.rules.min
-    if sensor.quantity in _NEVER_NEGATIVE and low >= -scale * profile.resolution[place]:
+    low, high = (float(f"{centre + scale * end[place]:.6g}") for end in profile.plausible_range())
+    least, lowest = sensor.rules.min, profile.low[place] - profile.zero[place]
+    if sensor.quantity in _NEVER_NEGATIVE and lowest >= -profile.resolution[place]:
         least = max(least or 0.0, 0.0)
-    plausible = float(f"{low - below:.6g}"), float(f"{high + above:.6g}")
-    return JudgedSensor(sensor.quantity, sensor.station, plausible, least, sensor.rules.max)
+    return JudgedSensor(
+        sensor.quantity,
+        sensor.station,
+        (low, high),
+        least,
+        sensor.rules.max,
+        sensor.quantity in AUXILIARY or UNSET,
+        _low_battery(checkpoint, place) if sensor.quantity == "battery" else UNSET,
+    )
+
+
+def _low_battery(checkpoint: Checkpoint, place: int) -> float:
+    """A little under the usual night's lowest reading; for a state of charge, a share of it."""
+    description, history = checkpoint.description, checkpoint.history
+    column = history.values[:, place]
+    days = (history.ticks * description.interval // DAY)[~np.isnan(column)]
+    nights = np.minimum.reduceat(column[~np.isnan(column)], np.unique(days, return_index=True)[1])
+    usual, unit = float(np.median(nights)), description.sensors[place].unit
+    is_charge = "%" in unit or (not unit and _MOST_VOLTS < usual <= 100)
+    return float(f"{usual * (_LOW_CHARGE if is_charge else _LOW_VOLTAGE):.4g}")
 
 
 def _scores(draft: Bundle, history: History) -> Floats:
@@ -128,8 +148,7 @@ def _scores(draft: Bundle, history: History) -> Floats:
     starts = [0] if whole else np.linspace(0, rows - _BLOCK_TICKS, _BLOCKS).astype(int).tolist()
     scores = []
     for start in starts:
-        detector, block = Detector(draft), slice(start, rows if whole else start + _BLOCK_TICKS)
-        ticks = zip(history.ticks[block].tolist(), history.values[block], strict=True)
-        scores += [detector.assess(tick, values).score for tick, values in ticks]
+        block = slice(start, rows if whole else start + _BLOCK_TICKS)
+        scores.append(BlockDetector(draft).scores(history.ticks[block], history.values[block]))
         scores.append(np.full(history.values.shape[1], np.nan))
-    return np.array(scores)
+    return np.vstack(scores)

@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from gaugewatch_edge.arrays import Bools, Floats
 from gaugewatch_edge.bundle.loading import Bundle
-from gaugewatch_edge.detection.detector import Detector
+from gaugewatch_edge.detection.blocks import BlockDetector
 from gaugewatch_edge.detection.rules import RuleSet
 from gaugewatch_training.tables.stretches import GRACE, stretches
 
@@ -28,9 +28,8 @@ _LEAST_SCORE = 0.001
 
 def adjust_thresholds(bundle: Bundle, labelled: LabelledHistory) -> tuple[Bundle, list[Adjustment]]:
     """The bundle with its new thresholds, and a record for each sensor that has labels."""
-    spec, history, detector = bundle.spec, labelled.history, Detector(bundle)
-    ticks = zip(history.ticks.tolist(), history.values, strict=True)
-    scores = np.array([detector.assess(tick, values).score for tick, values in ticks])
+    spec, history = bundle.spec, labelled.history
+    scores = BlockDetector(bundle).scores(history.ticks, history.values)
     # No threshold changes the flag of a reading that breaks a rule.
     scores[RuleSet([spec.rules[n] for n in spec.sensors]).beyond_limits(history.values)] = np.nan
     adjustments = []

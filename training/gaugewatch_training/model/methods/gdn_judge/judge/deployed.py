@@ -1,42 +1,128 @@
-"""The step as a bundle holds it: with the site's GDN inside, and only the gateway's outputs."""
+"""The judge as a bundle holds it: readings and state in, findings and state out.
 
+The second network's word is bounded here, so that some things hold whatever it has learnt.
+"""
+
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from gaugewatch_edge.bundle.stepper import KINDS
-from gaugewatch_training.model.networks.base import Network
+from gaugewatch_edge.bundle.findings import CERTAIN_SCORE, KINDS
+from gaugewatch_export.recurrence import recur
+from gaugewatch_training.tables.site.quantities import Quantity
 
-from .network import OUTPUTS, JudgeNetwork
-from .profile import Profile
-from .step import Step
+from . import features
+from .network import OUTPUTS, BlockPerceptron, JudgeNetwork
+from .signals import Compared, Own, Screened, Sum
+from .stages import FirstLook, SecondLook, Stages
+from .worksheet import constant
 
-# Real faults are rarer than the planted ones, and those that come on slowly more so. Each kind's
-# odds are multiplied by these, which were chosen on the cases that docs/accuracy.md says were seen.
-_REAL_ODDS = dict.fromkeys(KINDS, 0.37) | {"drift": 0.2, "other": 0.2}
+# Added to the logit, so that the usual threshold flags about 0.5% of held-out sound readings.
+_LEANING = 0.3
+# A middling logit is drawn this far towards its recent mean, so a doubt must last to be a flag.
+# Chosen on groups held out of `learn`. It takes off two false alerts in five, at the same F1.
+_STEADYING, _STEADYING_READINGS = 0.55, 20
+_LEAST_LOGIT, _MIDDLING_LOGIT, _SURE_LOGIT = -2.0, 1.8, 3.2
+_FLATLINE = KINDS.index("flatline")
+_ABSURD = 3.0  # widths of the usual range, beyond it
+_RAMP = 20.0  # the steepness of each limit, which is no step so that rounding changes no verdict
+# No flood takes these far. Their range counts as this wide at least, on their natural scales
+# (10 °C, half a unit of pH, 3 mg/L), since a short history may have seen little of it.
+_LEAST_WIDTHS: dict[Quantity, float] = {"temperature": 1.0, "ph": 0.5, "oxygen": 1.2}
+_SALTED = 3.0  # times its usual highest, which a conductance must exceed too
+_BROKEN_OUT = 0.7  # the share of its way out that any other sensor made in false steps
+_DOUBTFUL_SCORE = 1.0  # from which `expected` is the reading less its estimated error
 
 
-class _OneWindow(nn.Module):
-    def __init__(self, network: Network) -> None:
+class DeployedJudge(nn.Module):
+    """Its rows are those of `gaugewatch_edge.bundle.findings`, each sensors x ticks."""
+
+    def __init__(self, stages: Stages, network: JudgeNetwork) -> None:
         super().__init__()
-        self.network = network
+        self.stages, p = stages, stages.profile
+        self._second = BlockPerceptron(network.second, stages.traits)
+        least = sum(width * p.measures(quantity) for quantity, width in _LEAST_WIDTHS.items())
+        width = np.maximum(p.high - p.low, least / np.where(p.natural[0], p.natural[0], 1))
+        cells, floodless = p.measures("conductance"), p.measures(*_LEAST_WIDTHS)
+        salted = (_SALTED - 1) * (p.high - p.zero) * cells
+        # Each has a row for above the range, and one for below it.
+        self._absurd = constant(np.maximum(_ABSURD * width, salted), _ABSURD * width)
+        self._unnatural = constant(floodless + cells, floodless - p.measures("oxygen"))
+        self._sides = torch.tensor([[[1.0]], [[-1.0]]])
+        self._steadying = constant(_STEADYING * p.wanders)
+        self._flatline, self._spike, self._offset = (
+            torch.tensor([[[float(kind == own)]] for kind in KINDS])
+            for own in ("flatline", "spike", "offset")
+        )
+        self._low, self._high = map(constant, p.plausible_range())
 
-    def forward(self, window: Tensor) -> Tensor:
-        return self.network(window.T[None])
+    def start(self) -> Tensor:
+        """The memory before any reading: that of the stages, and then the mean logit."""
+        return functional.pad(self.stages.start(), (0, 0, 0, 1))
 
+    def forward(self, readings: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:
+        """The block's findings, and the memory after it."""
+        first = self.stages.first_look(readings, memory[:-1])
+        second = self.stages.second_look(first)
+        fault, kinds, choice = self._second(second.features).split(list(OUTPUTS))
+        kinds = self._named(kinds, first)
+        stuck = kinds.softmax(0)[_FLATLINE : _FLATLINE + 1]
+        fault, mean = self._steadied(fault + _LEANING, stuck, first, memory[-1:])
+        absurd = self._absurdity(first)
+        score = torch.maximum(functional.softplus(fault), CERTAIN_SCORE * absurd)
+        bias = second.estimates.gather(0, choice.argmax(0, keepdim=True))
+        expected = self._expected(first, second, bias, score > _DOUBTFUL_SCORE, absurd)
+        findings = torch.cat([score, expected, bias, first.shared, kinds])
+        return findings, torch.cat([second.state, mean])
 
-class DeployedStep(nn.Module):
-    """Its inputs and outputs are those of `gaugewatch_edge.bundle.stepper`."""
+    def _named(self, kinds: Tensor, first: FirstLook) -> Tensor:
+        """The kinds' logits, held to what the names mean. A flatline's reading repeats the one
+        before. One that stays where a false step has just put it is an offset, and no spike.
+        """
+        changed, step, error, breaks = first.sheet.pick(
+            [Own.CHANGED, Own.STEP, features.FALSE_STEPS, Sum(Screened.BREAK, 8)]
+        ).split(1)
+        stays = (1 - 4 * step.abs() / (error.abs() + 1)).relu() * breaks.clamp(max=1)
+        ruled_out = self._flatline * changed + self._spike * stays
+        return kinds - _RAMP * ruled_out + self._offset * stays
 
-    def __init__(self, forecaster: Network, window: int, profile: Profile, judge: JudgeNetwork):
-        super().__init__()
-        self.step = Step(_OneWindow(forecaster), window, profile, judge)
-        self._odds = torch.tensor([[_REAL_ODDS[kind] for kind in KINDS]])
+    def _steadied(
+        self, logit: Tensor, stuck: Tensor, first: FirstLook, mean: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """The logit, and its running mean after the block, less `_LEAST_LOGIT`.
 
-    def forward(self, readings: Tensor, habits: Tensor, memory: Tensor) -> tuple[Tensor, ...]:
-        """The findings, and the habits and memory for the next tick."""
-        found = self.step(readings, habits, memory)
-        fault, kinds, _ = found.logits.split(list(OUTPUTS))
-        fault = fault + (self._odds @ kinds.softmax(0)).log()
-        findings = [functional.softplus(fault), found.expected, found.bias, found.shared, kinds]
-        return torch.cat(findings), found.habits, found.memory
+        The mean starts afresh when the screen sees a fault end. A sensor that looks `stuck` has
+        lasted already, and is not held back.
+        """
+        rate = first.timing.present * (1 / _STEADYING_READINGS)
+        kept = (1 - rate) * (1 - first.sheet[Screened.RECOVERY])
+        added = rate * (logit.clamp(_LEAST_LOGIT, _SURE_LOGIT) - _LEAST_LOGIT)
+        means, mean = recur(kept, added, mean)
+        unsure = ((_SURE_LOGIT - logit) * (1 / (_SURE_LOGIT - _MIDDLING_LOGIT))).clamp(0, 1)
+        held_back = self._steadying * unsure * (1 - stuck)
+        return logit + held_back * (means + _LEAST_LOGIT - logit), mean
+
+    def _absurdity(self, first: FirstLook) -> Tensor:
+        """1 far outside the usual range, however long that lasts, unless the water could do it."""
+        beyond = first.sheet.pick([Own.ABOVE, Own.BELOW])
+        broken_out = first.sheet[features.BREAKS_OUTSIDE] * self._sides / (_BROKEN_OUT * beyond + 1)
+        least = torch.minimum(beyond / self._absurd, torch.maximum(broken_out, self._unnatural))
+        return ((least.amax(0, keepdim=True) - 1) * _RAMP + 1).clamp(0, 1)
+
+    def _expected(
+        self, first: FirstLook, second: SecondLook, bias: Tensor, doubtful: Tensor, absurd: Tensor
+    ) -> Tensor:
+        """A sound reading's forecast, given the peers if they bring it nearer; a doubtful one less
+        its error. Neither leaves the plausible range, unless the sensor itself has while trusted.
+        """
+        value, trusted, error, open_error = first.sheet.pick(
+            [Own.VALUE, features.TRUSTED_DAY, Compared.ERROR, features.OPEN_ERROR]
+        ).split(1)
+        error, residual = error * first.timing.stretch, second.residual
+        surprise = torch.where(residual.abs() < error.abs(), residual, error)
+        heard = value - torch.where(doubtful, bias, surprise)
+        expected = torch.where(first.timing.present > 0, heard, first.forecast - open_error)
+        anchor = torch.where(doubtful, trusted * (1 - absurd), value)
+        expected = torch.maximum(expected, torch.minimum(anchor, self._low))
+        return torch.minimum(expected, torch.maximum(anchor, self._high))

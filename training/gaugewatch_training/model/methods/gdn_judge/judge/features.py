@@ -1,129 +1,234 @@
-"""Turn a tick's signals into what the judge sees. Nothing here depends on a sensor's unit."""
+"""The table of the judge's features. Each line is a formula over the terms of `signals`.
 
-from collections.abc import Mapping
+The weights belong to this table: any change to it needs a new pretraining. Memories are in
+readings, so at 15 minutes 96 is a day and 5,000 is seven weeks.
+"""
 
-import numpy as np
-import torch
-from torch import Tensor
+from .formulas import Difference, Distance, Formula, LogRatio, Magnitude, Ratio
+from .signals import Compared as C
+from .signals import Mean, Own, Previous, Size, Sum, Term, Usual
+from .signals import Screened as S
+from .signals import Yardstick as Y
 
-from gaugewatch_training.tables.site.quantities import QUANTITIES
-
-from .peers import Peers
-from .profile import Profile
-from .rows import Rows, constant
-from .signals import SCALES
-
-# Each of these signals is divided by each of its yardsticks, and compressed.
-RATIOS = {
-    "step": ("step6", "step64", "step700", "leap", "quarter_span", "level"),
-    "bend": ("bend600",),
-    "error": ("error100",),
-    "first": ("usual_residual",),
-    "residual": ("residual5", "residual100", "usual_residual"),
-    "residuals": ("usual_residual",),
-    "away4": ("step64",),
-    "away16": ("swing16", "surge"),
-    "away64": ("swing64", "spread"),
-    "away300": ("swing300", "spread"),
-    "away1500": ("spread",),
-    "left3": ("step64", "swing64"),
-    "left64": ("swing64", "spread"),
-    "left1000": ("swing300", "spread"),
-    "slip8": ("slipping8",),
-    "slip48": ("slipping48",),
-    "slip300": ("swing300",),
-    "jumps": ("residual100", "swing64"),
-    "leaps": ("spread",),
-    "bias": ("residual100", "spread"),
-    "carried": ("residual100", "swing64", "bias_size"),
-    "value": ("spread",),
-    "above": ("quarter_span", "spread"),
-    "below": ("quarter_span", "spread"),
-    "run": ("one", "still", "longest_run"),
-    "open": ("ten",),
-    "waited": ("one",),
-    "natural": ("one",),
-}
-# Those whose size is a feature beside their signed value.
-UNSIGNED = (
-    *("step/step64", "step/leap", "bend/bend600", "error/error100", "residual/residual100"),
-    *("residual/usual_residual", "away16/swing16", "away64/swing64", "left3/step64"),
-    *("slip8/slipping8", "slip48/slipping48", "jumps/residual100", "bias/residual100"),
-    *("carried/residual100", "carried/bias_size", "left1000/spread", "value/spread"),
+STEP_SIZE = Size(Own.STEP, 96)
+RESIDUAL_SIZE = Size(C.PEER_RESIDUAL, 96)
+SWING_16, SWING_64 = Size(C.DEPARTURE_16, 400), Size(C.DEPARTURE_64, 700)
+RUN = Sum(Own.REPEATED, reset=Own.CHANGED)
+JUMPS = Sum(C.JUMP, 250)
+UNDOING = (
+    *(C.UNDOES_16, C.UNDOES_64, C.UNDOES_300),
+    *(C.UNDOES_UNEXPLAINED_16, C.UNDOES_UNEXPLAINED_64, C.UNDOES_UNEXPLAINED_300),
 )
-# What a sensor shows to its neighbours and its station: signed, and then by size.
-SHOWN_SIGNED = (
-    *("step/step64", "away16/swing16", "away64/swing64", "away300/swing300"),
-    *("away1500/spread", "value/spread"),
+DAY_LEVEL = Mean(Own.LEVEL, 96)
+
+# What a sensor shows its neighbours with a sign, to be averaged in the way that they move with it.
+SHOWN_SIGNED: tuple[Formula, ...] = (
+    Ratio(Own.STEP, STEP_SIZE),
+    Ratio(C.DEPARTURE_16, SWING_16),
+    Ratio(C.DEPARTURE_64, SWING_64),
+    Difference(Own.LEVEL, Mean(Own.LEVEL, 1500)),
+    Difference(Own.LEVEL),
 )
-SHOWN_SIZES = (
-    *("step/step700", "residual/usual_residual", "away64/swing64", "above/quarter_span"),
-    *("below/quarter_span", "run/still", "away16/surge"),
+# And what it shows by size. Others see the mean and the largest among their neighbours, and the
+# largest at their station. The last of these is also what tells of a river event.
+SHOWN_SIZES: tuple[Formula, ...] = (
+    Difference(Own.RECENT),
+    Difference(C.FREEZING),
+    Difference(C.RISING),
+    Difference(C.DRY),
+    Magnitude(Own.STEP, Size(Own.STEP, 700)),
+    Magnitude(C.PEER_RESIDUAL, Y.RESIDUAL_SPREAD),
+    Magnitude(Size(Own.STEP, 24), Size(Own.STEP, 700)),
+    Magnitude(C.DEPARTURE_64, SWING_64),
+    Magnitude(Own.ABOVE, Y.QUARTER_RANGE),
+    Magnitude(Own.BELOW, Y.QUARTER_RANGE),
+    Magnitude(RUN, Y.LONGEST_RUN),
+    Magnitude(Sum(Own.STEP, 16), Y.LARGE_DEPARTURE),
 )
 
-_PAIRS = [(signal, by) for signal, several in RATIOS.items() for by in several]
-_LABELS = tuple(f"{signal}/{by}" for signal, by in _PAIRS)
-_FREEZING = 0.05  # tens of °C, either side of zero
+# What both networks see.
+FIRST: tuple[Formula, ...] = (
+    *SHOWN_SIGNED,
+    *SHOWN_SIZES,
+    # The reading, against the one before and against its forecast.
+    Ratio(Own.STEP, Size(Own.STEP, 5)),
+    Ratio(Own.STEP, Y.LARGE_STEP),
+    Ratio(Own.STEP, Y.SPREAD),
+    Magnitude(Own.STEP, STEP_SIZE),
+    Magnitude(Own.STEP, Y.LARGE_STEP),
+    Ratio(Previous(Own.STEP), STEP_SIZE),
+    Difference(Own.LOG_RATIO, Previous(Own.LOG_RATIO)),
+    Magnitude(C.SECOND_DIFFERENCE, Size(C.SECOND_DIFFERENCE, 96)),
+    Difference(C.REVERSAL),
+    Magnitude(C.ERROR, Usual(C.ERROR)),
+    Ratio(C.RAW_RESIDUAL, Y.RESIDUAL_SPREAD),
+    Ratio(C.PEER_RESIDUAL, Y.RESIDUAL_SPREAD),
+    Ratio(C.PEER_RESIDUAL, RESIDUAL_SIZE),
+    Magnitude(C.PEER_RESIDUAL, RESIDUAL_SIZE),
+    Magnitude(C.PEER_RESIDUAL, Size(C.PEER_RESIDUAL, 5)),
+    Ratio(Sum(C.PEER_RESIDUAL, 4), Y.RESIDUAL_SPREAD),
+    Difference(C.PEER_SUPPORT),
+    Difference(Own.GAP),
+    Ratio(Sum(Own.GAP, 96)),
+    # Jumps that have not been undone.
+    Ratio(JUMPS, RESIDUAL_SIZE),
+    Magnitude(JUMPS, RESIDUAL_SIZE),
+    Ratio(JUMPS, SWING_64),
+    Magnitude(Sum(C.JUMP_SIZE, 250), RESIDUAL_SIZE),
+    Magnitude(Sum(C.JUMP_SIZE, 8), RESIDUAL_SIZE),
+    Distance(JUMPS, C.JUMP, RESIDUAL_SIZE),
+    Ratio(Sum(C.JUMP, 2000), Y.SPREAD),
+    # Whether a jump leaves the water's course, or returns to it.
+    Distance(JUMPS, C.JUMP, C.JUMP_UNIT),
+    Distance(Sum(C.JUMP, 2000), C.JUMP, C.JUMP_UNIT),
+    Ratio(Own.VALUE, C.JUMP_UNIT),
+    *(Difference(undoes) for undoes in UNDOING),
+    # Movement over an hour to three days, and what the neighbours leave unexplained of it.
+    Ratio(C.DEPARTURE_4, STEP_SIZE),
+    Magnitude(C.DEPARTURE_4, STEP_SIZE),
+    Magnitude(C.DEPARTURE_16, SWING_16),
+    Ratio(C.DEPARTURE_64, Y.SPREAD),
+    Ratio(C.DEPARTURE_300, Size(C.DEPARTURE_300, 1500)),
+    Ratio(C.UNEXPLAINED_16, Size(C.UNEXPLAINED_16, 400)),
+    Magnitude(C.UNEXPLAINED_16, Usual(C.UNEXPLAINED_16)),
+    Ratio(C.UNEXPLAINED_64, Size(C.UNEXPLAINED_64, 700)),
+    Magnitude(C.UNEXPLAINED_64, Size(C.UNEXPLAINED_64, 700)),
+    Ratio(C.UNEXPLAINED_300, Usual(C.UNEXPLAINED_300)),
+    # The level, against the history and against the past day to seven weeks.
+    Difference(Own.NATURAL),
+    Difference(Own.LOG_RATIO),
+    Magnitude(Own.VALUE, Y.SPREAD),
+    Magnitude(Own.ABOVE, Y.SPREAD),
+    Magnitude(Own.BELOW, Y.SPREAD),
+    Difference(DAY_LEVEL),
+    Difference(DAY_LEVEL, Mean(Own.LEVEL, 400)),
+    Difference(DAY_LEVEL, Mean(Own.LEVEL, 5000)),
+    Difference(Own.LOG_RATIO, Mean(Own.LOG_RATIO, 96)),
+    Difference(Own.LOG_RATIO, Mean(Own.LOG_RATIO, 1500)),
+    LogRatio(Mean(Own.HIGH_TAIL, 96)),
+    LogRatio(Mean(Own.LOW_TAIL, 48)),
+    LogRatio(Mean(Own.LOW_TAIL, 48), Mean(Own.LOW_TAIL, 1500)),
+    # Roughness and swing, lately against longer ago.
+    LogRatio(Size(Own.STEP, 5), STEP_SIZE),
+    LogRatio(Size(Own.STEP, 24), STEP_SIZE),
+    LogRatio(STEP_SIZE, Size(Own.STEP, 700)),
+    LogRatio(Size(Own.STEP, 700), Size(Own.STEP, 4000)),
+    LogRatio(STEP_SIZE, Usual(Own.STEP)),
+    LogRatio(Size(C.SECOND_DIFFERENCE, 4), Size(C.SECOND_DIFFERENCE, 96)),
+    LogRatio(Size(C.SECOND_DIFFERENCE, 16), Size(C.SECOND_DIFFERENCE, 700)),
+    LogRatio(Size(C.SECOND_DIFFERENCE, 96), Usual(C.SECOND_DIFFERENCE)),
+    LogRatio(Size(C.SECOND_DIFFERENCE, 16), Size(Own.STEP, 24)),
+    LogRatio(Size(C.PEER_RESIDUAL, 5), Usual(C.PEER_RESIDUAL)),
+    LogRatio(RESIDUAL_SIZE, Usual(C.PEER_RESIDUAL)),
+    LogRatio(Size(C.DEPARTURE_16, 48), SWING_16),
+    LogRatio(Size(C.DEPARTURE_64, 96), SWING_64),
+    LogRatio(SWING_64, Size(C.DEPARTURE_64, 4000)),
+    LogRatio(SWING_64, Usual(C.DEPARTURE_64)),
+    LogRatio(Size(C.UNEXPLAINED_64, 96), Usual(C.UNEXPLAINED_64)),
+    Difference(Mean(C.REVERSAL, 8)),
+    Difference(Mean(C.REVERSAL, 96)),
+    Difference(Mean(C.REVERSAL, 96), Mean(C.REVERSAL, 1500)),
+    # Runs of equal readings.
+    Magnitude(RUN),
+    LogRatio(C.RUN_LENGTH, Mean(C.RUN_LENGTH, 2000)),
+    Difference(Mean(C.AFTER_REPEAT, 8, Own.CHANGED)),
+    Difference(Mean(C.AFTER_REPEAT, 96, Own.CHANGED)),
+    LogRatio(Size(Own.STEP, 6, Own.CHANGED), Y.RESOLUTION),
+    Difference(Mean(Own.REPEATED, 24)),
+    Difference(Mean(Own.REPEATED, 700)),
+    Magnitude(Sum(Own.RECENT, 5000)),
+)
 
+AT_BREAK = 0.3  # a memory so short that each break all but replaces the one before
+SOUND_STEP = Size(Own.STEP, 96, S.TRUST)
+SOUND_RESIDUAL = Size(C.PEER_RESIDUAL, 96, S.TRUST)
+SOUND_SWING = Size(C.DEPARTURE_64, 700, S.TRUST)
+SOUND_VALUE = Mean(Own.VALUE, 3, S.TRUST)
+TRUSTED_DAY = Mean(Own.VALUE, 96, S.TRUST)
+OPEN_ERROR = Sum(S.FAULTY_STEP, 20_000, reset=S.RECOVERY)
+FALSE_STEPS = Sum(S.FALSE_STEP, 200)
+OPEN_DRIFT = Sum(S.UNEXPLAINED_IN_FAULT, 150, reset=S.RECOVERY)
+DOUBT_OUTSIDE = Mean(S.DOUBT, 20_000, S.OUTSIDE, S.INSIDE)
+BREAKS_OUTSIDE = Sum(S.FALSE_STEP, reset=S.INSIDE)
 
-class Features:
-    """The order of the features is that of the judge's weights, so changing it needs new ones."""
+# What only the second network sees. Here a fault is kept from becoming the norm.
+SECOND: tuple[Formula, ...] = (
+    # The screen's doubt, now and over an hour to two weeks.
+    Difference(S.SUSPICION),
+    Difference(S.ONSET),
+    Difference(S.RECOVERY),
+    Difference(S.BREAK),
+    Difference(Mean(S.SUSPICION, 4)),
+    Difference(Mean(S.SUSPICION, 24)),
+    Difference(Mean(S.SUSPICION, 200)),
+    Difference(Mean(S.DOUBT, 3)),
+    Difference(Mean(S.DOUBT, 12, reset=S.RECOVERY)),
+    Difference(Mean(S.DOUBT, 96)),
+    Difference(Mean(S.DOUBT, 400, reset=S.RECOVERY)),
+    Difference(Mean(S.DOUBT, 1500)),
+    Magnitude(Sum(S.DOUBT, 1500, reset=S.RECOVERY)),
+    # The fault that seems to be open, and the error that its false steps add up to.
+    Magnitude(Sum(S.ONSET, 30, reset=S.RECOVERY)),
+    Magnitude(Sum(S.ONSET, 1500, reset=S.RECOVERY)),
+    Magnitude(Sum(S.RECOVERY, 30, reset=S.ONSET)),
+    Magnitude(Sum(S.BREAK, 8)),
+    Magnitude(Sum(S.BREAK, 200)),
+    Magnitude(Sum(Own.ONE, 5000, reset=S.BREAK)),
+    Ratio(OPEN_ERROR, SOUND_RESIDUAL),
+    Magnitude(OPEN_ERROR, SOUND_RESIDUAL),
+    Ratio(OPEN_ERROR, SOUND_SWING),
+    Ratio(OPEN_ERROR, Y.SPREAD),
+    Ratio(FALSE_STEPS, SOUND_RESIDUAL),
+    Magnitude(FALSE_STEPS, SOUND_RESIDUAL),
+    Magnitude(Sum(S.BREAK_SIZE, 200), SOUND_RESIDUAL),
+    Ratio(Sum(S.FALSE_STEP, 2000), Y.SPREAD),
+    # How the latest break looked.
+    *(Difference(Sum(s, AT_BREAK, S.BREAK)) for s in (S.ONSET, S.RECOVERY, S.SUSPICION, *UNDOING)),
+    Ratio(Sum(S.FALSE_STEP, AT_BREAK, S.BREAK), SOUND_RESIDUAL),
+    Magnitude(Sum(S.FALSE_STEP, AT_BREAK, S.BREAK), SOUND_RESIDUAL),
+    Magnitude(Sum(S.FALSE_STEP, AT_BREAK, S.BREAK), SOUND_SWING),
+    Magnitude(Sum(S.FALSE_STEP, 1000), SOUND_RESIDUAL),
+    Ratio(Sum(S.UNEXPLAINED_CREEP, 64, reset=S.BREAK), Size(C.UNEXPLAINED_64, 700, S.TRUST)),
+    # The reading against the sensor as it was while it was trusted.
+    Distance(Own.VALUE, SOUND_VALUE, SOUND_STEP),
+    Distance(Own.VALUE, SOUND_VALUE, SOUND_SWING),
+    Distance(Own.VALUE, TRUSTED_DAY, SOUND_SWING),
+    Difference(Own.LEVEL, Mean(Own.LEVEL, 1000, S.TRUST)),
+    Difference(Own.LOG_RATIO, Mean(Own.LOG_RATIO, 1000, S.TRUST)),
+    LogRatio(C.RUN_LENGTH, Mean(C.RUN_LENGTH, 700, S.TRUST)),
+    LogRatio(Size(Own.STEP, 5), SOUND_STEP),
+    LogRatio(STEP_SIZE, Size(Own.STEP, 1000, S.TRUST)),
+    LogRatio(Size(C.SECOND_DIFFERENCE, 4), Size(C.SECOND_DIFFERENCE, 200, S.TRUST)),
+    LogRatio(Size(C.DEPARTURE_64, 96), SOUND_SWING),
+    # What the trusted peers and neighbours leave unexplained.
+    Ratio(S.TRUSTED_RESIDUAL, Y.RESIDUAL_SPREAD),
+    Magnitude(S.TRUSTED_RESIDUAL, SOUND_RESIDUAL),
+    Ratio(Sum(S.TRUSTED_RESIDUAL, 3), Y.RESIDUAL_SPREAD),
+    Ratio(Sum(S.UNEXPLAINED_CREEP, 12), Size(C.UNEXPLAINED_16, 400, S.TRUST)),
+    Ratio(Sum(S.UNEXPLAINED_CREEP, 64), Size(C.UNEXPLAINED_64, 700, S.TRUST)),
+    Ratio(OPEN_DRIFT, Size(C.UNEXPLAINED_64, 700, S.TRUST)),
+    Magnitude(OPEN_DRIFT, Size(C.UNEXPLAINED_64, 700, S.TRUST)),
+    Ratio(Sum(S.UNEXPLAINED_STEP, 1000), Y.SPREAD),
+    # How the sensor came to be outside its usual range.
+    Magnitude(Sum(S.OUTSIDE, 20_000, reset=S.INSIDE)),
+    Difference(DOUBT_OUTSIDE),
+    Ratio(BREAKS_OUTSIDE, Y.QUARTER_RANGE),
+    # The others' faults, and the visits at which a whole sonde jumps.
+    Difference(S.MATES_DOUBT),
+    Difference(Mean(S.MATES_DOUBT, 96)),
+    Difference(S.MATES_BREAK),
+    Magnitude(Sum(S.MATES_BREAK, 96)),
+    Difference(S.NEIGHBOURS_DOUBT),
+    Difference(Mean(S.NEIGHBOURS_DOUBT, 24)),
+)
 
-    def __init__(self, profile: Profile, peers: Peers) -> None:
-        p, self._peers = profile, peers
-        self.constants = constant(p.traits, p.quantity[:-1])  # the last features, for every tick
-        self._zero, self._positive = constant(p.zero), constant(p.positive / 2)
-        self._soft = constant(p.resolution + 0.01 * np.abs(p.zero))
-        self._usual_levels = (constant(0 * p.zero, p.low, p.high) - self._zero).abs() + self._soft
-        fixed = {
-            "one": np.ones(len(p.zero)),
-            "ten": np.full(len(p.zero), 10),
-            "quarter_span": (p.high - p.low) / 4,
-            "spread": p.spread,
-            "leap": p.leap,
-            "surge": p.surge,
-            "still": p.still,
-            "usual_residual": p.residual,
-        }
-        self._fixed = Rows(constant(*fixed.values()), tuple(fixed))
-        kinds = dict(zip(QUANTITIES, p.quantity, strict=True))
-        self._gauges = constant(kinds["level"] + kinds["flow"])
-        self._thermometers = constant(kinds["temperature"])
-        self._cells = constant(kinds["conductance"])
-
-    def __call__(
-        self, table: Rows, single: Mapping[str, Tensor], scales: Tensor, habits: Tensor
-    ) -> tuple[Tensor, Tensor]:
-        """The features that change, and how fast both a sensor and a neighbour are moving.
-
-        `table` has the signals of RATIOS, and `single` the step's signals and notes one by one.
-        """
-        level = (single["value"] - self._zero).abs() + self._soft
-        changing = [level / 5, single["bias"].abs() + single["scale"], single["longest_run"] + 1]
-        yardsticks = Rows(
-            torch.cat([scales, self._fixed.tensor, *changing]),
-            (*SCALES, *self._fixed.names, "level", "bias_size", "longest_run"),
-        )
-        ratios = table.pick(s for s, _ in _PAIRS) / yardsticks.pick(by for _, by in _PAIRS)
-        sizes = Rows((ratios.abs() + 1).log(), _LABELS)
-        signed = Rows(sizes.tensor * ratios.sign(), _LABELS)
-        # The reading as a multiple of the median, and of each end of the usual range.
-        relative = (level / self._usual_levels).log() * self._positive
-
-        freezing = (1 - single["natural"].abs() * (1 / _FREEZING)).relu() * self._thermometers
-        rising = signed["away64/swing64"].relu() * self._gauges
-        dry = (-relative[1:2]).relu() * self._cells
-        states = single["seen"], single["doubt"], freezing, rising, dry
-        shown = torch.cat([signed.pick(SHOWN_SIGNED), *states, sizes.pick(SHOWN_SIZES)])
-        context, surging = self._peers.summarise(shown * single["recent"], len(SHOWN_SIGNED))
-
-        plain = single["doubt"], single["support"], single["same"]
-        features = [signed.tensor, sizes.pick(UNSIGNED), habits, relative, *plain, context]
-        return torch.cat(features), torch.minimum(sizes["away16/surge"], surging)
-
-
-def count_features(profile: Profile) -> int:
-    """How many inputs the judge's network has."""
-    own = len(_PAIRS) + len(UNSIGNED) + len(SCALES) + 6
-    context = len(SHOWN_SIGNED) + 3 * (5 + len(SHOWN_SIZES))
-    return own + context + len(profile.traits) + len(profile.quantity) - 1
+# Memories that signals are made from.
+NEEDED: tuple[Term, ...] = (
+    *(Mean(Own.TAMED, memory) for memory in (4, 16, 64, 300)),
+    Previous(Own.STEP),
+    Previous(Own.RATE),
+    Previous(Own.REPEATED),
+    Previous(Own.TAMED),
+    Size(Own.STEP, 5),
+    Size(Own.STEP, 24),
+)

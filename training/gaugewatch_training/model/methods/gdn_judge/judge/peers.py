@@ -1,66 +1,106 @@
-"""What the other sensors say of each one, inside the step. Sensors are on the last axis."""
+"""What the other sensors say of each one. Every tensor is rows x sensors x ticks."""
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from .profile import NEIGHBOURS, Profile
-from .rows import constant
+from gaugewatch_edge.arrays import Floats, Ints
+
+from .profile import Profile
+from .signals import HORIZONS
+from .worksheet import constant
 
 _OUTLYING = 3.0  # residual spreads
+_TIE = 0.1  # of the worst peer's residual: within this, neither is wholly set aside
+
+
+class _Links:
+    """A few others for each sensor, with weights (others x sensors). Unused links are dropped."""
+
+    def __init__(self, others: Ints, weights: Floats) -> None:
+        used = np.flatnonzero(weights.reshape(-1, *others.shape).any(axis=(0, 2)))
+        self.count = count = int(used.max(initial=0)) + 1
+        self._others = torch.from_numpy(others[:count].copy())
+        self._weights = torch.from_numpy(weights[..., :count, :, None].astype(np.float32))
+
+    def gather(self, values: Tensor) -> Tensor:
+        """Rows x others x sensors x ticks."""
+        return values[:, self._others]
+
+    def weigh(self, gathered: Tensor) -> Tensor:
+        """The weighted sum of what `gather` gave."""
+        return (gathered * self._weights).sum(1)
+
+    def mix(self, values: Tensor) -> Tensor:
+        """The weighted sum of the others' values."""
+        return self.weigh(self.gather(values))
 
 
 class Peers:
-    """A sensor that is absent or faulty is replaced by what its own peers say it should read."""
+    """A sensor's peers share its forecast errors, its neighbours are those of the GDN's graph, and
+    its mates are at its station.
+    """
 
     def __init__(self, profile: Profile) -> None:
-        sensors = len(profile.period)
-        used = max(int((profile.peer_weights != 0).sum(axis=0).max()), 1)
-        self._peers = torch.from_numpy(profile.peers[:used].copy())
-        self._weights = constant(profile.peer_weights[:used])
-        shares = np.abs(profile.peer_weights * profile.error[profile.peers])[:used]
-        self._shares = constant(shares / np.maximum(shares.sum(axis=0), 1e-9))
-        self._residual = constant(profile.residual)
-        self._neighbours = torch.from_numpy(profile.neighbours.copy())
-        self._slip_weights = constant(profile.slip_weights)
-        closeness = profile.kinship * np.abs(profile.kinship)
+        p, own = profile, np.arange(len(profile.period))
+        self._peers = _Links(p.peers, p.peer_weights)
+        shares = np.abs(p.peer_weights * p.error_spread[p.peers])
+        self._shares = _Links(p.peers, shares / np.maximum(shares.sum(axis=0), 1e-9))
+        self._is_peer = constant(p.peer_weights[: self._peers.count] != 0)
+        self._residual = constant(p.residual_spread)
+        self._horizons = _Links(p.neighbours, p.horizon_weights)
+        self._daily = _Links(p.neighbours, p.horizon_weights[HORIZONS.index(64)])
+        closeness = p.kinship * np.abs(p.kinship)
         closeness /= np.abs(closeness).sum(axis=0) + 0.05
-        self._closeness = torch.from_numpy(np.stack([closeness, np.abs(closeness)], 1).T).float()
-        self._closeness = self._closeness.reshape(sensors, 2, NEIGHBOURS).contiguous()
-        # Row `sensors` is the blank one that `summarise` adds.
-        neighbours = np.where(profile.neighbours == np.arange(sensors), sensors, profile.neighbours)
-        self._around = torch.from_numpy(neighbours.T.copy())
-        self._mates = torch.from_numpy(np.where(profile.mates < 0, sensors, profile.mates).T.copy())
-
-    def explain(self, error: Tensor, step: Tensor, trusted: Tensor) -> tuple[Tensor, ...]:
-        """The error less what the peers' errors explain, at first sight and with the worst of them
-        set aside; the step less what the neighbours' steps explain; and the share of the peers'
-        weight that was there to use.
-        """
-        guess = self._mix(error * trusted, self._peers, self._weights)
-        first = error - guess
-        size = (first / self._residual).abs() * trusted
-        worst = size[:, self._peers].amax(1).clamp(min=_OUTLYING)
-        kept = trusted * (size < worst).float()
-        residual = error - self._mix(guess + kept * first, self._peers, self._weights)
-        slip = step - self._mix(step * trusted, self._neighbours, self._slip_weights)
-        return first, residual, slip, self._mix(kept, self._peers, self._shares)
-
-    def summarise(self, shown: Tensor, signed: int) -> tuple[Tensor, Tensor]:
-        """Of what each sensor shows (rows x sensors): the first `signed` rows' mean over its
-        neighbours, in the direction that they move with it; and the other rows' mean and largest
-        over them, and largest at its station. Then the neighbours' largest of the last row alone.
-        """
-        rows = len(shown)
-        table = torch.cat([shown.T, torch.zeros(1, rows)])
-        around = table[self._around]
-        summaries = torch.cat(
-            [self._closeness @ around, around.amax(1, True), table[self._mates].amax(1, True)], 1
+        self._along = _Links(p.neighbours, closeness)
+        self._near = _Links(p.neighbours, np.abs(closeness))
+        self._mates = _Links(p.mates, (p.mates != own) / np.maximum((p.mates != own).sum(0), 1))
+        self._has_neighbours = constant((p.neighbours != own).any(axis=0))
+        self._has_mates = constant((p.mates != own).any(axis=0))
+        # A repeat of the first in place of the padding leaves the largest as it is.
+        self._any_neighbour, self._any_mate = (
+            _Links(np.where(others == own, others[:1], others), (others != own).astype(float))
+            for others in (p.neighbours, p.mates)
         )
-        wanted = [*range(signed), *(n for n in range(rows, 4 * rows) if n % rows >= signed)]
-        by_row = summaries.reshape(-1, 4 * rows).T
-        return by_row[torch.tensor(wanted)], by_row[3 * rows - 1 : 3 * rows]
 
-    @staticmethod
-    def _mix(values: Tensor, others: Tensor, weights: Tensor) -> Tensor:
-        return (values[:, others] * weights).sum(1)
+    def residuals(self, error: Tensor, heard: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """RAW_RESIDUAL, PEER_RESIDUAL and PEER_SUPPORT. `error` is 0 where it is not `heard`."""
+        raw = error - self._peers.mix(error)
+        size = (raw / self._residual).abs() * heard
+        worst = (self._peers.gather(size) * self._is_peer).amax(1).clamp(min=_OUTLYING)
+        # A ramp and not a step, so that rounding cannot change a verdict.
+        kept = heard * ((1 - size / worst) * (0.5 / _TIE) + 0.5).clamp(0, 1)
+        return raw, self.residual(error, raw, kept), self._shares.mix(kept)
+
+    def residual(self, error: Tensor, earlier: Tensor, trust: Tensor) -> Tensor:
+        """The error less what the peers explain. An untrusted peer's `earlier` residual is taken
+        out of its error first.
+        """
+        return error - self._peers.mix(error - earlier * (1 - trust))
+
+    def predict_departures(self, departures: Tensor) -> Tensor:
+        """Each sensor's departure at each of `HORIZONS`, from its neighbours' alone."""
+        return self._horizons.mix(departures)
+
+    def predict_step(self, steps: Tensor) -> Tensor:
+        """Each sensor's step from its neighbours', with the weights that hold over a day."""
+        return self._daily.mix(steps)
+
+    def summarise(self, signed: Tensor, sizes: Tensor) -> list[Tensor]:
+        """The neighbours' mean of the signed rows, each taken the way that it moves with the
+        sensor. Then, of the sizes: the neighbours' mean, their largest, and the mates' largest.
+        """
+        return [
+            self._along.mix(signed),
+            self._near.mix(sizes),
+            self._any_neighbour.gather(sizes).amax(1) * self._has_neighbours,
+            self._any_mate.gather(sizes).amax(1) * self._has_mates,
+        ]
+
+    def among_mates(self, values: Tensor) -> Tensor:
+        """The mean over the station's other sensors."""
+        return self._mates.mix(values)
+
+    def among_neighbours(self, values: Tensor) -> Tensor:
+        """The mean over the neighbours, by how closely each moves with the sensor."""
+        return self._near.mix(values)

@@ -1,55 +1,174 @@
-"""The running sums and scales that the judge's step keeps for each sensor, as tables.
+"""The terms that the judge's features are written in: signals, yardsticks and their memories.
 
-The step and the profile of a site's history both follow these, so the two cannot disagree.
-Memories are in readings.
+A signal is a number for each reading. There are three sets, in the order that they become known.
+Each member's value says how it is made. Sizes are in the sensor's scaled units.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from enum import Enum, unique
+from math import inf
 
 
-class Running(NamedTuple):
-    """A leaky memory of the signal named `source`. A `sound` one stands still during a fault."""
+@unique
+class Own(Enum):
+    """What follows from a sensor's readings alone."""
 
-    source: str
+    ZERO = "0"
+    ONE = "1"
+    RECENT = "1 where there is a reading, or was one within three of its periods"
+    VALUE = "the reading less the history's median; the latest reading where there is none"
+    TAMED = "VALUE, with what lies far beyond the usual range compressed by a logarithm"
+    LEVEL = "compress(VALUE / SPREAD)"
+    HIGH_TAIL = "exp(2 LEVEL), whose mean follows the highest readings"
+    LOW_TAIL = "exp(-2 LEVEL), whose mean follows the lowest"
+    LOG_RATIO = "log(reading / the history's median) / 2, where a ratio means something"
+    NATURAL = "temperature, pH, oxygen or turbidity on a scale that all sites share"
+    ABOVE = "how far VALUE is above the usual range, or 0"
+    BELOW = "how far it is below, or 0"
+    STEP = "the first difference, scaled down after a gap"
+    RATE = "the first difference for each tick that it took"
+    REPEATED = "1 where the reading equals the one before"
+    CHANGED = "1 - REPEATED"
+    GAP = "log(1 + the readings that were missed just before this one)"
+
+
+@unique
+class Compared(Enum):
+    """What follows from comparing a reading with its past, its forecast and other sensors."""
+
+    SECOND_DIFFERENCE = "STEP less the STEP before"
+    REVERSAL = "1 where STEP turns back on the STEP before, -1 where it goes on"
+    ERROR = "the reading less the GDN's forecast, scaled down after a gap"
+    RAW_RESIDUAL = "ERROR less what the peers' errors explain"
+    PEER_RESIDUAL = "the same, with a peer that stands out replaced by what its own peers say"
+    PEER_SUPPORT = "the share of the peers' weight that was there to use"
+    JUMP = "PEER_RESIDUAL where it is far larger than usual, or 0"
+    JUMP_UNIT = "PEER_RESIDUAL, or a great deal more where it is not large"
+    JUMP_SIZE = "|JUMP|"
+    DEPARTURE_4 = "TAMED less its mean over 4 readings"
+    DEPARTURE_16 = "the same over 16"
+    DEPARTURE_64 = "the same over 64"
+    DEPARTURE_300 = "the same over 300"
+    UNEXPLAINED_16 = "DEPARTURE_16 less what the neighbours' alone predict"
+    UNEXPLAINED_64 = "the same for DEPARTURE_64"
+    UNEXPLAINED_300 = "the same for DEPARTURE_300"
+    # Near -1 where a jump undoes the earlier movement, and near 0 where it starts from calm.
+    UNDOES_16 = "DEPARTURE_16 before this reading, over its PEER_RESIDUAL where that is large"
+    UNDOES_64 = "that ratio for DEPARTURE_64"
+    UNDOES_300 = "that ratio for DEPARTURE_300"
+    UNDOES_UNEXPLAINED_16 = "that ratio for UNEXPLAINED_16"
+    UNDOES_UNEXPLAINED_64 = "that ratio for UNEXPLAINED_64"
+    UNDOES_UNEXPLAINED_300 = "that ratio for UNEXPLAINED_300"
+    RUN_LENGTH = "the readings so far in this run of equal ones"
+    AFTER_REPEAT = "1 where the reading before was REPEATED"
+    FREEZING = "1 for a thermometer at 0 °C, falling to 0 half a degree away"
+    RISING = "for a level or flow, compress(DEPARTURE_64 / its usual size), if above 0"
+    DRY = "for a conductance, log(the usual range's low end / reading) / 2, if above 0"
+
+
+@unique
+class Screened(Enum):
+    """What follows from the screen, which is the first of the judge's two networks."""
+
+    SUSPICION = "the screen's logit of a fault, over 4"
+    DOUBT = "its chance of a fault"
+    TRUST = "1 where that chance is small, falling to nearly 0"
+    ONSET = "its chance that a fault begins with this reading"
+    RECOVERY = "its chance that one has just ended"
+    BREAK = "its chance that the step is the instrument's and not the water's"
+    BREAK_SIZE = "BREAK x |TRUSTED_RESIDUAL|"
+    FALSE_STEP = "BREAK x TRUSTED_RESIDUAL, not scaled down after a gap"
+    FAULTY_STEP = "FALSE_STEP x (1 - RECOVERY): the step out of a fault is no new error"
+    TRUSTED_RESIDUAL = "ERROR less what the errors of the trusted peers explain"
+    UNEXPLAINED_STEP = "the step in TAMED less what the trusted neighbours' steps predict"
+    UNEXPLAINED_CREEP = "UNEXPLAINED_STEP x (1 - BREAK)"
+    UNEXPLAINED_IN_FAULT = "UNEXPLAINED_STEP x (1 - RECOVERY)"
+    INSIDE = "1 where VALUE is within the usual range, falling to 0 a little beyond it"
+    OUTSIDE = "1 - INSIDE"
+    MATES_DOUBT = "the mean DOUBT of the station's other sensors"
+    MATES_BREAK = "their mean BREAK"
+    NEIGHBOURS_DOUBT = "the mean DOUBT of the sensor's neighbours"
+
+
+@unique
+class Yardstick(Enum):
+    """Sizes that were measured on the sensor's history."""
+
+    SPREAD = "the distance from the 10th to the 90th percentile, over 2.5"
+    QUARTER_RANGE = "a quarter of the usual range, which is from the 0.1th to the 99.9th"
+    RESOLUTION = "the step that readings are rounded to"
+    LARGE_STEP = "the 99.8th percentile of |STEP|"
+    LARGE_DEPARTURE = "the 98th percentile of |DEPARTURE_16|"
+    LONGEST_RUN = "the longest run of equal readings that is natural"
+    RESIDUAL_SPREAD = "the robust standard deviation of PEER_RESIDUAL"
+
+
+Signal = Own | Compared | Screened
+
+
+@dataclass(frozen=True)
+class Usual:
+    """The geometric mean of a signal's size in the history. It must be one of `SIZED`."""
+
+    source: Signal
+
+
+@dataclass(frozen=True)
+class Sum:
+    """A sum that fades by e over `memory` readings, and through gaps as if they had been there.
+
+    A reading counts, and ages the sum, as far as `gate` is 1. `reset` empties the sum first.
+    """
+
+    source: Signal
+    memory: float = inf
+    gate: Signal = Own.ONE
+    reset: Signal = Own.ZERO
+
+
+@dataclass(frozen=True)
+class Mean:
+    """The signal's `Sum` over that of 1: an exponentially weighted mean."""
+
+    source: Signal
     memory: float
-    sound: bool = False
+    gate: Signal = Own.ONE
+    reset: Signal = Own.ZERO
 
 
-# A leaky sum of steps is the reading's distance from its own running mean.
-SUMS = {
-    "away4": Running("step", 4),
-    "away16": Running("step", 16),
-    "away64": Running("step", 64),
-    "away300": Running("step", 300),
-    "away1500": Running("step", 1500),
-    "left3": Running("step", 3, sound=True),
-    "left64": Running("step", 64, sound=True),
-    "left1000": Running("step", 1000, sound=True),
-    "slip8": Running("slip", 8),
-    "slip48": Running("slip", 48),
-    "slip300": Running("slip", 300, sound=True),
-    "residuals": Running("residual", 4),
-    "jumps": Running("jump", 250),
-    "leaps": Running("leap", 3000),
-}
+@dataclass(frozen=True)
+class Size:
+    """A running geometric mean of |signal|, which starts at `Usual`."""
 
-# Running means of the logarithm of a signal's size.
-SCALES = {
-    "step6": Running("step", 6),
-    "step40": Running("step", 40),
-    "step64": Running("step", 64, sound=True),
-    "step700": Running("step", 700, sound=True),
-    "bend4": Running("bend", 4),
-    "bend24": Running("bend", 24),
-    "bend150": Running("bend", 150),
-    "bend600": Running("bend", 600, sound=True),
-    "error100": Running("error", 100, sound=True),
-    "residual5": Running("residual", 5),
-    "residual100": Running("residual", 100, sound=True),
-    "swing16": Running("away16", 500, sound=True),
-    "swing64": Running("away64", 700, sound=True),
-    "swing64_now": Running("away64", 100),
-    "swing300": Running("away300", 1000, sound=True),
-    "slipping8": Running("slip8", 400, sound=True),
-    "slipping48": Running("slip48", 700, sound=True),
-}
+    source: Signal
+    memory: float
+    gate: Signal = Own.ONE
+
+
+@dataclass(frozen=True)
+class Previous:
+    """The signal at the sensor's reading before this tick."""
+
+    source: Signal
+
+
+Memory = Sum | Mean | Size | Previous
+Term = Signal | Yardstick | Usual | Memory
+
+# The signals whose usual size is measured on the history.
+SIZED: tuple[Signal, ...] = (
+    Own.STEP,
+    Compared.SECOND_DIFFERENCE,
+    Compared.ERROR,
+    Compared.PEER_RESIDUAL,
+    Compared.DEPARTURE_16,
+    Compared.DEPARTURE_64,
+    Compared.DEPARTURE_300,
+    Compared.UNEXPLAINED_16,
+    Compared.UNEXPLAINED_64,
+    Compared.UNEXPLAINED_300,
+)
+# The memories of the departures that neighbours are asked to explain.
+HORIZONS = (16, 64, 300)
+# Memories of this many readings or more are of 15-minute readings, and stand for a span of time.
+TIMED_FROM = 48

@@ -1,0 +1,1 @@
+"""Judge a whole record that is at hand, as a gateway would have judged it."""

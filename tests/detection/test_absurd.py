@@ -1,0 +1,126 @@
+"""Nothing absurd passes, however long it lasts, and a flood beyond any in training does."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from gaugewatch_edge.times import DAY
+from gaugewatch_training.evaluation.judging import judge_table, table_verdicts
+from gaugewatch_training.model.bundling import make_bundle
+from gaugewatch_training.model.training import train
+from gaugewatch_training.tables.flags import FlagTable
+from gaugewatch_training.tables.reader import read_files
+from gaugewatch_training.tables.site.config import ModelConfig, SiteConfig
+from gaugewatch_training.tables.table import Table
+from support.running import altered
+
+SONDE = ("weir_cond", "weir_do", "weir_ph", "weir_stage", "weir_temp", "weir_turb")
+both_ways = pytest.mark.parametrize("hindsight", [False, True])
+
+
+def sonde(days, seed):
+    """Daily cycles and slow weather, at 15 minutes."""
+    random, ticks = np.random.default_rng(seed), np.arange(96 * days)
+    day, weather = np.sin(2 * np.pi * ticks / 96), np.sin(2 * np.pi * ticks / 1100 + seed)
+    usual = [400, 9, 8.1, 0.8, 12, 6]
+    swings = np.outer(day, [-4, 0.8, 0.1, 0.01, 1.5, 0.3]) + np.outer(
+        weather, [20, -0.3, 0.03, 0.05, 2, 1]
+    )
+    noise = random.normal(0, [0.4, 0.02, 0.005, 0.001, 0.02, 0.2], swings.shape)
+    return Table(19_723 * DAY + ticks * DAY // 96, SONDE, (usual + swings + noise).round(3))
+
+
+@pytest.fixture(scope="module")
+def trained():
+    return make_bundle(train(sonde(40, 0), SiteConfig(model=ModelConfig(steps=100))))
+
+
+def flags(bundle, table, hindsight):
+    return FlagTable.of(table_verdicts(bundle, table, hindsight))
+
+
+@both_ways
+@pytest.mark.parametrize(("sensor", "error"), list(enumerate([5000, 15, -4, 30, 40, 900])))
+def test_a_step_to_an_absurd_level_is_flagged_for_a_whole_year(trained, sensor, error, hindsight):
+    table = altered(
+        sonde(365, 1), lambda values: np.add.at(values, (slice(500, None), sensor), error)
+    )
+    found = flags(trained, table, hindsight)
+    assert found.flagged[500:, sensor].all()
+    others = np.arange(6) != sensor
+    assert found.flagged[:, others].mean() < 0.002
+    low, high = np.array([trained.spec.judge.sensors[name].plausible for name in SONDE]).T
+    assert ((found.expected >= low - 0.01) & (found.expected <= high + 0.01))[8:].all()
+
+
+@both_ways
+def test_oxygen_that_creeps_to_an_absurd_level_is_flagged_there(trained, hindsight):
+    creep = np.minimum(np.arange(96 * 200) / 96 / 6, 18)
+    table = altered(sonde(200, 1), lambda values: np.add.at(values, (slice(None), 1), creep))
+    assert flags(trained, table, hindsight).flagged[table.values[:, 1] > 22, 1].all()
+
+
+@both_ways
+def test_a_flood_of_twenty_times_the_range_passes(trained, hindsight):
+    since = np.clip(np.arange(96 * 20) - 600, 0, None) / 30
+    wave = since**3 * np.exp(-1.5 * since) / 0.4
+
+    def flood(values):
+        values[:, [0, 3, 5]] += np.outer(wave, [-250, 3, 150]).round(3)
+
+    assert not flags(trained, altered(sonde(20, 1), flood), hindsight).flagged[:, 3].any()
+
+
+def test_error_codes_and_upper_limits_fail(trained):
+    table = sonde(1, 1)
+    table.values[50], table.values[60, 3] = [7999, 76, 8.1, -7999, 12, 65535], 7999
+    found = flags(trained, table, False).flag
+    assert (found[50] == 4).tolist() == [True, True, False, True, False, True]
+    assert found[60, 3] == 3  # a level could be that, in some unit
+
+
+@both_ways
+def test_on_logan_nothing_absurd_passes_or_is_expected(data, hindsight):
+    history, later = (read_files([data / "logan" / name]) for name in ("train.csv", "test.csv"))
+    found = flags(make_bundle(train(history, SiteConfig())), later, hindsight)
+    limits = [{"do": 30, "cond": 3000, "temp": 35}[name.split("_")[1]] for name in found.sensors]
+    assert (found.value > limits).sum() > 100
+    assert not ((found.flag == 1) & ((found.value > limits) | (found.expected > limits))).any()
+
+
+def with_auxiliaries(table, seed):
+    random, ticks = np.random.default_rng(seed), np.arange(len(table.times))
+    sun = np.maximum(np.sin(2 * np.pi * ticks / 96), 0)
+    rain = (random.random(len(ticks)) < 0.002) * 0.2
+    values = np.column_stack([12.6 + 1.2 * sun, 10 + 25 * sun, rain, table.values]).round(3)
+    return replace(table, sensors=("BattV", "PTemp_C", "Rain_mm", *SONDE), values=values)
+
+
+@pytest.fixture(scope="module")
+def station():
+    history = with_auxiliaries(sonde(40, 0), 0)
+    return make_bundle(train(history, SiteConfig(model=ModelConfig(steps=100))))
+
+
+@both_ways
+def test_rain_and_a_loggers_own_readings_get_only_the_rules(station, hindsight):
+    table = with_auxiliaries(sonde(5, 1), 1)
+    table.values[200:204, 2], table.values[300, :3] = [12, 45, 30, 2], [14.9, 70, -3]
+    found = flags(station, table, hindsight)
+    assert np.argwhere(found.flagged).tolist() == [[300, 2]]
+    assert not {"BattV", "PTemp_C", "Rain_mm"} & {
+        n for row in station.spec.graph.values() for n in row
+    }
+
+
+@both_ways
+def test_a_falling_battery_raises_one_alert_and_its_readings_pass(station, hindsight):
+    table = with_auxiliaries(sonde(20, 1), 1)
+    table.values[:, 0] -= np.r_[np.linspace(0, 1.2, 96 * 15), np.zeros(96 * 5)]
+    table.values[100, 0] = 9  # a radio's burst
+    parts = list(judge_table(station, table, hindsight))
+    [fault] = [alert for part in parts for alert in part.alerts if alert.state == "closed"]
+    assert (fault.sensor, fault.kind, fault.severity) == ("BattV", "low_battery", "high")
+    assert [(time - table.times[0]) // DAY for time in (fault.since, fault.until)] == [7, 15]
+    assert not flags(station, table, hindsight).flagged.any()

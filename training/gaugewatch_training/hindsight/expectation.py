@@ -1,0 +1,49 @@
+"""What a sensor should have read, from the trusted readings on both sides."""
+
+import numpy as np
+
+from gaugewatch_edge.arrays import Bools, Floats, Ints
+from gaugewatch_edge.bundle.findings import KINDS
+from gaugewatch_training.tables.stretches import stretches
+
+# Under these the water's own movement still shows.
+_SHAPE_KEEPING = (KINDS.index("offset"), KINDS.index("drift"))
+
+
+def expect(
+    ticks: Ints,
+    values: Floats,
+    faulty: Bools,
+    kinds: Ints,
+    views: tuple[Floats, Floats],
+    plausible: tuple[float, float],
+) -> Floats:
+    """Arrays have one sensor's readings. `views` are the judge's expected values from each end.
+
+    A sound reading is expected midway between those. A fault is bridged from the reading before it
+    to the one after: along its own shape if it is an offset or a drift, and otherwise straight. At
+    the record's end there is only the view from the other side.
+    """
+    forwards, backwards = views
+    # Next to a fault, the view that has just come through it may still be misled.
+    expected = np.select(
+        [np.r_[False, faulty[:-1]], np.r_[faulty[1:], False]],
+        [backwards, forwards],
+        (forwards + backwards) / 2,
+    )
+    low, high = np.minimum(values, plausible[0]), np.maximum(values, plausible[1])
+    for rows in stretches(faulty):
+        ends = [row for row in (rows.start - 1, rows.stop) if 0 <= row < len(values)]
+        low[rows], high[rows] = (
+            min([*values[ends], plausible[0]]),
+            max([*values[ends], plausible[1]]),
+        )
+        own = [rows.start, rows.stop - 1]
+        if len(ends) < 2:
+            expected[rows] = (forwards if rows.start else backwards)[rows]
+        elif rows.stop - rows.start > 2 and np.bincount(kinds[rows]).argmax() in _SHAPE_KEEPING:
+            errors = values[own] - values[ends]
+            expected[rows] = values[rows] - np.interp(ticks[rows], ticks[own], errors)
+        else:
+            expected[rows] = np.interp(ticks[rows], ticks[ends], values[ends])
+    return expected.clip(low, high)

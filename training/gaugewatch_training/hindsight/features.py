@@ -1,0 +1,223 @@
+"""What hindsight is shown of each reading: the judge's views from both ends, and plain statistics.
+
+It needs only a judge's findings, so it serves any bundle that has one. Memories are in readings.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, median_filter
+from scipy.signal import lfilter
+
+from gaugewatch_edge.arrays import Floats, Floats32, Ints
+from gaugewatch_edge.bundle.findings import KINDS
+from gaugewatch_edge.detection.methods.gdn_judge.model import Findings
+from gaugewatch_training.tables.site.quantities import WATER_QUANTITIES
+
+INPUTS = 116
+
+_LARGEST = 10.0
+_NAMED = [KINDS.index(kind) for kind in ("spike", "offset", "flatline", "drift")]
+
+
+@dataclass(frozen=True)
+class SensorFacts:
+    """What a bundle says of a sensor, in its unit."""
+
+    quantity: str
+    station: str | None
+    plausible: tuple[float, float]
+    step: float  # its usual change from one reading to the next
+    per_day: float  # readings
+
+
+@dataclass(frozen=True)
+class TwoViews:
+    """A record (ticks x sensors), and the judge's findings when run forwards and backwards."""
+
+    ticks: Ints
+    values: Floats
+    forwards: Findings
+    backwards: Findings
+    sensors: Sequence[SensorFacts]
+
+
+def _compress(values: Floats) -> Floats:
+    return np.sign(values) * np.log1p(np.abs(values))
+
+
+def _before(values: Floats, memory: float) -> Floats:
+    """A fading sum of the values up to each one."""
+    return lfilter([1.0], [1.0, -np.exp(-1 / memory)], values + 1e-30)
+
+
+def _after(values: Floats, memory: float) -> Floats:
+    """And of those that follow it."""
+    return _shifted(_before(values[::-1], memory)[::-1], 1, 0.0)
+
+
+def _shifted(values: Floats, by: int, padding: float | None = None) -> Floats:
+    """The value `by` readings later. Beyond the ends it is `padding`, or else the end's own."""
+    places = np.arange(len(values)) + by
+    moved = values[places.clip(0, len(values) - 1)]
+    return (
+        moved
+        if padding is None
+        else np.where((places >= 0) & (places < len(values)), moved, padding)
+    )
+
+
+def _means(values: Floats, memory: float, weights: Floats | None = None) -> tuple[Floats, Floats]:
+    """Weighted means up to each value, and from it on."""
+    weights = np.ones(len(values)) if weights is None else weights
+    past, future = (
+        (_before((values * weights)[::way], memory) / _before(weights[::way], memory))[::way]
+        for way in (1, -1)
+    )
+    return past, future
+
+
+def _around(values: Floats, memory: float) -> Floats:
+    past, future = _means(values, memory)
+    return (past + future) / 2
+
+
+class _Sensor:
+    """One sensor's readings, with no gaps, and the signals that several features share."""
+
+    def __init__(self, views: TwoViews, place: int) -> None:
+        self.facts = facts = views.sensors[place]
+        self.rows = rows = np.flatnonzero(~np.isnan(views.values[:, place]))
+        self.pace = float(np.clip(facts.per_day / 96, 0.25, 3))
+        low, high = facts.plausible
+        self.width = max(high - low, facts.step) / facts.step
+        self.values = np.clip(
+            (views.values[rows, place] - (low + high) / 2) / facts.step, -1e6, 1e6
+        )
+        both = views.forwards, views.backwards
+        scores = [np.maximum(view.score[rows, place], 1e-3) for view in both]
+        self.logits = [np.minimum(score + np.log(-np.expm1(-score)), 8) / 4 for score in scores]
+        self.doubts = [-np.expm1(-score) for score in scores]
+        self.biases = [view.bias[rows, place] / facts.step for view in both]
+        self.kinds = [view.kind[rows, place] for view in both]
+        waited = np.diff(views.ticks[rows], prepend=views.ticks[rows[:1]])
+        self.gaps = np.log(np.maximum(waited / max(np.median(waited), 1), 1))
+        self.steps = np.diff(self.values, prepend=self.values[:1])
+        moved = np.abs(self.steps[self.steps != 0])
+        self.floor = max(np.quantile(moved, 0.05) if len(moved) else 1.0, 0.1) / 2
+        # A step less the local trend, which a tide or a flood would otherwise hide it in.
+        self.jumps = self.steps - median_filter(self.steps, 5, mode="nearest")
+        self.roughness = np.log(np.abs(self.jumps) + self.floor)
+        self.noise = np.exp(_around(self.roughness, 24))
+        self.sudden = np.clip(
+            np.abs(self.jumps) / self.noise / np.exp(0.75 * self.gaps) / 6 - 1, 0, 1
+        )
+
+
+def describe(views: TwoViews) -> Iterator[tuple[int, Ints, Floats32]]:
+    """For each sensor that has readings: its place, their rows, and readings x INPUTS."""
+    heard = np.flatnonzero(~np.isnan(views.values).all(axis=0)).tolist()
+    stations: dict[str | int, list[int]] = {}
+    for place in heard:
+        station = views.sensors[place].station
+        stations.setdefault(place if station is None else station, []).append(place)
+    for places in stations.values():
+        sensors = [_Sensor(views, place) for place in places]
+        shared = np.zeros((4, len(views.ticks)))
+        for sensor in sensors:
+            shared[:, sensor.rows] += _shown(sensor)
+        for place, sensor in zip(places, sensors, strict=True):
+            *sums, count = shared[:, sensor.rows] - _shown(sensor)
+            forwards, backwards, sudden = (total / np.maximum(count, 1) for total in sums)
+            visits = np.maximum(np.minimum(2 * sudden, 1) ** 2, np.minimum(sensor.gaps, 1))
+            groups = (
+                _doubts(sensor),
+                _spikes(sensor),
+                _levels_and_breaks(sensor, visits),
+                _station(sensor, forwards, backwards, sudden),
+            )
+            inputs = np.empty((INPUTS, len(sensor.rows)), np.float32)
+            for row, feature in zip(inputs, (f for g in groups for f in g), strict=True):
+                row[:] = feature
+            yield place, sensor.rows, inputs.clip(-_LARGEST, _LARGEST).T
+
+
+def _shown(sensor: _Sensor) -> Floats:
+    return np.array([*sensor.doubts, sensor.sudden, np.ones(len(sensor.rows))])
+
+
+def _doubts(sensor: _Sensor) -> Iterator[Floats]:
+    """Each view: here, at the readings either side, and over an hour to two weeks each way."""
+    for logit, doubt, kinds in zip(sensor.logits, sensor.doubts, sensor.kinds, strict=True):
+        yield from (_shifted(logit, by) for by in (0, -1, 1, -3, 3))
+        for reach in (13, 97):
+            yield from (maximum_filter1d(logit, reach, origin=w * (reach // 2)) for w in (1, -1))
+        yield from _means(logit, 12)
+        for memory in (4, 24, 96 * sensor.pace, 400 * sensor.pace, 1500 * sensor.pace):
+            yield from _means(doubt, memory)
+        yield from (doubt * (kinds == kind) for kind in _NAMED)
+
+
+def _spikes(sensor: _Sensor) -> Iterator[Floats]:
+    """How far the reading stands out from those on both sides of it."""
+    values, noise = sensor.values, sensor.noise
+    moving = np.exp(_around(np.log(np.abs(sensor.steps) + sensor.floor), 6))
+    for size in (3, 9):
+        sticking_out = values - median_filter(values, size, mode="nearest")
+        yield from (_compress(sticking_out / noise), np.log1p(np.abs(sticking_out) / moving))
+        yield _compress(30 * sticking_out / sensor.width)
+    yield from (_compress(_shifted(sensor.jumps, by, 0.0) / noise) for by in (0, 1))
+    starts = np.diff(values, prepend=np.nan) != 0
+    runs = np.cumsum(starts)
+    yield np.log(np.bincount(runs)[runs])
+    yield _around(1.0 - starts, 400)
+
+
+def _levels_and_breaks(sensor: _Sensor, visits: Floats) -> Iterator[Floats]:
+    """Level, roughness and swing against the trusted weeks on each side; and the steps nearby."""
+    pace, (forwards, backwards) = sensor.pace, sensor.doubts
+    trust = np.clip(1.2 - 2.4 * np.maximum(forwards, backwards), 0.002, 1)
+    middle = np.median(sensor.values)
+    level = _compress((sensor.values - middle) / sensor.width * 20)
+    tamed = sensor.width * _compress((sensor.values - middle) / sensor.width)
+    swings = np.log(np.abs(tamed - _around(tamed, 32 * pace)) + sensor.floor)
+    swing = np.exp(sum(_means(swings, 500 * pace, trust)) / 2)
+    yield _compress(2 * sensor.values / sensor.width)
+    yield from (level - mean for mean in _means(level, 96 * pace, trust))
+    memory: float
+    for signal in (level, sensor.roughness, swings):
+        now = _around(signal, 24 * pace)
+        for memory in (400, 2500):
+            yield from (now - mean for mean in _means(signal, memory * pace, trust))
+    yield _around(sensor.roughness, 3) - sum(_means(sensor.roughness, 200, trust)) / 2
+    for bias in sensor.biases:
+        yield from (_compress(bias / swing), _compress(_around(_compress(bias / swing), 12)))
+    # A break is a jump at which one of the views changes its mind.
+    turns = np.maximum(*(np.abs(doubt - _shifted(doubt, -1)) for doubt in sensor.doubts))
+    breaks = np.clip(2 * turns - 0.2, 0, 1) * np.minimum(np.abs(sensor.jumps) / sensor.noise / 4, 1)
+    jumps = _compress(sensor.jumps / sensor.width) * sensor.width
+    for gate, memories in ((breaks, (50, 250)), (sensor.sudden, (100,)), (visits, (600 * pace,))):
+        for memory in memories:
+            yield from (_compress(side(gate * jumps, memory) / swing) for side in (_before, _after))
+    for side in (_before, _after):
+        yield np.log1p(np.abs(side(breaks * jumps, 100)) / sensor.noise)
+        yield np.log1p(side(breaks, 100))
+    # What changed across the visits before and after: a cleaning lowers the level or the roughness.
+    for signal in (level, sensor.roughness):
+        past, future = _means(signal, 24 * pace)
+        change = (future - _shifted(past, -1)) * np.maximum(visits, breaks)
+        yield from (_compress(side(change, 500 * pace)) for side in (_before, _after))
+
+
+def _station(
+    sensor: _Sensor, forwards: Floats, backwards: Floats, sudden: Floats
+) -> Iterator[Floats]:
+    """The doubts and jumps of the station's other sensors, gaps, and what the sensor is."""
+    yield from (forwards, backwards, sudden, _shifted(sudden, 1))
+    yield from _means(forwards + backwards, 48 * sensor.pace)
+    yield from (np.log1p(side(sudden**2, 200 * sensor.pace)) for side in (_before, _after))
+    yield from (sensor.gaps, _shifted(sensor.gaps, 1, 0.0))
+    yield from (np.log1p(side(sensor.gaps, 200 * sensor.pace)) for side in (_before, _after))
+    constant = [np.log(sensor.pace), *(sensor.facts.quantity == q for q in WATER_QUANTITIES)]
+    yield from (np.full(len(sudden), float(number)) for number in constant)

@@ -1,0 +1,335 @@
+"""The judge's way through a block of ticks: signals, forecast, screen, and second network.
+
+Every tensor is rows x sensors x ticks, and the state is rows x sensors. Nothing that a stage gives
+returns to an earlier one, so a block may have any length. All state starts at zero.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import get_args
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from gaugewatch_edge.detection.window import REACH
+from gaugewatch_export.recurrence import recur
+
+from . import features
+from .formulas import terms_of
+from .network import BlockPerceptron, Estimates, JudgeNetwork
+from .peers import Peers
+from .profile import Profile
+from .signals import (
+    HORIZONS,
+    SIZED,
+    Compared,
+    Mean,
+    Memory,
+    Own,
+    Previous,
+    Screened,
+    Signal,
+    Size,
+    Term,
+    Usual,
+    Yardstick,
+)
+from .worksheet import Formulas, Memories, Worksheet, compress, constant, preceding
+
+Forecaster = Callable[[Tensor], Tensor]  # ticks x sensors x window in, ticks x sensors out
+
+_MOST_STRETCH = 30.0
+_LONGEST_WAIT = 1e5  # readings
+_SAME = 1e-9  # a smaller change is the arithmetic's
+_LARGEST_LEVEL = 6.0
+_LARGEST_FEATURE = 10.0
+_LARGEST_COLUMN = 4.0  # recent steps: the most of a jump that the forecaster is shown
+_JUMP = 5.0  # residual spreads, from which a residual begins to count as a jump
+_FREEZING = 0.05  # tens of °C, either side of zero
+_LEAST_TRUST = 0.002
+
+
+@dataclass(frozen=True)
+class Timing:
+    """When each sensor was last heard."""
+
+    present: Tensor
+    follows: Tensor  # 1 for a reading that is not the sensor's first
+    age: Tensor  # ticks since its reading before
+    waited: Tensor  # the same in readings, and 0 where there is no reading
+    stretch: Tensor  # how much further than usual it may have moved in that time
+    recent: Tensor  # 1 where it has a reading, or had one within reach
+    last: Tensor  # the value of the reading before
+
+
+@dataclass(frozen=True)
+class FirstLook:
+    """A block as far as the screen's input."""
+
+    sheet: Worksheet
+    timing: Timing
+    forecast: Tensor
+    features: Tensor
+    shared: Tensor  # how fast both a sensor and one of its neighbours are moving
+    state: list[Tensor]
+
+
+@dataclass(frozen=True)
+class SecondLook:
+    """A block as far as the second network's input."""
+
+    features: Tensor
+    estimates: Tensor  # the rows of `Estimates`
+    residual: Tensor  # that one alone
+    state: Tensor  # the whole of it, after the block
+
+
+def _memories(known_with: type[Signal]) -> list[Memory]:
+    """Those that the features need, and whose last signal to be known is of the given set."""
+    sets: list[type] = [Own, Compared, Screened]
+    terms = [*terms_of(*features.FIRST, *features.SECOND), *features.NEEDED]
+    return [
+        term
+        for term in terms
+        if isinstance(term, get_args(Memory))
+        and max(sets.index(type(s)) for s in vars(term).values() if isinstance(s, Signal))
+        == sets.index(known_with)
+    ]
+
+
+class Stages:
+    """The signals and features of one site, or of several that `join_profiles` has made one."""
+
+    def __init__(
+        self, forecaster: Forecaster, window: int, profile: Profile, network: JudgeNetwork
+    ) -> None:
+        self.profile = p = profile
+        self._forecaster, self._window = forecaster, window
+        self.traits = constant(p.traits)[:, :, 0]
+        self._screen = BlockPerceptron(network.screen, self.traits)
+        self._peers = Peers(p)
+        self._own, self._compared, self._screened = (
+            Memories(_memories(signals), p) for signals in (Own, Compared, Screened)
+        )
+        self._first, self._second = Formulas(features.FIRST), Formulas(features.SECOND)
+        self._shown = torch.tensor(
+            [self._first.order.index(f) for f in (*features.SHOWN_SIGNED, *features.SHOWN_SIZES)]
+        )
+        self._layout = [3, self._own.rows, window, self._compared.rows, self._screened.rows]
+        fixed: dict[Term, np.ndarray] = {Own.ZERO: 0 * p.period, Own.ONE: 1 + 0 * p.period}
+        fixed |= {yardstick: p.yardstick(yardstick) for yardstick in Yardstick}
+        fixed |= {Usual(signal): p.usual_size(Usual(signal)) for signal in SIZED}
+        self._fixed_terms, self._fixed = list(fixed), constant(*fixed.values())
+        self._period, self._reach = constant(p.period), constant(REACH * p.period)
+        self._wanders, self._steady = constant(p.wanders), constant(1 - p.wanders)
+        self._spread, self._width = constant(p.spread), constant(p.high - p.low)
+        self._ends, self._sides = constant(p.high, p.low), torch.tensor([[[1.0]], [[-1.0]]])
+        self._tame = [constant(end) for end in p.tame_range()]
+        soft = p.resolution + 0.01 * np.abs(p.zero)
+        self._zero, self._soft, self._positive = map(constant, (p.zero, soft, p.positive / 2))
+        self._log_median = constant(np.log(np.abs(p.zero) + soft))
+        self._log_low = constant(np.log(np.abs(p.low - p.zero) + soft))
+        self._gain, self._offset = constant(p.natural[0]), constant(p.natural[1])
+        usual_step = p.usual_size(Usual(Own.STEP))
+        self._jump_steps = constant(_JUMP * p.residual_spread / usual_step)
+        self._least_jump = constant(2 * p.resolution)
+        self._usual_departure = constant(p.usual_size(Usual(Compared.DEPARTURE_64)))
+        self._gauges = constant(p.measures("level", "flow"))
+        self._thermometers = constant(p.measures("temperature"))
+        self._cells = constant(p.measures("conductance") / 2)
+
+    def start(self) -> Tensor:
+        """The state before any reading."""
+        return torch.zeros(sum(self._layout), self._period.shape[1])
+
+    def first_look(self, readings: Tensor, state: Tensor) -> FirstLook:
+        """`readings` has the rows that `gaugewatch_edge.bundle.findings` names."""
+        given, present, elapsed, _ = readings.split(1)
+        held, own, window, compared, screened = state.split(self._layout)
+        value, timing, held = self._hold(given, present, elapsed, held)
+        sheet, log_size = self._observe(value, timing)
+        own = self._own(sheet, present, timing.waited, own)
+        forecast, window = self._forecast(sheet, value, timing, window)
+        self._compare(sheet, (value - forecast) * timing.follows / timing.stretch, timing, log_size)
+        compared = self._compared(sheet, present, timing.waited, compared)
+
+        found = self._first(sheet)
+        shown = found.index_select(0, self._shown) * timing.recent
+        signed, sizes = shown.split([len(features.SHOWN_SIGNED), len(features.SHOWN_SIZES)])
+        along, mean, largest, mates = self._peers.summarise(signed, sizes)
+        seen = torch.cat([found, along, mean, largest, mates])
+        return FirstLook(
+            sheet,
+            timing,
+            forecast,
+            seen.clamp(-_LARGEST_FEATURE, _LARGEST_FEATURE),
+            torch.minimum(sizes[-1:], largest[-1:]),
+            [held, own, window, compared, screened],
+        )
+
+    def second_look(self, first: FirstLook) -> SecondLook:
+        """Run the screen, and the memories that its doubt gates."""
+        sheet, timing = first.sheet, first.timing
+        surprise = self._screen_block(first)
+        screened = self._screened(sheet, timing.present, timing.waited, first.state[-1])
+        found = self._second(sheet).clamp(-_LARGEST_FEATURE, _LARGEST_FEATURE)
+        value = sheet[Own.VALUE]
+        estimates = Estimates(
+            false_steps=sheet[features.OPEN_ERROR],
+            residual=surprise,
+            since_trusted=value - sheet[features.SOUND_VALUE],
+            from_trusted_day=value - sheet[features.TRUSTED_DAY],
+            unexplained=sheet[features.OPEN_DRIFT],
+        )
+        return SecondLook(
+            torch.cat([first.features, found]),
+            torch.cat(list(estimates)),
+            surprise,
+            torch.cat([*first.state[:-1], screened]),
+        )
+
+    def _hold(
+        self, given: Tensor, present: Tensor, elapsed: Tensor, state: Tensor
+    ) -> tuple[Tensor, Timing, Tensor]:
+        """Each sensor's latest value, and its timing. The state is that value, the ticks since it,
+        and 1 if there has been one.
+        """
+        absent = 1 - present
+        added = torch.cat([given * present, elapsed * absent, present])
+        held, after = recur(torch.cat([absent] * 3), added, state)
+        last, silence, seen = preceding(state, held).split(1)
+        age = silence + elapsed
+        readings = (age / self._period).clamp(max=_LONGEST_WAIT)
+        stretch = 1 + (readings.clamp(min=1) ** 0.75 - 1).clamp(max=_MOST_STRETCH) * self._wanders
+        recent = torch.maximum(present, (age < self._reach).float() * seen)
+        timing = Timing(present, present * seen, age, readings * present, stretch, recent, last)
+        return held[:1], timing, after
+
+    def _observe(self, value: Tensor, timing: Timing) -> tuple[Worksheet, Tensor]:
+        """A sheet with the signals of `Own`, and the logarithm of the reading's size."""
+        change = (value - timing.last) * timing.follows
+        repeated = (change.abs() < _SAME).float() * timing.follows
+        within = torch.minimum(torch.maximum(value, self._tame[0]), self._tame[1])
+        level = compress(value / self._spread).clamp(-_LARGEST_LEVEL, _LARGEST_LEVEL)
+        high_tail, low_tail = (level * (2 * self._sides)).exp().split(1)
+        above, below = ((value - self._ends) * self._sides).relu().split(1)
+        log_size = ((value - self._zero).abs() + self._soft).log()
+        sheet = Worksheet(
+            {
+                Own.RECENT: timing.recent,
+                Own.VALUE: value,
+                Own.TAMED: within + self._width * compress((value - within) / self._width),
+                Own.LEVEL: level,
+                Own.HIGH_TAIL: high_tail,
+                Own.LOW_TAIL: low_tail,
+                Own.LOG_RATIO: (log_size - self._log_median) * self._positive,
+                Own.NATURAL: compress(value * self._gain + self._offset),
+                Own.ABOVE: above,
+                Own.BELOW: below,
+                Own.STEP: change / timing.stretch,
+                Own.RATE: change / timing.age,
+                Own.REPEATED: repeated,
+                Own.CHANGED: 1 - repeated,
+                Own.GAP: (timing.waited * timing.follows).clamp(min=1).log(),
+            }
+        )
+        sheet.add(self._fixed_terms, self._fixed + 0 * level)
+        return sheet, log_size
+
+    def _forecast(
+        self, sheet: Worksheet, value: Tensor, timing: Timing, window: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """The forecast of each reading, and the window after the block.
+
+        The columns are those of `Window`, but a jump is cut down so that it misleads no further.
+        """
+        rate = torch.where(timing.present > 0, sheet[Own.RATE], sheet[Previous(Own.RATE)])
+        most = _LARGEST_COLUMN * (sheet[Size(Own.STEP, 5)] * self._wanders + self._steady)
+        column = rate * self._wanders + value * self._steady
+        column = torch.minimum(torch.maximum(column, -most), most)
+        column = column * (timing.age <= self._reach).float()
+        series = torch.cat([window, column[0].T])
+        places = torch.arange(value.shape[2])[:, None] + torch.arange(self._window)
+        coming = self._forecaster(series[places].transpose(1, 2)).T[None]
+        ahead = timing.last + coming * torch.minimum(timing.age, self._reach)
+        return ahead * self._wanders + coming * self._steady, series[-self._window :]
+
+    def _compare(self, sheet: Worksheet, error: Tensor, timing: Timing, log_size: Tensor) -> None:
+        """Enter the signals of `Compared`."""
+        step, earlier = sheet[Own.STEP], sheet[Previous(Own.STEP)]
+        raw, residual, support = self._peers.residuals(error, timing.follows)
+        least = sheet[Size(Own.STEP, 24)] * self._jump_steps + self._least_jump
+        jump = residual * (residual.abs() / least - 1).clamp(0, 1) * timing.stretch
+        departures = sheet[Own.TAMED] - sheet.pick(Mean(Own.TAMED, n) for n in (4, *HORIZONS))
+        slower = departures[1:]
+        unexplained = slower - self._peers.predict_departures(slower * timing.recent)
+        surprise = residual * timing.stretch
+        inverse = surprise / (surprise * surprise + least * least)
+        moved = (sheet[Own.TAMED] - sheet[Previous(Own.TAMED)]) * timing.follows
+        undoing = compress((torch.cat([slower, unexplained]) - moved) * inverse)
+        rising = (departures[2:3].relu() / self._usual_departure + 1).log()
+        freezing = (1 - sheet[Own.NATURAL].abs() * (1 / _FREEZING)).relu()
+        single: dict[Term, Tensor] = {
+            Compared.SECOND_DIFFERENCE: step - earlier,
+            Compared.REVERSAL: (step * earlier * -100).clamp(-1, 1),
+            Compared.ERROR: error,
+            Compared.RAW_RESIDUAL: raw,
+            Compared.PEER_RESIDUAL: residual,
+            Compared.PEER_SUPPORT: support,
+            Compared.JUMP: jump,
+            Compared.JUMP_UNIT: 1 / (inverse + _SAME),
+            Compared.JUMP_SIZE: jump.abs(),
+            Compared.RUN_LENGTH: sheet[features.RUN] + 1,
+            Compared.AFTER_REPEAT: sheet[Previous(Own.REPEATED)],
+            Compared.FREEZING: freezing * self._thermometers,
+            Compared.RISING: rising * self._gauges,
+            Compared.DRY: (self._log_low - log_size).relu() * self._cells,
+        }
+        departed = Compared.DEPARTURE_4, Compared.DEPARTURE_16
+        departed_slowly = Compared.DEPARTURE_64, Compared.DEPARTURE_300
+        left = Compared.UNEXPLAINED_16, Compared.UNEXPLAINED_64, Compared.UNEXPLAINED_300
+        terms = [*single, *departed, *departed_slowly, *left, *features.UNDOING]
+        sheet.add(terms, *single.values(), departures, unexplained, undoing)
+
+    def _screen_block(self, first: FirstLook) -> Tensor:
+        """Enter the signals of `Screened`, and give the trusted residual at its full size."""
+        sheet, timing, peers = first.sheet, first.timing, self._peers
+        logits = self._screen(first.features)
+        chances = logits.sigmoid() * timing.present
+        doubt = chances[:1]
+        # A slight chance is taken as none, or thousands of them would add up to a reset.
+        onset, recovery, broken = (chances[1:] * 1.5 - 0.15).clamp(0, 1).split(1)
+        outside = ((sheet[Own.ABOVE] + sheet[Own.BELOW]) / self._width * 10).clamp(max=1)
+        inside = 1 - outside
+        # Within the usual range, even a doubted reading becomes the norm in the end.
+        trust = torch.maximum((1.25 - 2.5 * doubt).clamp(0, 1), _LEAST_TRUST * inside)
+        steady = timing.follows * trust * (1 - broken)
+        residual = peers.residual(sheet[Compared.ERROR], sheet[Compared.PEER_RESIDUAL], steady)
+        surprise = residual * timing.stretch
+        step = (sheet[Own.TAMED] - sheet[Previous(Own.TAMED)]) * timing.follows
+        unexplained = step - peers.predict_step(step * steady)
+        mates_doubt, mates_break = peers.among_mates(torch.cat([doubt, broken])).split(1)
+        sheet.enter(
+            {
+                Screened.SUSPICION: (logits[:1] / 4).clamp(-3, 3),
+                Screened.DOUBT: doubt,
+                Screened.TRUST: trust,
+                Screened.ONSET: onset,
+                Screened.RECOVERY: recovery,
+                Screened.BREAK: broken,
+                Screened.BREAK_SIZE: broken * residual.abs(),
+                Screened.FALSE_STEP: broken * surprise,
+                Screened.FAULTY_STEP: broken * surprise * (1 - recovery),
+                Screened.TRUSTED_RESIDUAL: residual,
+                Screened.UNEXPLAINED_STEP: unexplained,
+                Screened.UNEXPLAINED_CREEP: unexplained * (1 - broken),
+                Screened.UNEXPLAINED_IN_FAULT: unexplained * (1 - recovery),
+                Screened.INSIDE: inside,
+                Screened.OUTSIDE: outside,
+                Screened.MATES_DOUBT: mates_doubt,
+                Screened.MATES_BREAK: mates_break,
+                Screened.NEIGHBOURS_DOUBT: peers.among_neighbours(doubt),
+            }
+        )
+        return surprise

@@ -1,0 +1,151 @@
+"""Work out terms and formulas over a block of ticks. Every tensor is rows x sensors x ticks.
+
+onnxruntime spends about a microsecond on a node however little it does. So all the terms stand in
+one tensor, and like work is gathered from it and done once.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from math import inf
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from gaugewatch_export.recurrence import recur
+
+from .formulas import Difference, Distance, Formula, LogRatio, Magnitude, Ratio
+from .profile import Profile
+from .signals import TIMED_FROM, Mean, Memory, Own, Previous, Size, Sum, Term, Usual
+
+_PRIOR_READINGS = 0.5  # that a `Size` takes its `Usual` to be worth
+_TINY = 1e-9
+
+
+def constant(*rows: np.ndarray) -> Tensor:
+    """Arrays of (rows x) sensors, stacked, and the same for every tick."""
+    return torch.from_numpy(np.vstack(rows).astype(np.float32))[:, :, None]
+
+
+def compress(values: Tensor) -> Tensor:
+    """Nearly unchanged below 1, and logarithmic beyond."""
+    return values.sign() * (values.abs() + 1).log()
+
+
+def preceding(start: Tensor, values: Tensor) -> Tensor:
+    """The values one tick earlier. `start` (rows x sensors) is those before the block."""
+    return torch.cat([start[:, :, None], values[:, :, :-1]], 2)
+
+
+class Worksheet:
+    """The terms that are known so far for one block."""
+
+    def __init__(self, terms: Mapping[Term, Tensor]) -> None:
+        self._places = {term: place for place, term in enumerate(terms)}
+        self._tensor = torch.cat(list(terms.values()))
+
+    def add(self, terms: Iterable[Term], *parts: Tensor) -> None:
+        """Enter the terms, which name the rows of the parts in order."""
+        self._places |= {term: place for place, term in enumerate(terms, len(self._places))}
+        self._tensor = torch.cat([self._tensor, *parts])
+
+    def enter(self, terms: Mapping[Term, Tensor]) -> None:
+        """Enter terms of one row each."""
+        self.add(terms, *terms.values())
+
+    def pick(self, terms: Iterable[Term]) -> Tensor:
+        """The terms' rows, in that order."""
+        return self._tensor.index_select(0, torch.tensor([self._places[term] for term in terms]))
+
+    def __getitem__(self, term: Term) -> Tensor:
+        return self.pick([term])
+
+
+class Formulas:
+    """Features, computed a kind at a time. `order` is that of the rows that come out."""
+
+    def __init__(self, formulas: Sequence[Formula]) -> None:
+        self._ratios = [f for f in formulas if isinstance(f, Ratio)]
+        self._distances = [f for f in formulas if isinstance(f, Distance)]
+        self._magnitudes = [f for f in formulas if isinstance(f, Magnitude)]
+        self._logs = [f for f in formulas if isinstance(f, LogRatio)]
+        self._differences = [f for f in formulas if isinstance(f, Difference)]
+        self._signed: list[Ratio | Distance] = [*self._ratios, *self._distances]
+        self._divided: list[Ratio | Magnitude | LogRatio] = [
+            *self._ratios,
+            *self._magnitudes,
+            *self._logs,
+        ]
+        self.order = [*self._signed, *self._magnitudes, *self._logs, *self._differences]
+
+    def __call__(self, sheet: Worksheet) -> Tensor:
+        """Features x sensors x ticks."""
+        divided = sheet.pick(f.first for f in self._divided) / sheet.pick(
+            f.second for f in self._divided
+        )
+        ratios, magnitudes, positive = divided.split(
+            [len(self._ratios), len(self._magnitudes), len(self._logs)]
+        )
+        subtracted: list[Distance | Difference] = [*self._distances, *self._differences]
+        distances, differences = (
+            sheet.pick(f.first for f in subtracted) - sheet.pick(f.second for f in subtracted)
+        ).split([len(self._distances), len(self._differences)])
+        signed = torch.cat([ratios, distances / sheet.pick(f.unit for f in self._distances)])
+        logs = torch.cat([torch.cat([signed, magnitudes]).abs() + 1, positive + _TINY]).log()
+        sizes, rest = logs.split([len(self._signed), len(self._magnitudes) + len(self._logs)])
+        return torch.cat([sizes * signed.sign(), rest, differences])
+
+
+class Memories:
+    """Some memories whose signals become known together, kept by one recurrence.
+
+    Each is one or two leaky sums. The sums are the state that passes from block to block.
+    """
+
+    def __init__(self, memories: Iterable[Memory], profile: Profile) -> None:
+        wanted = list(dict.fromkeys(memories))
+        self._plain = [m for m in wanted if isinstance(m, Sum)]
+        self._means = [m for m in wanted if isinstance(m, Mean)]
+        self._sizes = [m for m in wanted if isinstance(m, Size)]
+        self._previous = [m for m in wanted if isinstance(m, Previous)]
+        averaged = [
+            *(Sum(m.source, m.memory, m.gate, m.reset) for m in self._means),
+            *(Sum(m.source, m.memory, m.gate) for m in self._sizes),
+        ]
+        weights = [Sum(Own.ONE, s.memory, s.gate, s.reset) for s in averaged]
+        distinct = list(dict.fromkeys(weights))
+        self._weight_rows = torch.tensor([distinct.index(weight) for weight in weights])
+        held = [Sum(m.source, inf, reset=Own.ONE) for m in self._previous]
+        self._sums = [*held, *distinct, *self._plain, *averaged]
+        self._parts = [len(held), len(distinct), len(self._plain), len(averaged)]
+        self.rows = len(self._sums)
+        self._fading = constant(
+            *(-1 / s.memory / profile.pace ** (s.memory >= TIMED_FROM) for s in self._sums)
+        )
+        self._priors = torch.tensor(
+            [_TINY] * len(self._means) + [_PRIOR_READINGS] * len(self._sizes)
+        )[:, None, None]
+        self._floor = constant(profile.resolution / 2)
+        self._usual = constant(*(np.log(profile.usual_size(Usual(m.source))) for m in self._sizes))
+
+    def __call__(self, sheet: Worksheet, present: Tensor, waited: Tensor, state: Tensor) -> Tensor:
+        """Enter the memories, and give the state after the block.
+
+        `waited` is the time since the sensor's reading before, in readings; 0 where it has none.
+        """
+        logged = (sheet.pick(m.source for m in self._sizes).abs() + self._floor).log() - self._usual
+        linear = sheet.pick(s.source for s in self._sums[: -len(self._sizes)])
+        gates = sheet.pick(s.gate for s in self._sums)
+        kept = 1 - sheet.pick(s.reset for s in self._sums) * present
+        sums, after = recur(
+            (gates * waited * self._fading).exp() * kept,
+            torch.cat([linear, logged]) * gates * present,
+            state,
+        )
+        held, weights, plain, totals = sums.split(self._parts)
+        averages = totals / (weights.index_select(0, self._weight_rows) + self._priors)
+        means, sizes = averages.split([len(self._means), len(self._sizes)])
+        parts = [plain, means, (sizes + self._usual).exp()]
+        if self._previous:
+            parts.append(preceding(state[: len(self._previous)], held))
+        sheet.add([*self._plain, *self._means, *self._sizes, *self._previous], *parts)
+        return after

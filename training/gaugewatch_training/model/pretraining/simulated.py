@@ -1,0 +1,45 @@
+"""Sites from the simulator, which has what is rare in the records."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gaugewatch_training.simulation.failures.planting import plant_failures
+from gaugewatch_training.simulation.waters.floods import with_floods
+from gaugewatch_training.simulation.waters.record import draw_field_record, draw_record
+
+from .sites import Site, make_site
+
+_FIELDS = 0.07  # the share of sites whose sensors each keep to one level
+_DIRTY = 0.25  # and of those whose history has faults in it
+_NAMELESS = (0.5, 0.12)  # and of those whose names say nothing: with one quantity, and with more
+_LATE = 0.1  # and of those whose stations are now and then late, and so absent
+_FLOODED = 0.35  # and of those with floods far beyond any in their history
+_REPLACED = 0.03  # the share of sensors that round more coarsely than in their history
+_LATE_TICKS, _LATE_SHARE = 64, 0.15
+
+
+def draw_simulated(seed: tuple[int, ...], ticks: int) -> Site:
+    """A site on any water, with faults planted in `ticks` of it."""
+    random = np.random.default_rng(seed)
+    while True:
+        draw = draw_field_record if random.random() < _FIELDS else draw_record
+        record = draw(random, ticks)
+        if (np.count_nonzero(~np.isnan(record.history), axis=0) > 100).all():
+            break
+    history, count = record.rounded(record.history), len(record.steps)
+    if random.random() < _DIRTY:
+        history = plant_failures(record, record.history, random, rarity=12).readings
+    coarser = np.where(random.random(count) < _REPLACED, random.choice([2, 5, 10], count), 1)
+    record = replace(record, steps=record.steps * coarser)
+    if random.random() < _FLOODED:
+        wet = with_floods(history, record.later, record.quantities, record.stations, random)
+        record = replace(record, later=wet)
+    later = plant_failures(record, record.later, random, record.surroundings)
+    if random.random() < _LATE:
+        spells = random.random((ticks // _LATE_TICKS + 1, record.stations.max() + 1)) < _LATE_SHARE
+        later.readings[np.repeat(spells, _LATE_TICKS, axis=0)[:ticks, record.stations]] = np.nan
+    named = random.random() > _NAMELESS[len(set(record.quantities)) > 1]
+    return make_site(
+        record, history, later, (named & (random.random(count) < 0.9)).tolist(), random
+    )

@@ -1,0 +1,82 @@
+"""What the networks should say of each reading of a site, and how much that counts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gaugewatch_edge.arrays import Floats32
+from gaugewatch_edge.bundle.findings import KINDS
+from gaugewatch_training.simulation.failures.planting import REJECTED, SOUND, UNCLEAR
+from gaugewatch_training.tables.stretches import GRACE
+
+from .sites import Site
+
+# These were chosen on groups held out of the `learn` records.
+_BRIEF = 50  # readings of a planted fault that count in full. Longer ones count as their root
+# What a planted reading of each kind counts. Spikes and noise are brief. An offset and a flatline
+# look likelier to be sound the longer they last, and the judge is to hold to them all the same.
+_BY_KIND = {"spike": 3.0, "offset": 4.0, "flatline": 4.0, "noise": 2.0, "drift": 1.0, "other": 1.0}
+_LONG = 1500  # the same as _BRIEF for a real fault, so that no one of them is learnt by heart
+_LEAST = 0.08
+_GLARING, _GLARING_WEIGHT = 2.0, 3.0  # widths of the usual range beyond it, and what that counts
+_REAL = 1.5  # what a reading that a technician rejected counts, against a planted one
+_BREAK = 2.5  # residual spreads: a smaller change in the planted error is no break
+
+
+class Targets(NamedTuple):
+    """Each is ticks x sensors. A weight is 0 where there is no reading, or no telling."""
+
+    faulty: Floats32
+    weight: Floats32  # of `faulty`
+    onset: Floats32
+    recovery: Floats32
+    edge_weight: Floats32  # of those two
+    broken: Floats32
+    break_weight: Floats32
+    kind: Floats32  # a place in KINDS for a planted fault, and otherwise -1
+
+
+def find_targets(site: Site) -> Targets:
+    """A fault's edges are between a sensor's readings, however far apart those are."""
+    targets = np.zeros((len(Targets._fields), *site.values.shape[::-1]), dtype=np.float32)
+    for sensor, column in enumerate(site.values.T):
+        if len(rows := np.flatnonzero(~np.isnan(column))):
+            targets[:, sensor, rows] = _of_sensor(site, sensor, rows)
+    return Targets(*targets.transpose(0, 2, 1))
+
+
+def _of_sensor(site: Site, sensor: int, rows: np.ndarray) -> Targets:
+    values, kinds, errors = (a[rows, sensor] for a in (site.values, site.kinds, site.errors))
+    faulty, real, sound = kinds >= 0, kinds == REJECTED, kinds == SOUND
+    # Doubtful readings of a real record, as against the planted error that is too slight to call.
+    unknown = (kinds == UNCLEAR) & (errors == 0)
+    runs = np.cumsum(np.diff(faulty, prepend=False))
+    lengths = np.bincount(runs)[runs]
+    weight = np.where(
+        real,
+        _REAL * np.sqrt(_LONG / lengths).clip(_LEAST, 1),
+        np.take([_BY_KIND[kind] for kind in KINDS], kinds, mode="clip")
+        * np.sqrt(_BRIEF / lengths).clip(_LEAST, 1),
+    )
+    low, high = site.profile.low[sensor], site.profile.high[sensor]
+    glaring = np.maximum(values - high, low - values) > _GLARING * (high - low)
+    weight = np.where(faulty, np.where(glaring, np.maximum(weight, _GLARING_WEIGHT), weight), sound)
+    for lag in range(1, GRACE + 1):
+        weight[lag:] *= np.where(faulty[:-lag] & sound[lag:], 0.5, 1)
+
+    def before(marks: np.ndarray) -> np.ndarray:
+        return np.r_[marks[:1], marks[:-1]]
+
+    change, step = np.abs(errors - before(errors)), np.abs(values - before(values))
+    broken = (change > _BREAK * site.profile.residual_spread[sensor]) & (change > 0.4 * step)
+    broken &= step > 0.4 * change
+    return Targets(
+        faulty=faulty,
+        weight=weight,
+        onset=faulty & before(sound),
+        recovery=sound & ~before(sound),
+        edge_weight=~(unknown | before(unknown)),
+        broken=broken | (real != before(real)),
+        break_weight=~(unknown | before(unknown) | (real & before(real))),
+        kind=np.where(faulty & ~real, kinds, -1),
+    )

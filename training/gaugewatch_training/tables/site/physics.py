@@ -1,0 +1,118 @@
+"""What follows from a sensor's quantity and unit: what it cannot read, and its natural scale.
+
+Where no unit is stated, it is told from the name, or else from a `usual` reading.
+"""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaugewatch_edge.arrays import Floats
+
+from .quantities import Quantity, name_words
+
+_FAHRENHEIT = r"(°|\bdeg(rees?)? ?)f\b|fahrenheit|^f$|\btemp(erature)? ?f\b|\b00011\b"
+_CELSIUS = r"(°|\bdeg(rees?)? ?)c\b|celsius|^c$|\btemp(erature)? ?c\b|\b00010\b"
+_WARMEST_CELSIUS = 31.9  # with no unit to go by, a usual reading above this is in another
+_COLDEST_FAHRENHEIT = 45.0  # that could not be °C
+_WARMEST_FAHRENHEIT = 150.0
+
+_SATURATION = r"%|\b(do ?)?(pct|sat\w*|percent)\b|\b00301\b"
+_MILLIGRAMS = r"\b(do ?)?mg ?/?l\b|\bppm\b|\b00300\b"
+_MOST_USUAL_MILLIGRAMS = 20.0  # with no unit to go by, more oxygen than this is in another
+# Three to five times what air gives cold water. Only a bloom in a still pond comes near.
+_MOST_MILLIGRAMS, _MOST_SATURATION = 30.0, 500.0
+# Four times the sea's conductance, and three times its salinity.
+_MOST_CONDUCTANCE = {r"\bms ?/?cm\b": 200.0, r"\b(psu|ppt)\b": 100.0}
+_MOST_MICROSIEMENS = 200_000.0
+_MOST_TURBIDITY = 10_000.0  # NTU or FNU, beyond the range of the usual probes
+_SEA_PH = 8.0
+
+# What loggers write in place of a reading: nines, and the ends of their number formats.
+_EITHER_SIGN = (6999.0, 7999.0, 9999.0, 32767.0, 99999.0, 999999.0, 2147483647.0)
+_ERROR_CODES = (
+    *_EITHER_SIGN,
+    *(-code for code in _EITHER_SIGN),
+    *(-999.0, -999.9, -999.99, -32768.0, -2147483648.0, 65535.0),
+)
+
+
+@dataclass(frozen=True)
+class NaturalScale:
+    """(reading - origin) / unit means the same at every site. With no such scale, it is 0."""
+
+    origin: float = 0.0
+    unit: float = math.inf
+
+
+def _says(pattern: str, name: str, unit: str) -> bool:
+    return any(re.search(pattern, t) for t in (unit.lower().strip(), " ".join(name_words(name))))
+
+
+def _thermometer(name: str, unit: str, usual: float) -> tuple[float, float]:
+    """Where water freezes in the sensor's unit, and the size of one kelvin."""
+    if _says(_CELSIUS, name, unit):
+        return 0.0, 1.0
+    if usual > _WARMEST_FAHRENHEIT:
+        return 273.15, 1.0
+    if usual > _WARMEST_CELSIUS or _says(_FAHRENHEIT, name, unit):
+        return 32.0, 1.8
+    return 0.0, 1.0
+
+
+def _is_milligrams(name: str, unit: str, usual: float) -> bool:
+    if _says(_MILLIGRAMS, name, unit):
+        return True
+    # A low reading with no unit may be a percentage in water that is nearly without oxygen.
+    return not unit and not _says(_SATURATION, name, unit) and usual <= _MOST_USUAL_MILLIGRAMS
+
+
+def natural_scale(quantity: Quantity, name: str, unit: str, usual: float) -> NaturalScale:
+    """Tens of °C, pH less the sea's, oxygen in about quarters of saturation, or tens of NTU."""
+    if quantity == "temperature":
+        freezing, degree = _thermometer(name, unit, usual)
+        return NaturalScale(freezing, 10 * degree)
+    if quantity == "oxygen":
+        return NaturalScale(0.0, 2.5 if _is_milligrams(name, unit, usual) else max(usual / 4, 25))
+    scales = {"ph": NaturalScale(_SEA_PH, 1.0), "turbidity": NaturalScale(0.0, 10.0)}
+    return scales.get(quantity, NaturalScale())
+
+
+def physical_limits(
+    quantity: Quantity, name: str, unit: str, usual: float
+) -> tuple[float | None, float | None]:
+    """What no sound sensor reads.
+
+    A level has none, since a datum may lie above the water, and nor has a flow, which a tide
+    reverses. A sound turbidity or oxygen probe reads a little below zero, so those get some room.
+    """
+    if quantity == "temperature":
+        freezing, degree = _thermometer(name, unit, usual)
+        low = freezing - 5 * degree
+        # Such readings may be of a winter in °F or of a hot spring in °C, so both must pass.
+        if _WARMEST_CELSIUS < usual < _COLDEST_FAHRENHEIT and not unit:
+            low = -5.0
+        return low, freezing + 60 * degree
+    if quantity == "oxygen":
+        if _is_milligrams(name, unit, usual):
+            return -0.5, _MOST_MILLIGRAMS
+        return -0.5, _MOST_SATURATION if _says(_SATURATION, name, unit) else None
+    if quantity == "conductance":
+        stated = (most for text, most in _MOST_CONDUCTANCE.items() if _says(text, name, unit))
+        return 0.0, next(stated, _MOST_MICROSIEMENS)
+    limits = {"ph": (0.0, 14.0), "turbidity": (-5.0, _MOST_TURBIDITY), "rain": (0.0, None)}
+    return limits.get(quantity, (None, None))
+
+
+def error_codes(quantity: Quantity, readings: Floats) -> tuple[float, ...]:
+    """The loggers' codes that lie well clear of a sensor's other readings.
+
+    A flood can take a level, a flow or an unknown quantity through any number, so these get only
+    the codes that are below zero.
+    """
+    others = readings[~np.isin(readings, _ERROR_CODES)]
+    low, high = np.quantile(others, [0.001, 0.999]) if len(others) else (0.0, 0.0)
+    top = math.inf if quantity in ("level", "flow", "unknown") else 2 * high - low
+    return tuple(sorted(c for c in _ERROR_CODES if c < min(2 * low - high, 0) or c > max(top, 0)))
