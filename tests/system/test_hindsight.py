@@ -13,6 +13,7 @@ from gaugewatch_edge.times import DAY
 from gaugewatch_export.writing import write_bundle
 from gaugewatch_training.evaluation.judging import judge_table, table_verdicts
 from gaugewatch_training.hindsight.episodes import join_episodes
+from gaugewatch_training.hindsight.expectation import expect
 from gaugewatch_training.model.bundling import make_bundle
 from gaugewatch_training.model.training import train
 from gaugewatch_training.simulation.faults import Fault
@@ -77,6 +78,11 @@ def test_lone_spikes_in_an_hourly_record(river):
     spikes = [Fault("spike", n % 4, 20 + 15 * n, 1, 0.15 * (-1) ** n) for n in range(8)]
     found = np.argwhere(flags(bundle, with_faults(later, *spikes)).flagged).tolist()
     assert found == [[spike.start, spike.sensor] for spike in spikes]
+
+
+def test_a_view_that_doubted_a_sound_reading_does_not_move_its_expected_value():
+    ticks, sound, views = np.arange(2), np.zeros(2, bool), (np.r_[1.1, 5.0], np.r_[-3.0, 1.9])
+    assert expect(ticks, np.r_[1.0, 2.0], sound, 0 * ticks, views, (-9, 9)).tolist() == [1.1, 1.9]
 
 
 def test_a_flood_passes_and_nothing_is_left_unjudged(bundle, calm):

@@ -20,16 +20,13 @@ def expect(
 ) -> Floats:
     """Arrays have one sensor's readings. `views` are the judge's expected values from each end.
 
-    A sound reading is expected midway between those. A fault is bridged from the reading before it
-    to the one after: along its own shape if it is an offset or a drift, and otherwise straight. At
-    the record's end there is only the view from the other side.
+    A sound reading gets the nearer of those, since the other view may have taken it for a fault. A
+    fault is bridged from the reading before it to the one after: along its own shape if it is an
+    offset or a drift, and otherwise straight. At the record's end there is only one view to go by.
     """
     forwards, backwards = views
-    # Next to a fault, the view that has just come through it may still be misled.
-    expected = np.select(
-        [np.r_[False, faulty[:-1]], np.r_[faulty[1:], False]],
-        [backwards, forwards],
-        (forwards + backwards) / 2,
+    expected = np.where(
+        np.abs(forwards - values) <= np.abs(backwards - values), forwards, backwards
     )
     low, high = np.minimum(values, plausible[0]), np.maximum(values, plausible[1])
     for rows in stretches(faulty):
