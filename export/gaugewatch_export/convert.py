@@ -16,6 +16,7 @@ from gaugewatch_edge.bundle.spec import ModelFile, SelfTest
 from gaugewatch_edge.errors import GaugewatchError
 
 from .recurrence import write_scans
+from .tightening import tighten
 
 # Old enough for every onnxruntime that a gateway is likely to have.
 OPSET = 17
@@ -62,24 +63,12 @@ def trace(
             dynamo=False,
         )
     graph = onnx.load_from_string(buffer.getvalue())
-    write_scans(graph)
     if tick_axes:
-        _shorten_names(graph.graph)
+        write_scans(graph)
+        tighten(graph)
     graph.ir_version = IR_VERSION
     onnx.checker.check_model(graph)
     return graph.SerializeToString()
-
-
-def _shorten_names(graph: onnx.GraphProto) -> None:
-    """The exporter's names are a sixth of a judge's file, which may go over a mobile link."""
-    made = (name for node in graph.node for name in node.output)
-    outputs = {output.name for output in graph.output}
-    short = {name: f"v{number:x}" for number, name in enumerate(made) if name not in outputs}
-    for number, node in enumerate(graph.node):
-        node.name = f"{number:x}"
-        for names in (node.input, node.output):
-            names[:] = [short.get(name, name) for name in names]
-    del graph.value_info[:]
 
 
 def convert(network: torch.nn.Module, windows: Floats32) -> Converted:

@@ -1,29 +1,33 @@
 """A linear recurrence over ticks, which torch runs as a loop and ONNX as one Scan node."""
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import onnx
 import torch
-from onnx import TensorProto, helper
+from onnx import TensorProto, helper, numpy_helper
 from torch import Tensor
 
 _DOMAIN, _STAND_IN = "gaugewatch", "Recurrence"
+_ONE_TICK = "one_tick"
 # Keeps a fading sum from reaching the subnormal numbers, on which processors are very slow.
 _TRICKLE = 1e-20
 
 
 class _Recurrence(torch.autograd.Function):
-    """Ticks are on the first axis. The exporter writes a stand-in, which `write_scans` replaces."""
+    """The exporter writes a stand-in for this, which `write_scans` replaces."""
 
     @staticmethod
     def forward(
         _: Any, state: Tensor, kept: Tensor, added: Tensor, _shape: list[int]
     ) -> tuple[Tensor, Tensor]:
-        sums, latest = added.numpy().copy(), state.numpy()
-        for share, row in zip(kept.numpy(), sums, strict=True):
+        shares, sums = (part.permute(2, 0, 1).numpy().copy() for part in (kept, added))
+        latest = state.numpy()
+        for share, row in zip(shares, sums, strict=True):
             row += share * latest
             latest = row
-        return torch.from_numpy(latest.copy()), torch.from_numpy(sums)
+        return torch.from_numpy(latest.copy()), torch.from_numpy(sums).permute(1, 2, 0).contiguous()
 
     @staticmethod
     def symbolic(
@@ -40,35 +44,76 @@ def recur(kept: Tensor, added: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
 
     `state` is rows x sensors, and the others are rows x sensors x ticks.
     """
-    by_tick = (part.permute(2, 0, 1).contiguous() for part in (kept, added + _TRICKLE))
     shape = [int(size) for size in state.shape]
-    after, sums = _Recurrence.apply(state, *by_tick, shape)  # type: ignore[no-untyped-call]
-    return sums.permute(1, 2, 0).contiguous(), after
+    after, sums = _Recurrence.apply(state, kept, added + _TRICKLE, shape)  # type: ignore[no-untyped-call]
+    return sums, after
 
 
 def write_scans(model: onnx.ModelProto) -> None:
-    """Put a standard Scan in place of each stand-in that the exporter has left in `model`."""
-    for number, node in enumerate(model.graph.node):
-        if node.domain == _DOMAIN:
-            body = _body(number, list(node.attribute[0].ints))
-            scan = helper.make_node(
-                "Scan", node.input, node.output, node.name, body=body, num_scan_inputs=2
-            )
-            node.CopyFrom(scan)
+    """Put standard nodes in place of each stand-in that the exporter has left in `model`.
+
+    A Scan takes as long to start as fifty other nodes, so a block of one tick goes round it.
+    """
+    nodes: list[onnx.NodeProto] = []
+    for node in model.graph.node:
+        if node.domain != _DOMAIN:
+            nodes.append(node)
+            continue
+        if not any(_ONE_TICK in earlier.output for earlier in nodes):
+            nodes += _is_one_tick(node.input[1])
+        name, shape = f"r{len(nodes)}", list(node.attribute[0].ints)
+        branches = {
+            "then_branch": _one_step(f"{name}a", node.input),
+            "else_branch": _scan(f"{name}b", node.input, shape),
+        }
+        nodes.append(helper.make_node("If", [_ONE_TICK], node.output, node.name, **branches))
     standard = [entry for entry in model.opset_import if entry.domain != _DOMAIN]
-    del model.opset_import[:]
+    del model.graph.node[:], model.opset_import[:]
+    model.graph.node.extend(nodes)
     model.opset_import.extend(standard)
 
 
-def _body(number: int, shape: list[int]) -> onnx.GraphProto:
-    """Older releases of onnxruntime need the shapes stated."""
-    names = [f"scan{number}_{part}" for part in ("before", "kept", "added", "after", "sum")]
-    before, kept, added, after, emitted = names
-    faded = f"scan{number}_faded"
+def _is_one_tick(block: str) -> list[onnx.NodeProto]:
+    return [
+        helper.make_node("Shape", [block], ["ticks"], start=2),
+        helper.make_node("Constant", [], ["one"], value=numpy_helper.from_array(np.array([1]))),
+        helper.make_node("Equal", ["ticks", "one"], [_ONE_TICK]),
+    ]
+
+
+def _one_step(name: str, inputs: Sequence[str]) -> onnx.GraphProto:
+    state, kept, added = inputs
+    axis, before, faded, after, sums = (f"{name}{number}" for number in range(5))
     nodes = [
+        helper.make_node("Constant", [], [axis], value_ints=[2]),
+        helper.make_node("Unsqueeze", [state, axis], [before]),
+        helper.make_node("Mul", [kept, before], [faded]),
+        helper.make_node("Add", [faded, added], [sums]),
+        helper.make_node("Squeeze", [sums, axis], [after]),
+    ]
+    return helper.make_graph(nodes, name, [], _floats([after, sums]))
+
+
+def _scan(name: str, inputs: Sequence[str], shape: list[int]) -> onnx.GraphProto:
+    names = [f"{name}{number}" for number in range(11)]
+    before, kept, added, after, emitted, faded, shares, terms, last, by_tick, sums = names
+    step = [
         helper.make_node("Mul", [kept, before], [faded]),
         helper.make_node("Add", [faded, added], [after]),
         helper.make_node("Identity", [after], [emitted]),
     ]
-    ends = [helper.make_tensor_value_info(name, TensorProto.FLOAT, shape) for name in names]
-    return helper.make_graph(nodes, f"recurrence{number}", ends[:3], ends[3:])
+    # Older releases of onnxruntime need the shapes stated.
+    body = helper.make_graph(step, name, _floats(names[:3], shape), _floats(names[3:5], shape))
+    nodes = [
+        helper.make_node("Transpose", [inputs[1]], [shares], perm=[2, 0, 1]),
+        helper.make_node("Transpose", [inputs[2]], [terms], perm=[2, 0, 1]),
+        helper.make_node(
+            "Scan", [inputs[0], shares, terms], [last, by_tick], body=body, num_scan_inputs=2
+        ),
+        helper.make_node("Transpose", [by_tick], [sums], perm=[1, 2, 0]),
+    ]
+    return helper.make_graph(nodes, name, [], _floats([last, sums]))
+
+
+def _floats(names: Sequence[str], shape: list[int] | None = None) -> list[onnx.ValueInfoProto]:
+    return [helper.make_tensor_value_info(name, TensorProto.FLOAT, shape) for name in names]

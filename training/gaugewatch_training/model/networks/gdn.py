@@ -92,7 +92,8 @@ class GDN(Network):
 
     def _mix_along_edges(self, projected: Tensor) -> Tensor:
         sources, _ = self.edges()
-        gathered = projected.index_select(1, sources.flatten()).unflatten(1, sources.shape)
+        shape = (-1, *sources.shape, self.project.out_features)
+        gathered = projected.index_select(1, sources.flatten()).reshape(shape)
         return (self.attention(projected).unsqueeze(2) @ gathered).squeeze(2)
 
     def _mix_densely(self, projected: Tensor) -> Tensor:
