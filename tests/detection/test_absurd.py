@@ -11,7 +11,7 @@ from gaugewatch_training.model.bundling import make_bundle
 from gaugewatch_training.model.training import train
 from gaugewatch_training.tables.flags import FlagTable
 from gaugewatch_training.tables.reader import read_files
-from gaugewatch_training.tables.site.config import ModelConfig, SiteConfig
+from gaugewatch_training.tables.site.config import ModelConfig, SiteConfig, ThresholdConfig
 from gaugewatch_training.tables.table import Table
 from support.running import altered
 
@@ -124,3 +124,18 @@ def test_a_falling_battery_raises_one_alert_and_its_readings_pass(station, hinds
     assert (fault.sensor, fault.kind, fault.severity) == ("BattV", "low_battery", "high")
     assert [(time - table.times[0]) // DAY for time in (fault.since, fault.until)] == [7, 15]
     assert not flags(station, table, hindsight).flagged.any()
+
+
+@pytest.mark.parametrize(("given", "probe"), [(None, 28 * 86_400), ("6h", 6 * 3600)])
+def test_a_probes_step_is_accepted_later_than_a_gauges_unless_a_time_is_given(given, probe):
+    site = SiteConfig(model=ModelConfig(steps=100), thresholds=ThresholdConfig(accept_after=given))
+    bundle = make_bundle(train(sonde(40, 0), site))
+    assert bundle.spec.judge.sensors["weir_ph"].accept_after_seconds == probe
+
+    def step(values):
+        values[300:, 2] += 0.15 * np.sign(8.1 - values[300, 2])
+
+    table = altered(sonde(6, 1), step)
+    accepted = [v for v in table_verdicts(bundle, table) if "accepted" in v.reasons]
+    assert [v.sensor for v in accepted] == ["weir_ph"] * bool(given)
+    assert flags(bundle, table, False).flagged[400:450, 2].all() != bool(given)

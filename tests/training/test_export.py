@@ -14,11 +14,25 @@ from gaugewatch_export import step, writing
 from gaugewatch_export.convert import convert, trace, verify
 from gaugewatch_training.model.bundling import make_bundle
 from gaugewatch_training.model.checkpoint_file import load_checkpoint, save_checkpoint
+from gaugewatch_training.model.training import train
+from gaugewatch_training.simulation.case import simulate
+from gaugewatch_training.tables.site.config import ModelConfig, SiteConfig
 
 
 def test_opset_and_ir_are_pinned(bundle):
     model = onnx.load_from_string(bundle.model)
     assert (model.ir_version, [entry.version for entry in model.opset_import]) == (8, [17])
+
+
+@pytest.mark.parametrize("sensors", [4, 30])  # the GDN mixes many sensors in another way
+def test_no_arithmetic_is_left_on_a_bare_scalar_which_would_slow_a_live_tick(sensors):
+    history = simulate("euclidean", sensors, 600, 50, faults=0).train
+    bundle = make_bundle(train(history, SiteConfig(model=ModelConfig(steps=1))))
+    graph = onnx.load_from_string(bundle.model).graph
+    scalars = {tensor.name for tensor in graph.initializer if not tensor.dims}
+    arithmetic = [node for node in graph.node if node.op_type in ("Add", "Sub", "Mul", "Div")]
+    assert len(arithmetic) > 100
+    assert [node.name for node in arithmetic if scalars & set(node.input)] == []
 
 
 def test_export_fails_when_torch_and_onnxruntime_differ(checkpoint):

@@ -87,11 +87,26 @@ def test_a_real_group_stays_in_one_fold(sites):
     ]
 
 
+def test_a_stand_in_learns_nothing_from_its_own_fold(sites, monkeypatch):
+    monkeypatch.setattr(training_loop, "_BATCH", 64)
+    grouped = [replace(site, group=group) for site, group in zip(sites, "aabbcc", strict=True)]
+    relabelled = replace(grouped[0], kinds=np.full_like(grouped[0].kinds, REJECTED))
+    met = []
+    monkeypatch.setattr(course, "learn", lambda *given: met.append(given[:3]) or 0.0)
+    taught = course.Course([relabelled, *grouped[1:]], 7)
+    next(taught.teach("cpu"))
+    for groups, networks in taught.strangers():
+        [(examples, rows)] = [rest for screen, *rest in met if screen is networks.judge.screen]
+        faulty, kind = examples.targets[rows][:, [0, -1]].T
+        assert ((faulty > 0) & (kind < 0)).any() == (groups != {"a"})
+
+
 def test_pretraining_learns_and_is_seeded(sites, monkeypatch):
     monkeypatch.setattr(training_loop, "_BATCH", 64)
-    untrained, first, second = (course.Networks.untrained(7) for _ in range(3))
-    for networks in (first, second):
-        assert len(list(course.teach(networks, sites, 7, "cpu"))) == 3
+    courses = [course.Course(sites, 7) for _ in range(3)]
+    for taught in courses[1:]:
+        assert len(list(taught.teach("cpu"))) == 3
+    untrained, first, second = (each.networks for each in courses)
     np.testing.assert_equal(first.arrays(), second.arrays())
 
     def loss(networks):
@@ -121,9 +136,10 @@ def pretrain(*words):
     return subprocess.run(command, capture_output=True, text=True)
 
 
-def test_the_command_writes_weights_like_the_packages_and_measures_what_is_held_out(records):
-    done = pretrain(records, "--out", records / "weights", "--sites", 6, "--hold-out", "gnd")
-    assert re.search(r"gnd: [\d.]+ / [\d.]+; with hindsight", done.stdout), done.stderr
+def test_the_command_writes_weights_like_the_packages_and_measures_each_group(records):
+    done = pretrain(records, "--out", records / "weights", "--sites", 6, "--measure")
+    lines = re.findall(r"(\w+): [\d.]+ / [\d.]+; with hindsight", done.stdout)
+    assert sorted(lines) == ["gnd", "mean", "niw"], done.stderr
     made, shipped = map(safetensors.numpy.load_file, (records / "weights", WEIGHTS))
     assert {k: v.shape for k, v in made.items()} == {k: v.shape for k, v in shipped.items()}
 

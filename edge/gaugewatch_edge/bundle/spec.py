@@ -113,6 +113,7 @@ class JudgedSensor(Struct, frozen=True):
     # From format 4:
     auxiliary: bool | UnsetType = UNSET  # it is no river sensor, and gets only the rules
     low_battery: float | UnsetType = UNSET  # a battery that reads less than this is failing
+    accept_after_seconds: Positive | UnsetType = UNSET  # in place of the judge's own
 
 
 class JudgeSpec(Struct, frozen=True):

@@ -12,9 +12,8 @@ from ..times import SECOND
 from .assessment import BlockAssessment
 from .battery import BatteryWatch
 from .decision import Grounds, decide
-from .detector import decimal_scale
 from .methods.gdn_judge.judge import LearnedJudge
-from .methods.gdn_judge.model import JudgeModel
+from .precision import Precision
 from .rules import RuleSet
 from .suspect_range import SuspectRanges
 
@@ -47,8 +46,7 @@ class BlockDetector:
         self._ranges = SuspectRanges(spec)
         self._batteries = BatteryWatch(spec)
         self._judge = LearnedJudge(bundle)
-        self._block_ticks = JudgeModel(bundle).block_ticks
-        self._precision = decimal_scale(spec)
+        self._precision = Precision(spec)
         self._tick: int | None = None
         self._seen = np.zeros(len(spec.sensors), dtype=np.int64)
         self._heard = np.full(len(spec.sensors), np.nan)
@@ -96,7 +94,7 @@ class BlockDetector:
         ]
         which = which.reshape(values.shape)
         return BlockVerdicts(
-            np.rint(found.expected * self._precision) / self._precision + 0.0,
+            self._precision.round(found.expected),
             found.score.round(3),
             np.array([flag for flag, _ in decided])[which],
             which,
@@ -116,7 +114,7 @@ class BlockDetector:
         def parts() -> Iterator[BlockAssessment]:
             done = 0
             while done < len(ticks):
-                rows = slice(done, done + self._block_ticks)
+                rows = slice(done, done + self._judge.block_ticks)
                 yield (part := self._judge.assess_block(values[rows], elapsed[rows], warm[rows]))
                 done += len(part.score)
 

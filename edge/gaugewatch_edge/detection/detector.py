@@ -8,13 +8,13 @@ from msgspec import structs
 
 from ..arrays import Bools, Floats, known
 from ..bundle.loading import Bundle
-from ..bundle.spec import BundleSpec
 from ..records import Flag, Reading, Reason, Verdict
 from ..times import SECOND
 from .assessment import Assessment
 from .battery import BatteryWatch
 from .decision import Grounds, decide
 from .methods import find_judge
+from .precision import Precision
 from .rules import RuleSet
 from .staleness import StalenessWatch
 from .state import SavedArray, Stateful
@@ -23,12 +23,6 @@ from .suspect_range import SuspectRanges
 DetectorState = dict[str, dict[str, SavedArray]]
 
 _PASS = Flag.PASS
-
-
-def decimal_scale(spec: BundleSpec) -> Floats:
-    """Expected values are rounded to one part in this, about a thousandth of the sensor's scale."""
-    scales = [spec.scaling[name].scale for name in spec.sensors]
-    return 10.0 ** np.clip(3 - np.floor(np.log10(scales)), 0, 15)
 
 
 class Detector(Stateful):
@@ -43,7 +37,7 @@ class Detector(Stateful):
         self._ranges = SuspectRanges(spec)
         self._judge = find_judge(bundle)
         self._batteries = BatteryWatch(spec)
-        self._precision = decimal_scale(spec)
+        self._precision = Precision(spec)
         self._staleness = StalenessWatch(spec)
         self._has_gap_rule = any(rules.max_gap_seconds for rules in spec.rules.values())
         self.tick = np.full(1, np.nan)  # the latest tick judged
@@ -149,13 +143,11 @@ class Detector(Stateful):
         self, readings: Mapping[int, Reading], values: Floats, warm: Bools, found: Assessment
     ) -> list[Verdict]:
         beyond, after_gap = self._rules.beyond_limits(values), self._ends_gap(readings, values)
-        expected = (np.rint(found.expected * self._precision) / self._precision + 0.0).tolist()
+        expected = self._precision.round(found.expected).tolist()
         scores, thresholds = found.score.round(3).tolist(), found.threshold.round(3).tolist()
         # Nearly every reading simply passes, so only the others are looked at one by one.
         outside = self._ranges.outside(values, next(iter(readings.values())).time)
-        unusual = (beyond | after_gap | outside | np.isnan(found.score + found.expected)).nonzero()[
-            0
-        ]
+        unusual = beyond | after_gap | outside | np.isnan(found.score + found.expected)
         verdicts = {
             sensor: Verdict(
                 r.time,
@@ -169,7 +161,8 @@ class Detector(Stateful):
             )
             for sensor, r in readings.items()
         }
-        for sensor in {*unusual.tolist(), *found.suspect, *found.remarks} & verdicts.keys():
+        noted = {*unusual.nonzero()[0].tolist(), *found.suspect, *found.remarks}
+        for sensor in noted & verdicts.keys():
             grounds = Grounds(
                 math.isnan(values[sensor]),
                 bool(warm[sensor]),

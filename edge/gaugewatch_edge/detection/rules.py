@@ -12,13 +12,13 @@ _LARGEST = 1e30  # larger magnitudes are judged as this one, so that squares and
 
 
 def _by_sensor(codes: Sequence[Sequence[float]]) -> Floats:
-    """Sensors x codes, padded with NaN."""
+    """Codes x sensors, padded with NaN."""
     width = max(map(len, codes))
-    return np.array([[*own, *[np.nan] * (width - len(own))] for own in codes])
+    return np.array([[*own, *[np.nan] * (width - len(own))] for own in codes]).T.copy()
 
 
 def _is_among(values: Floats, codes: Floats) -> Bools:
-    return (values[..., None] == codes).any(axis=-1)
+    return np.logical_or.reduce(values[..., None, :] == codes, axis=-2)
 
 
 class RuleSet:

@@ -43,8 +43,7 @@ class Stages:
         self.absences = Absences(grid, periods, self.rhythms)
         self.clocks = ClockWatch(grid, periods, {self.places[n] for n in arrival.right_clocks})
         self.timeline = Timeline(bundle, arrival.lookback)
-        steps = {name: period * grid.interval for name, period in zip(names, periods, strict=True)}
-        self.alerter = Alerter(spec.units, spec.severities, steps)
+        self.alerter = Alerter.of(spec, grid.interval)
         self.clock_alerter = ClockAlerter()
         self.reporter = EventReporter()
         self.latest = [NEVER] * len(names)  # the time of each sensor's latest judged reading

@@ -15,8 +15,10 @@ from gaugewatch_edge.bundle.findings import KINDS
 from gaugewatch_edge.detection.methods.gdn_judge.model import Findings
 from gaugewatch_training.tables.site.quantities import WATER_QUANTITIES
 
-INPUTS = 116
+INPUTS = 142
 
+_VIEW_INPUTS = 25  # the inputs begin with so many of each view, and those with its logit
+_LOGIT_UNIT = 4.0
 _LARGEST = 10.0
 _NAMED = [KINDS.index(kind) for kind in ("spike", "offset", "flatline", "drift")]
 
@@ -95,9 +97,10 @@ class _Sensor:
         self.values = np.clip(
             (views.values[rows, place] - (low + high) / 2) / facts.step, -1e6, 1e6
         )
+        self.level = _compress((self.values - np.median(self.values)) / self.width * 20)
         both = views.forwards, views.backwards
         scores = [np.maximum(view.score[rows, place], 1e-3) for view in both]
-        self.logits = [np.minimum(score + np.log(-np.expm1(-score)), 8) / 4 for score in scores]
+        self.logits = [np.minimum(s + np.log(-np.expm1(-s)), 8) / _LOGIT_UNIT for s in scores]
         self.doubts = [-np.expm1(-score) for score in scores]
         self.biases = [view.bias[rows, place] / facts.step for view in both]
         self.kinds = [view.kind[rows, place] for view in both]
@@ -135,12 +138,18 @@ def describe(views: TwoViews) -> Iterator[tuple[int, Ints, Floats32]]:
                 _doubts(sensor),
                 _spikes(sensor),
                 _levels_and_breaks(sensor, visits),
+                _stretches(sensor, visits),
                 _station(sensor, forwards, backwards, sudden),
             )
             inputs = np.empty((INPUTS, len(sensor.rows)), np.float32)
             for row, feature in zip(inputs, (f for g in groups for f in g), strict=True):
                 row[:] = feature
             yield place, sensor.rows, inputs.clip(-_LARGEST, _LARGEST).T
+
+
+def mean_logit(inputs: Floats32) -> Floats32:
+    """The mean of the judge's two logits of a fault, for each row of what `describe` gave."""
+    return inputs[:, [0, _VIEW_INPUTS]].mean(axis=1) * _LOGIT_UNIT
 
 
 def _shown(sensor: _Sensor) -> Floats:
@@ -178,8 +187,7 @@ def _levels_and_breaks(sensor: _Sensor, visits: Floats) -> Iterator[Floats]:
     """Level, roughness and swing against the trusted weeks on each side; and the steps nearby."""
     pace, (forwards, backwards) = sensor.pace, sensor.doubts
     trust = np.clip(1.2 - 2.4 * np.maximum(forwards, backwards), 0.002, 1)
-    middle = np.median(sensor.values)
-    level = _compress((sensor.values - middle) / sensor.width * 20)
+    level, middle = sensor.level, np.median(sensor.values)
     tamed = sensor.width * _compress((sensor.values - middle) / sensor.width)
     swings = np.log(np.abs(tamed - _around(tamed, 32 * pace)) + sensor.floor)
     swing = np.exp(sum(_means(swings, 500 * pace, trust)) / 2)
@@ -208,6 +216,36 @@ def _levels_and_breaks(sensor: _Sensor, visits: Floats) -> Iterator[Floats]:
         past, future = _means(signal, 24 * pace)
         change = (future - _shifted(past, -1)) * np.maximum(visits, breaks)
         yield from (_compress(side(change, 500 * pace)) for side in (_before, _after))
+
+
+def _stretches(sensor: _Sensor, visits: Floats) -> Iterator[Floats]:
+    """The reading's whole stretch: between two visits, and between two of the sensor's own leaps.
+
+    A technician rejects a deployment, or its end, and not readings one by one.
+    """
+    values, reach = sensor.values, 2 * int(48 * sensor.pace) + 1
+    usual = np.exp(_around(np.log(np.abs(values - _around(values, 16)) + sensor.floor), 500))
+    leaps = np.abs(sensor.jumps) * sensor.sudden / usual
+    past, future = _means(values, 4)
+    steps = _compress((future - _shifted(past, -1)) / usual)
+    latest_logit = _shifted(_means(sensor.logits[0], 24)[0], -1)
+    for strength, least in ((visits * (1 + leaps), 0.5), (leaps, 4.0)):
+        begins = (strength > least) & (strength == maximum_filter1d(strength, reach))
+        begins[0] = True
+        starts, which = np.flatnonzero(begins), np.cumsum(begins) - 1
+        lengths = np.diff(starts, append=len(begins))
+        signals = *sensor.logits, np.maximum(*sensor.doubts), sensor.level, sensor.roughness
+        means = np.add.reduceat(signals, starts, axis=1) / lengths
+        into, out = steps[starts], _shifted(steps[starts], 1, 0.0)
+        of_each = (
+            *means[:3],
+            *(mean - _shifted(mean, by) for mean in means[3:] for by in (-1, 1)),
+            *(into, out, -np.sign(into * out) * np.minimum(np.abs(into), np.abs(out))),
+            latest_logit[np.r_[starts[1:], len(begins) - 1]],
+            np.log(lengths / sensor.pace) / 3,
+        )
+        yield from (feature[which] for feature in of_each)
+        yield (np.arange(len(begins)) - starts[which]) / lengths[which]
 
 
 def _station(

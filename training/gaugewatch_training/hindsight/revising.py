@@ -9,13 +9,13 @@ from gaugewatch_edge.bundle.findings import CERTAIN_SCORE
 from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_edge.bundle.spec import BundleSpec
 from gaugewatch_edge.detection.decision import Grounds, decide
-from gaugewatch_edge.detection.detector import decimal_scale
 from gaugewatch_edge.detection.methods.gdn_judge.model import (
     REASONS,
     Findings,
     JudgeModel,
     name_faults,
 )
+from gaugewatch_edge.detection.precision import Precision
 from gaugewatch_edge.detection.rules import RuleSet
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.records import Flag, Reason
@@ -29,11 +29,14 @@ from gaugewatch_training.tables.table import Table
 
 from .episodes import join_episodes
 from .expectation import expect
-from .features import SensorFacts, TwoViews, describe
+from .features import SensorFacts, TwoViews, describe, mean_logit
 
 _NO_FAULT = -1
+# The network is better on planted faults, and the plain mean of the two views on real ones that it
+# has not met. So that mean has this share of the logit.
+_PLAIN = 0.45
 # Added to the logit. On held-out groups, it gives about the false rate that the judge has.
-_LEANING = 1.0
+_LEANING = 0.8
 _STEPS_BACK = 0.5  # the backward view's mean doubt, over an offset that did not last
 
 
@@ -84,10 +87,11 @@ def look_back(bundle: Bundle, table: Table) -> RecordPart:
 
 def weigh(weights: dict[str, Floats32], inputs: Floats32) -> Floats32:
     """Hindsight's network. For each row of `inputs`: the logit of a fault, then of each kind."""
+    plain = mean_logit(inputs)
     for layer in ("read", "weigh"):
         inputs = np.maximum(inputs @ weights[f"{layer}.weight"].T + weights[f"{layer}.bias"], 0)
     logits = inputs @ weights["decide.weight"].T + weights["decide.bias"]
-    logits[:, 0] += _LEANING
+    logits[:, 0] += _PLAIN * (plain - logits[:, 0]) + _LEANING
     return logits
 
 
@@ -124,7 +128,7 @@ def _revise(bundle: Bundle, ticks: Ints, given: Floats, accepted: Bools) -> _Rev
     assert spec.judge
     rules = RuleSet([spec.rules[name] for name in spec.sensors])
     views = _two_views(bundle, ticks, rules.usable(given))
-    beyond, precision = rules.beyond_limits(views.values), decimal_scale(spec)
+    beyond = rules.beyond_limits(views.values)
     blank = np.full(given.shape, np.nan)
     found = _Revision(blank, blank.copy(), np.full(given.shape, _NO_FAULT))
     for place, rows, inputs in describe(views):
@@ -149,9 +153,9 @@ def _revise(bundle: Bundle, ticks: Ints, given: Floats, accepted: Bools) -> _Rev
         )
         expected = np.fmin(np.fmax(expected, np.float64(judged.least)), np.float64(judged.most))
         found.score[cells] = score
-        found.expected[cells] = np.rint(expected * precision[place]) / precision[place] + 0.0
+        found.expected[cells] = expected
         found.fault[cells] = np.where(suspect, name_faults(kinds, score, threshold), _NO_FAULT)
-    return found
+    return replace(found, expected=Precision(spec).round(found.expected))
 
 
 def _recalibrated(accepted: Bools, suspect: Bools, backwards: Floats) -> Bools:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from msgspec import Struct, structs
 
-from ...bundle.spec import SEVERITIES
+from ...bundle.spec import SEVERITIES, BundleSpec
 from ...records import Alert, Evidence, Flag, Reason, Verdict
 from .diagnosis import diagnose, telling
 from .wording import FAULTS, SITE, Ending, describe
@@ -59,6 +59,12 @@ class Alerter:
         self._severities = {**SEVERITIES, **severities}
         self._units = {**units, SITE: ""}
         self.state = AlertState()
+
+    @classmethod
+    def of(cls, spec: BundleSpec, interval: int) -> "Alerter":
+        """For a bundle's sensors, on a grid whose ticks are `interval` apart."""
+        steps = {name: spec.scaling[name].period * interval for name in spec.sensors}
+        return cls(spec.units, spec.severities, steps)
 
     def follow(self, verdicts: Iterable[Verdict]) -> list[Alert]:
         """Take verdicts. A sensor's are in time order, but for a backlog that it sends last."""

@@ -25,11 +25,9 @@ class TableAlerter:
 
     def __init__(self, spec: BundleSpec) -> None:
         self._spec, self._grid = spec, Grid.of(spec)
-        periods = {name: spec.scaling[name].period for name in spec.sensors}
-        steps = {name: period * self._grid.interval for name, period in periods.items()}
-        self._alerter = Alerter(spec.units, spec.severities, steps)
+        self._alerter = Alerter.of(spec, self._grid.interval)
         self._reporter = EventReporter()
-        self._hole = 2 * min(periods.values())  # ticks between two rows
+        self._hole = 2 * min(s.period for s in spec.scaling.values())  # ticks between two rows
         self._tick: int | None = None
 
     def open_alerts(self) -> list[Alert]:

@@ -10,7 +10,7 @@ from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.files import replacing
 
 from ..fitting.devices import DEVICES, choose_device
-from .course import Networks, draw_sites, teach
+from .course import Course, draw_sites
 from .measuring import measure
 from .records import read_cases
 
@@ -21,10 +21,10 @@ def main() -> None:
     parser.add_argument("records", type=Path, help="the folder with cases.csv")
     parser.add_argument("--out", type=Path, required=True, help="written after each network")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--sites", type=int, default=1500)
+    parser.add_argument("--sites", type=int, default=1200)
     parser.add_argument("--device", choices=DEVICES, default="auto")
     parser.add_argument(
-        "--hold-out", nargs="+", default=[], metavar="GROUP", help="only measure on these groups"
+        "--measure", action="store_true", help="end by scoring each group, cross-validated"
     )
     try:
         _pretrain(parser.parse_args())
@@ -40,20 +40,17 @@ def _pretrain(given: argparse.Namespace) -> None:
 
     choose_device(given.device)  # one that is not there is refused before the sites are drawn
     cases = read_cases(given.records)
-    if unknown := set(given.hold_out) - {case.group for case in cases}:
-        raise GaugewatchError(f"{given.records}: has no group {min(unknown)!r} to learn from")
-    sites = draw_sites([c for c in cases if c.group not in given.hold_out], given.sites, given.seed)
+    sites = draw_sites(cases, given.sites, given.seed)
     say(f"{len(sites):,} sites")
-    networks = Networks.untrained(given.seed)
-    for progress in teach(networks, sites, given.seed, given.device):
-        parts = networks.arrays()
+    course = Course(sites, given.seed)
+    for progress in course.teach(given.device):
+        parts = course.networks.arrays()
         arrays = {f"{part}.{k}": v for part, own in parts.items() for k, v in own.items()}
         with replacing(given.out) as draft:
             draft.write_bytes(safetensors.numpy.save(arrays))
         say(progress)
-    if held_out := [case for case in cases if case.group in given.hold_out]:
-        for line in measure(held_out, networks.judge, networks.arrays()["hindsight"]):
-            say(line)
+    for line in measure(cases, course) if given.measure else ():
+        say(line)
 
 
 if __name__ == "__main__":

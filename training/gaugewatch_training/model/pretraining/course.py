@@ -31,9 +31,9 @@ _REAL_TICKS, _SIMULATED_TICKS = 6144, 3072
 _FOLDS = 3
 
 # Chosen on groups held out of the `learn` records.
-_SCREEN = Lesson(screen_loss, epochs=4, slow_blur=0.4)
-_SECOND = Lesson(verdict_loss, epochs=3, slow_blur=0.5)
-_HINDSIGHT = Lesson(hindsight_loss, epochs=3, slow_blur=0.5)
+_SCREEN = Lesson(screen_loss, epochs=4, dropped=0.1)
+_SECOND = Lesson(verdict_loss, epochs=3, dropped=0.25)
+_HINDSIGHT = Lesson(hindsight_loss, epochs=1.5, dropped=0.2, slow_blur=0.9)
 
 
 @dataclass(frozen=True)
@@ -77,26 +77,40 @@ def draw_sites(cases: Sequence[Case], count: int, seed: int) -> list[Site]:
         ]
 
 
-def teach(networks: Networks, sites: Sequence[Site], seed: int, device: str) -> Iterator[str]:
-    """Train each network on what those before it make of the sites, and say when it is done.
+class Course:
+    """Trains each network on what those before it make of the sites.
 
     A network is too sure of the records that it has learnt from, and the next would learn to trust
-    it too far. So the sites are dealt into folds, and each fold is run through a stand-in judge
-    that has learnt from the other folds alone.
+    it too far. So the sites are dealt into folds, and each fold is run through stand-ins that have
+    learnt from the other folds alone.
     """
-    folds = _deal(sites)
-    stand_ins = [copy.deepcopy(networks.judge) for _ in folds]
-    judges = [networks.judge, *stand_ins]
-    stages: list[tuple[str, list[Perceptron], Callable[..., Examples], Lesson]] = [
-        ("the screen", [judge.screen for judge in judges], screen_examples, _SCREEN),
-        ("the second network", [judge.second for judge in judges], second_examples, _SECOND),
-        ("hindsight", [networks.hindsight], hindsight_examples, _HINDSIGHT),
-    ]
-    for stage, (name, learners, gather, lesson) in enumerate(stages):
-        # Hindsight's examples take the longest to make, so it has every other site.
-        some = [fold[:: 2 if lesson is _HINDSIGHT else 1] for fold in folds]
-        parts = [gather(fold, stand_ins[n], (seed, stage, n)) for n, fold in enumerate(some)]
-        yield f"{name}: {_teach_each(learners, parts, lesson, seed, device)}"
+
+    def __init__(self, sites: Sequence[Site], seed: int) -> None:
+        self._folds, self._seed = _deal(sites), seed
+        self.networks = Networks.untrained(seed)
+        self._stand_ins = [copy.deepcopy(self.networks) for _ in self._folds]
+
+    def teach(self, device: str) -> Iterator[str]:
+        """Say when each network is done."""
+        every = [self.networks, *self._stand_ins]
+        stages: list[tuple[str, list[Perceptron], Callable[..., Examples], Lesson]] = [
+            ("the screen", [n.judge.screen for n in every], screen_examples, _SCREEN),
+            ("the second network", [n.judge.second for n in every], second_examples, _SECOND),
+            ("hindsight", [n.hindsight for n in every], hindsight_examples, _HINDSIGHT),
+        ]
+        for stage, (name, learners, gather, lesson) in enumerate(stages):
+            parts = [
+                gather(fold, stand_in.judge, (self._seed, stage, number))
+                for number, (fold, stand_in) in enumerate(
+                    zip(self._folds, self._stand_ins, strict=True)
+                )
+            ]
+            yield f"{name}: {_teach_each(learners, parts, lesson, self._seed, device)}"
+
+    def strangers(self) -> Iterator[tuple[set[str], Networks]]:
+        """Each fold's groups of records, with the stand-ins that have not learnt from them."""
+        for fold, stand_in in zip(self._folds, self._stand_ins, strict=True):
+            yield {site.group for site in fold if site.group}, stand_in
 
 
 def _deal(sites: Sequence[Site]) -> list[list[Site]]:

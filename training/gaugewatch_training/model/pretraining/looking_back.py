@@ -9,6 +9,7 @@ from gaugewatch_edge.arrays import Floats32
 from gaugewatch_edge.bundle import findings as rows
 from gaugewatch_edge.detection.methods.gdn_judge.model import Findings
 from gaugewatch_training.hindsight.features import SensorFacts, TwoViews, describe
+from gaugewatch_training.simulation.failures.planting import REJECTED
 
 from ..methods.gdn_judge.judge.network import JudgeNetwork
 from .batches import Batch, over_batches
@@ -17,6 +18,7 @@ from .sites import Site
 from .targets import Targets, find_targets
 
 _EDGE_WEIGHT = 6.0
+_REJECTED_WEIGHT = 0.5  # of what the judge gives them. Hindsight soon knows them by heart
 
 
 def two_views(batch: Batch, network: JudgeNetwork) -> Iterator[TwoViews]:
@@ -46,7 +48,10 @@ def _stress_edges(wanted: Targets) -> None:
 
 
 def hindsight_examples(sites: Sequence[Site], network: JudgeNetwork, seed: Seed) -> Examples:
-    """A sound reading is of interest where either view has some doubt of it."""
+    """A sound reading is of interest where either view has some doubt of it.
+
+    These examples take the longest to make, so they come from every other site.
+    """
 
     def gather(batch: Batch) -> Examples:
         random, parts = np.random.default_rng((*seed, batch.number)), []
@@ -55,6 +60,7 @@ def hindsight_examples(sites: Sequence[Site], network: JudgeNetwork, seed: Seed)
             scores = np.maximum(views.forwards.score, views.backwards.score)
             for place, ticks, inputs in describe(views):
                 wanted, interest = targets[:, ticks, place], np.minimum(3 * scores[ticks, place], 1)
+                Targets(*wanted).weight[site.kinds[ticks, place] == REJECTED] *= _REJECTED_WEIGHT
                 _stress_edges(Targets(*wanted))
                 taken, share = sample(Targets(*wanted), torch.from_numpy(interest).float(), random)
                 chosen, known = (
@@ -63,4 +69,4 @@ def hindsight_examples(sites: Sequence[Site], network: JudgeNetwork, seed: Seed)
                 parts.append(Examples(chosen, known, share, torch.empty(len(share), 0)))
         return Examples.join(parts)
 
-    return Examples.join(over_batches(sites, gather))
+    return Examples.join(over_batches(sites[::2], gather))

@@ -131,7 +131,8 @@ def whole_case(case: Case) -> Site | None:
     start, middle, end = read.times.searchsorted([case.history_from, case.test_from, case.test_to])
     history = np.where(read.kinds == REJECTED, np.nan, read.values)[start:middle]
     sensors = np.flatnonzero(_usable(history))
-    return _site(read, history, slice(middle, end), sensors, 1.0, None, np.random.default_rng(0))
+    site = _site(read, history, slice(middle, end), sensors, 1.0, None, np.random.default_rng(0))
+    return site and replace(site, group=case.group)
 
 
 def _cut(case: Case, ticks: int, random: np.random.Generator) -> Site | None:

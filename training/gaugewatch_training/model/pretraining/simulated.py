@@ -14,7 +14,7 @@ _FIELDS = 0.07  # the share of sites whose sensors each keep to one level
 _DIRTY = 0.25  # and of those whose history has faults in it
 _NAMELESS = (0.5, 0.12)  # and of those whose names say nothing: with one quantity, and with more
 _LATE = 0.1  # and of those whose stations are now and then late, and so absent
-_FLOODED = 0.35  # and of those with floods far beyond any in their history
+_FLOODED = 0.45  # and of those with floods far beyond any in their history
 _REPLACED = 0.03  # the share of sensors that round more coarsely than in their history
 _LATE_TICKS, _LATE_SHARE = 64, 0.15
 

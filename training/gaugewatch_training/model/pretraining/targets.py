@@ -18,7 +18,8 @@ _BRIEF = 50  # readings of a planted fault that count in full. Longer ones count
 _BY_KIND = {"spike": 3.0, "offset": 4.0, "flatline": 4.0, "noise": 2.0, "drift": 1.0, "other": 1.0}
 _LONG = 1500  # the same as _BRIEF for a real fault, so that no one of them is learnt by heart
 _LEAST = 0.08
-_GLARING, _GLARING_WEIGHT = 2.0, 3.0  # widths of the usual range beyond it, and what that counts
+_GLARING = 2.0  # widths of the usual range, beyond it
+_GLARING_REAL, _GLARING_PLANTED = 6.0, 1.5  # the least that a faulty reading so far out counts
 _REAL = 1.5  # what a reading that a technician rejected counts, against a planted one
 _BREAK = 2.5  # residual spreads: a smaller change in the planted error is no break
 
@@ -60,7 +61,8 @@ def _of_sensor(site: Site, sensor: int, rows: np.ndarray) -> Targets:
     )
     low, high = site.profile.low[sensor], site.profile.high[sensor]
     glaring = np.maximum(values - high, low - values) > _GLARING * (high - low)
-    weight = np.where(faulty, np.where(glaring, np.maximum(weight, _GLARING_WEIGHT), weight), sound)
+    least = glaring * np.where(real, _GLARING_REAL, _GLARING_PLANTED)
+    weight = np.where(faulty, np.maximum(weight, least), sound)
     for lag in range(1, GRACE + 1):
         weight[lag:] *= np.where(faulty[:-lag] & sound[lag:], 0.5, 1)
 

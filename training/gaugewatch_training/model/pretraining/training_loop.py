@@ -1,7 +1,7 @@
 """Fit one of the judge's networks to its examples."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import torch
@@ -10,11 +10,13 @@ from torch.nn import functional
 
 from ..methods.gdn_judge.judge.network import OUTPUTS, Perceptron
 from .examples import Examples
+from .targets import Targets
 
-_BATCH = 2048
+_BATCH = 1024
 _RATE, _WARMING_STEPS = 4e-3, 100
 _DECAY = 0.05
 _AVERAGING = 0.002
+_NOISE_BATCHES = 16  # drawn once, since fresh noise would take as long as the rest of a step
 
 # A network's outputs, and its examples' targets (fields x rows) and misses, give each row's loss.
 Loss = Callable[[Tensor, Tensor, Tensor], Tensor]
@@ -26,10 +28,11 @@ class Lesson:
 
     loss: Loss
     epochs: float
+    dropped: float  # the share of a reading's inputs that are hidden, so that none is relied on
     # Noise on each input, as a share of its spread. One that hardly changes from hour to hour gets
     # far more, or the network would learn from it which site and week it is.
     blur: float = 0.05
-    slow_blur: float = 0.5
+    slow_blur: float = 0.4
 
 
 def _binary(logit: Tensor, target: Tensor, weight: Tensor) -> Tensor:
@@ -73,6 +76,18 @@ def _persistence(inputs: Tensor) -> Tensor:
     return (1 - typical / (spread + 1e-6)).clamp(min=0)
 
 
+def _batches(
+    examples: Examples, rows: Tensor, steps: int, random: torch.Generator
+) -> Iterator[tuple[Tensor, Tensor]]:
+    """Each step's rows, and what each counts. Rows that count for more are drawn more often."""
+    share = examples.share[rows]
+    odds = (examples.targets[rows, Targets._fields.index("weight")].float() + 0.3) * share**0.25
+    counts, ends = share / odds * (odds.sum() / share.sum()), odds.double().cumsum(0)
+    for _ in range(steps):
+        drawn = torch.searchsorted(ends, ends[-1] * torch.rand(_BATCH, generator=random).double())
+        yield rows[drawn], counts[drawn]
+
+
 def learn(
     network: Perceptron,
     examples: Examples,
@@ -89,27 +104,25 @@ def learn(
     some = examples.inputs[:: len(examples.inputs) // 100_000 + 1].float()
     mean, spread = some.mean(0).to(device), some.std(0).clamp(min=0.1).to(device)
     blur = lesson.blur + lesson.slow_blur * _persistence(examples.inputs) ** 8
-    # Drawing fresh noise would take as long as the rest of a step.
-    noise = (torch.randn(16 * _BATCH, len(mean), generator=random) * blur).to(
-        device
-    ) - mean / spread
+    shape = _NOISE_BATCHES * _BATCH, len(mean)
+    noise = (torch.randn(shape, generator=random) * blur).to(device) - mean / spread
+    shown = (torch.rand(shape, generator=random) > lesson.dropped).to(device) / (1 - lesson.dropped)
     learner = copy.deepcopy(network).to(device)
     averaged = copy.deepcopy(learner).requires_grad_(False)
-    optimiser = torch.optim.AdamW(learner.parameters(), _RATE, (0.9, 0.98), 1e-8, _DECAY)
-    steps, usual_share = (
-        max(int(lesson.epochs * len(rows) / _BATCH), 1),
-        float(examples.share.mean()),
+    optimiser = torch.optim.AdamW(
+        learner.parameters(), _RATE, (0.9, 0.98), 1e-8, _DECAY, fused=True
     )
-    losses = []
-    for step in range(steps):
+    steps, losses = max(int(lesson.epochs * len(rows) / _BATCH), 1), []
+    for step, (taken, counts) in enumerate(_batches(examples, rows, steps, random)):
         optimiser.param_groups[0]["lr"] = _RATE * min((step + 1) / _WARMING_STEPS, 1 - step / steps)
-        taken = rows[torch.randint(len(rows), (_BATCH,), generator=random)]
-        inputs, targets, share, misses = (
-            part.index_select(0, taken).to(device).float() for part in vars(examples).values()
+        inputs, targets, misses = (
+            part.index_select(0, taken).to(device).float()
+            for part in (examples.inputs, examples.targets, examples.misses)
         )
-        start = int(torch.randint(len(noise) - _BATCH, (), generator=random))
-        outputs = learner(torch.addcdiv(noise[start : start + _BATCH], inputs, spread))
-        loss = (lesson.loss(outputs, targets.T, misses) * share).mean() / usual_share
+        starts = torch.randint(len(noise) - _BATCH, (2,), generator=random).tolist()
+        blurred = torch.addcdiv(noise.narrow(0, starts[0], _BATCH), inputs, spread)
+        outputs = learner(blurred.mul_(shown.narrow(0, starts[1], _BATCH)))
+        loss = (lesson.loss(outputs, targets.T, misses) * counts.to(device)).mean()
         optimiser.zero_grad()
         loss.backward()
         optimiser.step()

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.signal import lfilter
 
 from gaugewatch_edge.arrays import Floats, Ints
 from gaugewatch_training.tables.site.quantities import Quantity
@@ -22,9 +23,10 @@ def with_floods(
 ) -> Floats:
     """`later` with floods that reach most stations in turn. Both are ticks x sensors.
 
-    Level, flow and turbidity rise, and conductance is diluted. With no gauge, there is no flood.
+    Level, flow and turbidity rise, and conductance is diluted. A lone station with no gauge gets no
+    flood, since nothing there could tell it from a fault.
     """
-    if not {"level", "flow"} & set(quantities):
+    if not {"level", "flow"} & set(quantities) and len(np.unique(stations)) < 2:
         return later
 
     def scale(low: float, high: float) -> float:
@@ -50,7 +52,9 @@ def with_floods(
                 if quantities[sensor] in ("level", "flow"):
                     flooded[:, sensor] += widths[sensor] * size * wave
                 elif quantities[sensor] == "turbidity":
-                    flooded[:, sensor] += widths[sensor] * min(size, 3) * scale(0.1, 1) * wave**2
+                    gusts = lfilter([0.4], [1, -0.9], random.standard_normal(len(later)))
+                    cloud = wave ** random.uniform(1, 2.5) * np.exp(scale(0.02, 0.3) * gusts)
+                    flooded[:, sensor] += widths[sensor] * min(size, 4) * scale(0.1, 1) * cloud
                 elif quantities[sensor] == "conductance":
                     flooded[:, sensor] /= 1 + min(size, 3) * scale(0.05, 1) * wave
     return flooded

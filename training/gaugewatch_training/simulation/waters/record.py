@@ -158,7 +158,10 @@ def _draw_layout(draw: Signals, water: Water) -> list[list[Quantity]]:
         return [sonde or ["level"]] * int(draw.random.choice([1, 1, 1, 2, 2, 3, 4]))
     level: list[Quantity] = ["level"]
     gauges: tuple[list[Quantity], ...] = (
-        *[level] * 7,
+        *[level] * 8,
+        ["turbidity"],
+        ["turbidity", "level"],
+        ["conductance", "temperature"],
         ["level", "flow"],
         ["level", "flow"],
         ["flow"],

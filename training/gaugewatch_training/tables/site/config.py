@@ -74,13 +74,17 @@ class ThresholdConfig(Settings, frozen=True):
 
     tau: Annotated[float, Meta(ge=50, le=100)] | None = None
     false_alerts_per_month: Annotated[float, Meta(gt=0, le=100)] = 0.2
-    accept_after: str = "24h"
+    accept_after: str | None = None
     include_self: bool = True
     smoothing: Size = 1
 
     def __post_init__(self) -> None:
-        if parse_duration(self.accept_after) <= 0:
+        if self.accept_after_seconds() <= 0:
             raise ValueError("accept_after must be longer than zero")
+
+    def accept_after_seconds(self, default: str = "24h") -> float:
+        """How long a step lasts before it is the new level; `default` where that is not set."""
+        return parse_duration(default if self.accept_after is None else self.accept_after)
 
 
 class Exclusion(Settings, frozen=True):

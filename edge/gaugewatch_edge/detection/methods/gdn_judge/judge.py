@@ -45,9 +45,10 @@ class LearnedJudge(Stateful):
         self.habits, self.memory = self._model.stepper.start()
         periods = [spec.scaling[name].period for name in spec.sensors]
         self._threshold = np.array([spec.thresholds[name] for name in spec.sensors])
-        self._plausible = [spec.judge.sensors[name].plausible for name in spec.sensors]
-        ticks = spec.judge.accept_after_seconds / spec.interval_seconds
-        self._accept_after = [ticks / period for period in periods]  # readings
+        judged = [spec.judge.sensors[name] for name in spec.sensors]
+        self._plausible = [sensor.plausible for sensor in judged]
+        waits = [s.accept_after_seconds or spec.judge.accept_after_seconds for s in judged]
+        self._accept_after = np.array(waits) / spec.interval_seconds / periods  # readings
         longest = max(_LONGEST_GAP_SECONDS / spec.interval_seconds, REACH * max(periods))
         self._longest_gap = np.inf if spec.runs_in_blocks else longest
         self._calm = _CALM if spec.runs_in_blocks else 1.0
@@ -63,6 +64,11 @@ class LearnedJudge(Stateful):
         self.pardon = np.zeros(count, dtype=np.int64)  # counts down over sound readings
         self.pardoned = np.full(count, _NONE)  # the kind that an operator accepted
         self.silence = np.zeros(count)  # ticks since the latest reading
+
+    @property
+    def block_ticks(self) -> int:
+        """The number of rows that `assess_block` is quickest with."""
+        return self._model.block_ticks
 
     def assess(self, values: Floats, skipped: int, warm: Bools) -> Assessment:
         silence = self.silence + (skipped + 1)

@@ -9,7 +9,6 @@ from scipy.ndimage import maximum_filter1d
 from gaugewatch_edge.arrays import Floats
 from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_edge.bundle.spec import FieldSpec
-from gaugewatch_edge.times import parse_duration
 
 from ...calibration.draft import draft_bundle, held_out
 from ...calibration.thresholds import error_stats, neighbourhood_tail
@@ -36,9 +35,7 @@ def calibrate_field(checkpoint: Checkpoint, method: Method) -> Calibrated:
     errors = _forecast_errors(draft, screened)
     habits = measure_habits(description, checkpoint.history, screened, errors)
     rate = settings.false_alerts_per_month if spec.tau is None else None
-    spec = structs.replace(
-        spec, field=FieldSpec(rate, parse_duration(settings.accept_after), habits)
-    )
+    spec = structs.replace(spec, field=FieldSpec(rate, settings.accept_after_seconds(), habits))
 
     sizes = _sound_sizes(replace(draft, spec=spec), screened)
     stats = [error_stats(column, 1.0) for column in sizes.T]

@@ -15,7 +15,7 @@ METHODS = (
         calibrate_judged,
         window=24,
         width=16,
-        steps=600,
+        steps=200,
         learning_rate=1e-2,
         loss=functional.huber_loss,
         scaling=scale_increments,

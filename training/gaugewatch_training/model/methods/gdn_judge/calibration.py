@@ -9,7 +9,7 @@ from gaugewatch_edge.arrays import Floats, Floats32
 from gaugewatch_edge.bundle.loading import Bundle, open_bundle
 from gaugewatch_edge.bundle.spec import JudgedSensor, JudgeSpec
 from gaugewatch_edge.detection.blocks import BlockDetector
-from gaugewatch_edge.times import DAY, parse_duration
+from gaugewatch_edge.times import DAY
 from gaugewatch_export.step import convert_step
 from gaugewatch_training.tables.site.physics import natural_scale
 from gaugewatch_training.tables.site.quantities import AUXILIARY
@@ -33,6 +33,9 @@ from .judge.stages import Stages
 # The judge is run over this much of a longer history, in blocks from every season.
 _BLOCKS, _BLOCK_TICKS = 4, 1500
 _NEVER_NEGATIVE = ("flow", "conductance", "oxygen", "turbidity")
+# A gauge's datum is moved for good. A probe that has stepped is more often wrong until it is next
+# serviced, which is every two to four weeks.
+_PROBES, _PROBES_WAIT = ("conductance", "oxygen", "ph", "turbidity"), "28d"
 # Of the usual night's lowest. A lead-acid battery that kept 12.6 V is low under 12.0.
 _LOW_VOLTAGE, _LOW_CHARGE = 0.95, 0.3
 _MOST_VOLTS = 30.0
@@ -58,7 +61,7 @@ def calibrate_judged(checkpoint: Checkpoint, method: Method) -> Calibrated:
     errors = history_errors.errors * scales
     judged = JudgeSpec(
         settings.false_alerts_per_month if settings.tau is None else None,
-        parse_duration(settings.accept_after),
+        settings.accept_after_seconds(),
         {s.name: _judged_sensor(checkpoint, profile, n) for n, s in enumerate(description.sensors)},
     )
     stats = map(error_stats, np.abs(errors).T, scales.tolist())
@@ -113,7 +116,7 @@ def _short_record(description: ModelDescription, history: History) -> Floats32:
 
 
 def _judged_sensor(checkpoint: Checkpoint, profile: Profile, place: int) -> JudgedSensor:
-    sensor = checkpoint.description.sensors[place]
+    sensor, settings = checkpoint.description.sensors[place], checkpoint.description.thresholds
     centre, scale = sensor.scaling.centre, sensor.scaling.scale
     low, high = (float(f"{centre + scale * end[place]:.6g}") for end in profile.plausible_range())
     least, lowest = sensor.rules.min, profile.low[place] - profile.zero[place]
@@ -127,6 +130,7 @@ def _judged_sensor(checkpoint: Checkpoint, profile: Profile, place: int) -> Judg
         sensor.rules.max,
         sensor.quantity in AUXILIARY or UNSET,
         _low_battery(checkpoint, place) if sensor.quantity == "battery" else UNSET,
+        settings.accept_after_seconds(_PROBES_WAIT) if sensor.quantity in _PROBES else UNSET,
     )
 
 

@@ -4,7 +4,9 @@ The weights belong to this table: any change to it needs a new pretraining. Memo
 readings, so at 15 minutes 96 is a day and 5,000 is seven weeks.
 """
 
-from .formulas import Difference, Distance, Formula, LogRatio, Magnitude, Ratio
+from gaugewatch_training.tables.site.quantities import Quantity
+
+from .formulas import Difference, Distance, Formula, LogRatio, Magnitude, Ratio, Remoteness
 from .signals import Compared as C
 from .signals import Mean, Own, Previous, Size, Sum, Term, Usual
 from .signals import Screened as S
@@ -14,6 +16,8 @@ STEP_SIZE = Size(Own.STEP, 96)
 RESIDUAL_SIZE = Size(C.PEER_RESIDUAL, 96)
 SWING_16, SWING_64 = Size(C.DEPARTURE_16, 400), Size(C.DEPARTURE_64, 700)
 RUN = Sum(Own.REPEATED, reset=Own.CHANGED)
+RUN_BEFORE = Sum(C.AFTER_REPEAT, reset=C.AFTER_CHANGE)
+CHANGE_SIZE = Size(Own.STEP, 6, Own.CHANGED)
 JUMPS = Sum(C.JUMP, 250)
 UNDOING = (
     *(C.UNDOES_16, C.UNDOES_64, C.UNDOES_300),
@@ -44,6 +48,16 @@ SHOWN_SIZES: tuple[Formula, ...] = (
     Magnitude(Own.BELOW, Y.QUARTER_RANGE),
     Magnitude(RUN, Y.LONGEST_RUN),
     Magnitude(Sum(Own.STEP, 16), Y.LARGE_DEPARTURE),
+)
+
+# What a station's sensor of each of these quantities shows the others there, by its name. So the
+# judge can know that pH follows oxygen, or that conductance falls as the level rises.
+NAMED: tuple[Quantity, ...] = ("level", "temperature", "conductance", "oxygen", "ph", "turbidity")
+SHOWN_BY_NAME: tuple[Formula, ...] = (
+    Ratio(C.DEPARTURE_64, SWING_64),
+    Difference(Own.LEVEL, Mean(Own.LEVEL, 1500)),
+    Difference(Own.NATURAL),
+    Difference(Own.LOG_RATIO),
 )
 
 # What both networks see.
@@ -98,6 +112,11 @@ FIRST: tuple[Formula, ...] = (
     Difference(Own.NATURAL),
     Difference(Own.LOG_RATIO),
     Magnitude(Own.VALUE, Y.SPREAD),
+    Ratio(Own.READING, Y.SPREAD),
+    Magnitude(Own.READING, Y.RESOLUTION),
+    Magnitude(Own.NEGATIVE, Y.RESOLUTION),
+    Ratio(C.UNEXPLAINED_LEVEL, Usual(C.UNEXPLAINED_LEVEL)),
+    Magnitude(C.UNEXPLAINED_LEVEL, Usual(C.UNEXPLAINED_LEVEL)),
     Magnitude(Own.ABOVE, Y.SPREAD),
     Magnitude(Own.BELOW, Y.SPREAD),
     Difference(DAY_LEVEL),
@@ -130,10 +149,17 @@ FIRST: tuple[Formula, ...] = (
     Difference(Mean(C.REVERSAL, 96), Mean(C.REVERSAL, 1500)),
     # Runs of equal readings.
     Magnitude(RUN),
+    Magnitude(RUN, Mean(C.RUN_LENGTH, 2000)),
+    Magnitude(Sum(C.STUCK, reset=Own.CHANGED)),
+    # The run that this reading ends. A step out of a long one is a recovery, whichever way it goes.
+    Remoteness(RUN_BEFORE, RUN, Own.ONE),
+    Remoteness(RUN_BEFORE, RUN, Y.LONGEST_RUN),
+    Remoteness(RUN_BEFORE, RUN, Mean(C.RUN_LENGTH, 2000)),
+    # How often it repeats.
     LogRatio(C.RUN_LENGTH, Mean(C.RUN_LENGTH, 2000)),
     Difference(Mean(C.AFTER_REPEAT, 8, Own.CHANGED)),
     Difference(Mean(C.AFTER_REPEAT, 96, Own.CHANGED)),
-    LogRatio(Size(Own.STEP, 6, Own.CHANGED), Y.RESOLUTION),
+    LogRatio(CHANGE_SIZE, Y.RESOLUTION),
     Difference(Mean(Own.REPEATED, 24)),
     Difference(Mean(Own.REPEATED, 700)),
     Magnitude(Sum(Own.RECENT, 5000)),
@@ -150,6 +176,9 @@ FALSE_STEPS = Sum(S.FALSE_STEP, 200)
 OPEN_DRIFT = Sum(S.UNEXPLAINED_IN_FAULT, 150, reset=S.RECOVERY)
 DOUBT_OUTSIDE = Mean(S.DOUBT, 20_000, S.OUTSIDE, S.INSIDE)
 BREAKS_OUTSIDE = Sum(S.FALSE_STEP, reset=S.INSIDE)
+LAST_BREAK = Sum(S.FALSE_STEP, AT_BREAK, S.BREAK)
+VISIT_STEP = Sum(S.UNEXPLAINED_STEP, AT_BREAK, S.VISIT)
+SOUND_WEEKS = Mean(Own.VALUE, 2000, S.TRUST)
 
 # What only the second network sees. Here a fault is kept from becoming the norm.
 SECOND: tuple[Formula, ...] = (
@@ -184,9 +213,10 @@ SECOND: tuple[Formula, ...] = (
     Ratio(Sum(S.FALSE_STEP, 2000), Y.SPREAD),
     # How the latest break looked.
     *(Difference(Sum(s, AT_BREAK, S.BREAK)) for s in (S.ONSET, S.RECOVERY, S.SUSPICION, *UNDOING)),
-    Ratio(Sum(S.FALSE_STEP, AT_BREAK, S.BREAK), SOUND_RESIDUAL),
-    Magnitude(Sum(S.FALSE_STEP, AT_BREAK, S.BREAK), SOUND_RESIDUAL),
-    Magnitude(Sum(S.FALSE_STEP, AT_BREAK, S.BREAK), SOUND_SWING),
+    Difference(Sum(C.AFTER_REPEAT, AT_BREAK, S.BREAK)),
+    Ratio(LAST_BREAK, SOUND_RESIDUAL),
+    Magnitude(LAST_BREAK, SOUND_RESIDUAL),
+    Magnitude(LAST_BREAK, SOUND_SWING),
     Magnitude(Sum(S.FALSE_STEP, 1000), SOUND_RESIDUAL),
     Ratio(Sum(S.UNEXPLAINED_CREEP, 64, reset=S.BREAK), Size(C.UNEXPLAINED_64, 700, S.TRUST)),
     # The reading against the sensor as it was while it was trusted.
@@ -196,6 +226,8 @@ SECOND: tuple[Formula, ...] = (
     Difference(Own.LEVEL, Mean(Own.LEVEL, 1000, S.TRUST)),
     Difference(Own.LOG_RATIO, Mean(Own.LOG_RATIO, 1000, S.TRUST)),
     LogRatio(C.RUN_LENGTH, Mean(C.RUN_LENGTH, 700, S.TRUST)),
+    Magnitude(RUN, Mean(C.RUN_LENGTH, 700, S.TRUST)),
+    Magnitude(Sum(S.UNEXPLAINED_STEP, reset=Own.CHANGED), Y.RESOLUTION),
     LogRatio(Size(Own.STEP, 5), SOUND_STEP),
     LogRatio(STEP_SIZE, Size(Own.STEP, 1000, S.TRUST)),
     LogRatio(Size(C.SECOND_DIFFERENCE, 4), Size(C.SECOND_DIFFERENCE, 200, S.TRUST)),
@@ -213,6 +245,26 @@ SECOND: tuple[Formula, ...] = (
     Magnitude(Sum(S.OUTSIDE, 20_000, reset=S.INSIDE)),
     Difference(DOUBT_OUTSIDE),
     Ratio(BREAKS_OUTSIDE, Y.QUARTER_RANGE),
+    # Whether the reading would be more usual without its error.
+    Remoteness(Own.VALUE, OPEN_ERROR, Y.SPREAD),
+    Remoteness(Own.VALUE, LAST_BREAK, Y.SPREAD),
+    Remoteness(Own.VALUE, SOUND_WEEKS, Y.SPREAD),
+    Remoteness(Own.VALUE, SOUND_WEEKS, Size(C.DEPARTURE_300, 1500, S.TRUST)),
+    Ratio(OPEN_ERROR, Y.LARGE_DEPARTURE),
+    Magnitude(OPEN_ERROR, Y.LARGE_DEPARTURE),
+    Magnitude(OPEN_ERROR, Y.QUARTER_RANGE),
+    Magnitude(OPEN_ERROR, Y.LARGE_STEP),
+    Ratio(OPEN_ERROR, Y.NATURAL_UNIT),
+    Ratio(LAST_BREAK, Y.NATURAL_UNIT),
+    Magnitude(LAST_BREAK, Y.LARGE_STEP),
+    Remoteness(C.UNEXPLAINED_LEVEL, OPEN_ERROR, Usual(C.UNEXPLAINED_LEVEL)),
+    # The sensor since the latest visit.
+    Magnitude(Sum(Own.ONE, 5000, reset=S.VISIT)),
+    Ratio(VISIT_STEP, Y.SPREAD),
+    Magnitude(VISIT_STEP, Y.LARGE_STEP),
+    Difference(Mean(S.DOUBT, 3000, reset=S.VISIT)),
+    Difference(Mean(S.SUSPICION, 3000, reset=S.BREAK)),
+    Difference(DAY_LEVEL, Mean(Own.LEVEL, 3000, reset=S.VISIT)),
     # The others' faults, and the visits at which a whole sonde jumps.
     Difference(S.MATES_DOUBT),
     Difference(Mean(S.MATES_DOUBT, 96)),

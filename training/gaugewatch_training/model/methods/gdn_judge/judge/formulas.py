@@ -47,7 +47,16 @@ class Distance:
     unit: Term
 
 
-Formula = Ratio | Magnitude | LogRatio | Difference | Distance
+@dataclass(frozen=True)
+class Remoteness:
+    """log(1 + |(first - second) / unit|)"""
+
+    first: Term
+    second: Term
+    unit: Term
+
+
+Formula = Ratio | Magnitude | LogRatio | Difference | Distance | Remoteness
 
 
 def terms_of(*formulas: Formula) -> Iterator[Term]:

@@ -8,12 +8,13 @@ from torch import Tensor, nn
 from gaugewatch_edge.bundle.findings import KINDS
 from gaugewatch_training.pretrained import load_weights
 
-from .features import FIRST, SECOND, SHOWN_SIGNED, SHOWN_SIZES
+from .features import FIRST, NAMED, SECOND, SHOWN_BY_NAME, SHOWN_SIGNED, SHOWN_SIZES
 from .profile import TRAITS
 
 # The screen gives the logits of a fault, its onset, a recovery and a break, in that order.
 SCREEN_OUTPUTS = 4
-FIRST_INPUTS = len(FIRST) + len(SHOWN_SIGNED) + 3 * len(SHOWN_SIZES)
+_OF_OTHERS = len(SHOWN_SIGNED) + 3 * len(SHOWN_SIZES) + len(NAMED) * len(SHOWN_BY_NAME)
+FIRST_INPUTS = len(FIRST) + _OF_OTHERS
 SECOND_INPUTS = FIRST_INPUTS + len(SECOND)
 
 

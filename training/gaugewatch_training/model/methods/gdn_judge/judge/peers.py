@@ -6,6 +6,7 @@ from torch import Tensor
 
 from gaugewatch_edge.arrays import Floats, Ints
 
+from .features import NAMED, SHOWN_BY_NAME
 from .profile import Profile
 from .signals import HORIZONS
 from .worksheet import constant
@@ -55,6 +56,9 @@ class Peers:
         self._along = _Links(p.neighbours, closeness)
         self._near = _Links(p.neighbours, np.abs(closeness))
         self._mates = _Links(p.mates, (p.mates != own) / np.maximum((p.mates != own).sum(0), 1))
+        fits = np.array([p.measures(quantity)[p.mates] * (p.mates != own) for quantity in NAMED])
+        self._named = torch.from_numpy(p.mates[fits.argmax(axis=1), own])
+        self._has_named = constant(fits.max(axis=1))
         self._has_neighbours = constant((p.neighbours != own).any(axis=0))
         self._has_mates = constant((p.mates != own).any(axis=0))
         # A repeat of the first in place of the padding leaves the largest as it is.
@@ -79,7 +83,7 @@ class Peers:
         return error - self._peers.mix(error - earlier * (1 - trust))
 
     def predict_departures(self, departures: Tensor) -> Tensor:
-        """Each sensor's departure at each of `HORIZONS`, from its neighbours' alone."""
+        """Each sensor's departure at each of `HORIZONS`, then its value, from its neighbours'."""
         return self._horizons.mix(departures)
 
     def predict_step(self, steps: Tensor) -> Tensor:
@@ -96,6 +100,11 @@ class Peers:
             self._any_neighbour.gather(sizes).amax(1) * self._has_neighbours,
             self._any_mate.gather(sizes).amax(1) * self._has_mates,
         ]
+
+    def by_name(self, values: Tensor) -> Tensor:
+        """Each row, for the mate that measures each of `NAMED` in turn; 0 where there is none."""
+        named = values[:, self._named] * self._has_named
+        return named.reshape(len(SHOWN_BY_NAME) * len(NAMED), self._named.shape[1], -1)
 
     def among_mates(self, values: Tensor) -> Tensor:
         """The mean over the station's other sensors."""

@@ -65,7 +65,7 @@ class Profile:
     peers: Ints  # PEERS x sensors
     peer_weights: Floats  # PEERS x sensors: on their errors
     neighbours: Ints  # NEIGHBOURS x sensors
-    horizon_weights: Floats  # HORIZONS x NEIGHBOURS x sensors: on their departures
+    horizon_weights: Floats  # on their departures at each of HORIZONS, then on their values
     kinship: Floats  # NEIGHBOURS x sensors: the correlation of their departures
     mates: Ints  # MATES x sensors: the others at the station
 
@@ -78,8 +78,13 @@ class Profile:
             Yardstick.LARGE_STEP: self.large_step,
             Yardstick.LARGE_DEPARTURE: self.large_departure,
             Yardstick.LONGEST_RUN: self.longest_run,
+            Yardstick.NATURAL_UNIT: self._natural_unit() / 4,
             Yardstick.RESIDUAL_SPREAD: self.residual_spread,
         }[which]
+
+    def _natural_unit(self) -> Floats:
+        gain = self.natural[0]
+        return np.where(gain, 1 / np.where(gain, gain, 1), np.abs(self.zero) + self.spread)
 
     def usual_size(self, which: Usual) -> Floats:
         """Its size for each sensor."""
@@ -141,7 +146,7 @@ def measure_profile(sensors: Sensors, raw: History, screened: History, errors: F
     pace = np.clip(sensors.per_day / period / 96, 0.25, 3)
     # The history may be most of the memory, so it is scaled and measured a sensor at a time.
     sampled = spread_rows(np.arange(len(raw.ticks)), _SAMPLED_ROWS)
-    departures, each = np.empty((len(HORIZONS), len(sampled), len(period))), []
+    departures, each = np.empty((len(HORIZONS) + 1, len(sampled), len(period))), []
     pairs = zip(columns(screened.values), columns(raw.values), strict=True)
     for sensor, pair in enumerate(pairs):
         sound, every = ((column - centre[sensor]) / scale[sensor] for column in pair)
@@ -172,6 +177,7 @@ def measure_profile(sensors: Sensors, raw: History, screened: History, errors: F
         Compared.UNEXPLAINED_16: unexplained[0],
         Compared.UNEXPLAINED_64: unexplained[1],
         Compared.UNEXPLAINED_300: unexplained[2],
+        Compared.UNEXPLAINED_LEVEL: unexplained[3],
     }
     usual: dict[Signal, Floats | float] = {
         Own.STEP: own.usual_step,
@@ -258,7 +264,9 @@ def _usual(signal: Floats, floor: Floats | float) -> Floats:
 
 
 def _departures(values: Floats, ticks: Ints, wanted: Ints, period: float, pace: float) -> Floats:
-    """Horizons x wanted rows: the latest reading less its running mean; NaN if it is long past."""
+    """At each wanted row, the latest reading less its running mean over each of `HORIZONS`, and
+    then the reading itself. NaN where that reading is long past.
+    """
     rows = np.flatnonzero(~np.isnan(values))
     readings, latest = values[rows], np.maximum(np.searchsorted(rows, wanted, "right") - 1, 0)
     steps = np.diff(readings, prepend=readings[0])
@@ -269,6 +277,7 @@ def _departures(values: Floats, ticks: Ints, wanted: Ints, period: float, pace: 
     found = np.array(
         [m.to_numpy()[latest] * k / (1 - k) for m, k in zip(means, fading, strict=True)]
     )
+    found = np.vstack([found, readings[latest]])
     return np.where(np.abs(ticks[wanted] - ticks[rows[latest]]) <= period, found, np.nan)
 
 

@@ -23,6 +23,8 @@ class Own(Enum):
     LOW_TAIL = "exp(-2 LEVEL), whose mean follows the lowest"
     LOG_RATIO = "log(reading / the history's median) / 2, where a ratio means something"
     NATURAL = "temperature, pH, oxygen or turbidity on a scale that all sites share"
+    READING = "the reading itself, so that 0 is the instrument's zero"
+    NEGATIVE = "how far it is below both that zero and the usual range, or 0"
     ABOVE = "how far VALUE is above the usual range, or 0"
     BELOW = "how far it is below, or 0"
     STEP = "the first difference, scaled down after a gap"
@@ -52,6 +54,7 @@ class Compared(Enum):
     UNEXPLAINED_16 = "DEPARTURE_16 less what the neighbours' alone predict"
     UNEXPLAINED_64 = "the same for DEPARTURE_64"
     UNEXPLAINED_300 = "the same for DEPARTURE_300"
+    UNEXPLAINED_LEVEL = "TAMED less what the neighbours' alone predict"
     # Near -1 where a jump undoes the earlier movement, and near 0 where it starts from calm.
     UNDOES_16 = "DEPARTURE_16 before this reading, over its PEER_RESIDUAL where that is large"
     UNDOES_64 = "that ratio for DEPARTURE_64"
@@ -61,6 +64,8 @@ class Compared(Enum):
     UNDOES_UNEXPLAINED_300 = "that ratio for UNEXPLAINED_300"
     RUN_LENGTH = "the readings so far in this run of equal ones"
     AFTER_REPEAT = "1 where the reading before was REPEATED"
+    AFTER_CHANGE = "1 - AFTER_REPEAT"
+    STUCK = "where REPEATED, log(1 + the size of the latest changes / RESOLUTION); or 0"
     FREEZING = "1 for a thermometer at 0 °C, falling to 0 half a degree away"
     RISING = "for a level or flow, compress(DEPARTURE_64 / its usual size), if above 0"
     DRY = "for a conductance, log(the usual range's low end / reading) / 2, if above 0"
@@ -87,6 +92,7 @@ class Screened(Enum):
     OUTSIDE = "1 - INSIDE"
     MATES_DOUBT = "the mean DOUBT of the station's other sensors"
     MATES_BREAK = "their mean BREAK"
+    VISIT = "1 where the station's other sensors break too, or after a gap"
     NEIGHBOURS_DOUBT = "the mean DOUBT of the sensor's neighbours"
 
 
@@ -100,6 +106,7 @@ class Yardstick(Enum):
     LARGE_STEP = "the 99.8th percentile of |STEP|"
     LARGE_DEPARTURE = "the 98th percentile of |DEPARTURE_16|"
     LONGEST_RUN = "the longest run of equal readings that is natural"
+    NATURAL_UNIT = "a quarter of the natural scale's unit, or else of the history's median"
     RESIDUAL_SPREAD = "the robust standard deviation of PEER_RESIDUAL"
 
 
@@ -167,6 +174,7 @@ SIZED: tuple[Signal, ...] = (
     Compared.UNEXPLAINED_16,
     Compared.UNEXPLAINED_64,
     Compared.UNEXPLAINED_300,
+    Compared.UNEXPLAINED_LEVEL,
 )
 # The memories of the departures that neighbours are asked to explain.
 HORIZONS = (16, 64, 300)

@@ -39,6 +39,7 @@ from .worksheet import Formulas, Memories, Worksheet, compress, constant, preced
 
 Forecaster = Callable[[Tensor], Tensor]  # ticks x sensors x window in, ticks x sensors out
 
+_SHOWN = features.SHOWN_SIGNED, features.SHOWN_SIZES, features.SHOWN_BY_NAME
 _MOST_STRETCH = 30.0
 _LONGEST_WAIT = 1e5  # readings
 _SAME = 1e-9  # a smaller change is the arithmetic's
@@ -113,9 +114,7 @@ class Stages:
             Memories(_memories(signals), p) for signals in (Own, Compared, Screened)
         )
         self._first, self._second = Formulas(features.FIRST), Formulas(features.SECOND)
-        self._shown = torch.tensor(
-            [self._first.order.index(f) for f in (*features.SHOWN_SIGNED, *features.SHOWN_SIZES)]
-        )
+        self._shown = torch.tensor([self._first.order.index(f) for group in _SHOWN for f in group])
         self._layout = [3, self._own.rows, window, self._compared.rows, self._screened.rows]
         fixed: dict[Term, np.ndarray] = {Own.ZERO: 0 * p.period, Own.ONE: 1 + 0 * p.period}
         fixed |= {yardstick: p.yardstick(yardstick) for yardstick in Yardstick}
@@ -128,6 +127,7 @@ class Stages:
         self._tame = [constant(end) for end in p.tame_range()]
         soft = p.resolution + 0.01 * np.abs(p.zero)
         self._zero, self._soft, self._positive = map(constant, (p.zero, soft, p.positive / 2))
+        self._least = constant(np.minimum(p.zero, p.low))
         self._log_median = constant(np.log(np.abs(p.zero) + soft))
         self._log_low = constant(np.log(np.abs(p.low - p.zero) + soft))
         self._gain, self._offset = constant(p.natural[0]), constant(p.natural[1])
@@ -156,9 +156,9 @@ class Stages:
 
         found = self._first(sheet)
         shown = found.index_select(0, self._shown) * timing.recent
-        signed, sizes = shown.split([len(features.SHOWN_SIGNED), len(features.SHOWN_SIZES)])
+        signed, sizes, named = shown.split([len(group) for group in _SHOWN])
         along, mean, largest, mates = self._peers.summarise(signed, sizes)
-        seen = torch.cat([found, along, mean, largest, mates])
+        seen = torch.cat([found, along, mean, largest, mates, self._peers.by_name(named)])
         return FirstLook(
             sheet,
             timing,
@@ -225,6 +225,8 @@ class Stages:
                 Own.LOW_TAIL: low_tail,
                 Own.LOG_RATIO: (log_size - self._log_median) * self._positive,
                 Own.NATURAL: compress(value * self._gain + self._offset),
+                Own.READING: value - self._zero,
+                Own.NEGATIVE: (self._least - value).relu(),
                 Own.ABOVE: above,
                 Own.BELOW: below,
                 Own.STEP: change / timing.stretch,
@@ -263,13 +265,15 @@ class Stages:
         jump = residual * (residual.abs() / least - 1).clamp(0, 1) * timing.stretch
         departures = sheet[Own.TAMED] - sheet.pick(Mean(Own.TAMED, n) for n in (4, *HORIZONS))
         slower = departures[1:]
-        unexplained = slower - self._peers.predict_departures(slower * timing.recent)
+        levels = torch.cat([slower, sheet[Own.TAMED]])
+        unexplained = levels - self._peers.predict_departures(levels * timing.recent)
         surprise = residual * timing.stretch
         inverse = surprise / (surprise * surprise + least * least)
         moved = (sheet[Own.TAMED] - sheet[Previous(Own.TAMED)]) * timing.follows
-        undoing = compress((torch.cat([slower, unexplained]) - moved) * inverse)
+        undoing = compress((torch.cat([slower, unexplained[:-1]]) - moved) * inverse)
         rising = (departures[2:3].relu() / self._usual_departure + 1).log()
         freezing = (1 - sheet[Own.NATURAL].abs() * (1 / _FREEZING)).relu()
+        moving = sheet[features.CHANGE_SIZE] / sheet[Yardstick.RESOLUTION]
         single: dict[Term, Tensor] = {
             Compared.SECOND_DIFFERENCE: step - earlier,
             Compared.REVERSAL: (step * earlier * -100).clamp(-1, 1),
@@ -282,6 +286,8 @@ class Stages:
             Compared.JUMP_SIZE: jump.abs(),
             Compared.RUN_LENGTH: sheet[features.RUN] + 1,
             Compared.AFTER_REPEAT: sheet[Previous(Own.REPEATED)],
+            Compared.AFTER_CHANGE: 1 - sheet[Previous(Own.REPEATED)],
+            Compared.STUCK: (moving + 1).log() * sheet[Own.REPEATED],
             Compared.FREEZING: freezing * self._thermometers,
             Compared.RISING: rising * self._gauges,
             Compared.DRY: (self._log_low - log_size).relu() * self._cells,
@@ -289,8 +295,8 @@ class Stages:
         departed = Compared.DEPARTURE_4, Compared.DEPARTURE_16
         departed_slowly = Compared.DEPARTURE_64, Compared.DEPARTURE_300
         left = Compared.UNEXPLAINED_16, Compared.UNEXPLAINED_64, Compared.UNEXPLAINED_300
-        terms = [*single, *departed, *departed_slowly, *left, *features.UNDOING]
-        sheet.add(terms, *single.values(), departures, unexplained, undoing)
+        terms = [*single, *departed, *departed_slowly, *left, Compared.UNEXPLAINED_LEVEL]
+        sheet.add([*terms, *features.UNDOING], *single.values(), departures, unexplained, undoing)
 
     def _screen_block(self, first: FirstLook) -> Tensor:
         """Enter the signals of `Screened`, and give the trusted residual at its full size."""
@@ -329,6 +335,7 @@ class Stages:
                 Screened.OUTSIDE: outside,
                 Screened.MATES_DOUBT: mates_doubt,
                 Screened.MATES_BREAK: mates_break,
+                Screened.VISIT: torch.maximum(3 * mates_break, sheet[Own.GAP]).clamp(max=1),
                 Screened.NEIGHBOURS_DOUBT: peers.among_neighbours(doubt),
             }
         )

@@ -13,7 +13,7 @@ from torch import Tensor
 
 from gaugewatch_export.recurrence import recur
 
-from .formulas import Difference, Distance, Formula, LogRatio, Magnitude, Ratio
+from .formulas import Difference, Distance, Formula, LogRatio, Magnitude, Ratio, Remoteness
 from .profile import Profile
 from .signals import TIMED_FROM, Mean, Memory, Own, Previous, Size, Sum, Term, Usual
 
@@ -64,35 +64,32 @@ class Formulas:
     """Features, computed a kind at a time. `order` is that of the rows that come out."""
 
     def __init__(self, formulas: Sequence[Formula]) -> None:
-        self._ratios = [f for f in formulas if isinstance(f, Ratio)]
-        self._distances = [f for f in formulas if isinstance(f, Distance)]
-        self._magnitudes = [f for f in formulas if isinstance(f, Magnitude)]
-        self._logs = [f for f in formulas if isinstance(f, LogRatio)]
-        self._differences = [f for f in formulas if isinstance(f, Difference)]
-        self._signed: list[Ratio | Distance] = [*self._ratios, *self._distances]
-        self._divided: list[Ratio | Magnitude | LogRatio] = [
-            *self._ratios,
-            *self._magnitudes,
-            *self._logs,
-        ]
-        self.order = [*self._signed, *self._magnitudes, *self._logs, *self._differences]
+        signed = [f for f in formulas if isinstance(f, Ratio | Distance)]
+        sizes = [f for f in formulas if isinstance(f, Magnitude | Remoteness)]
+        logs = [f for f in formulas if isinstance(f, LogRatio)]
+        plain = [f for f in formulas if isinstance(f, Difference)]
+        self.order: list[Formula] = [*signed, *sizes, *logs, *plain]
+        self._terms = list(zip(*map(_quotient, self.order), strict=True))
+        self._signed, self._logged = len(signed), len(self.order) - len(plain)
+        shifts = [1.0] * (len(signed) + len(sizes)) + [_TINY] * len(logs)
+        self._shifts = torch.tensor(shifts)[:, None, None]
 
     def __call__(self, sheet: Worksheet) -> Tensor:
         """Features x sensors x ticks."""
-        divided = sheet.pick(f.first for f in self._divided) / sheet.pick(
-            f.second for f in self._divided
-        )
-        ratios, magnitudes, positive = divided.split(
-            [len(self._ratios), len(self._magnitudes), len(self._logs)]
-        )
-        subtracted: list[Distance | Difference] = [*self._distances, *self._differences]
-        distances, differences = (
-            sheet.pick(f.first for f in subtracted) - sheet.pick(f.second for f in subtracted)
-        ).split([len(self._distances), len(self._differences)])
-        signed = torch.cat([ratios, distances / sheet.pick(f.unit for f in self._distances)])
-        logs = torch.cat([torch.cat([signed, magnitudes]).abs() + 1, positive + _TINY]).log()
-        sizes, rest = logs.split([len(self._signed), len(self._magnitudes) + len(self._logs)])
-        return torch.cat([sizes * signed.sign(), rest, differences])
+        first, second, unit = map(sheet.pick, self._terms)
+        quotients = (first - second) / unit
+        logs = (quotients[: self._logged].abs() + self._shifts).log()
+        signed = logs[: self._signed] * quotients[: self._signed].sign()
+        return torch.cat([signed, logs[self._signed :], quotients[self._logged :]])
+
+
+def _quotient(formula: Formula) -> tuple[Term, Term, Term]:
+    """Every formula starts from (a - b) / c. These are its a, b and c."""
+    if isinstance(formula, Distance | Remoteness):
+        return formula.first, formula.second, formula.unit
+    if isinstance(formula, Difference):
+        return formula.first, formula.second, Own.ONE
+    return formula.first, Own.ZERO, formula.second
 
 
 class Memories:
