@@ -102,7 +102,7 @@ def test_a_recalibration_to_a_plausible_level_is_accepted_and_can_be_undone(rive
 
 
 def test_a_fault_that_is_of_no_one_kind_raises_an_alert_at_its_third_reading(bundle, calm):
-    table = with_faults(calm, Fault("offset", 1, 300, 3, 30.0)).rows(slice(303))
+    table = altered(calm.rows(slice(303)), lambda v: np.add.at(v, ([300, 301, 302], 1), [30, 33, 28]))
     assert [(a.state, a.kind) for a in judge(bundle, table).alerts] == [("open", "erratic")]
 
 
@@ -129,14 +129,14 @@ def test_an_operator_can_accept_any_fault(bundle, calm, fault):
 
 
 def test_an_accepted_stuck_sensor_that_flickers_is_not_flagged_again(bundle, calm):
-    table = with_faults(calm, Fault("flatline", 1, 100, 900, 0)).rows(slice(250))
-    table = altered(table, lambda values: np.add.at(values, ([142, 144], 1), 0.001))
-    results = accepting(bundle, table, 140)
+    table = with_faults(calm, Fault("flatline", 1, 300, 700, 0)).rows(slice(450))
+    table = altered(table, lambda values: np.add.at(values, ([342, 344], 1), 0.001))
+    results = accepting(bundle, table, 340)
     assert [(a.state, a.kind) for a in results.alerts] == [
         ("open", "flatline"),
         ("closed", "flatline"),
     ]
-    assert [v.flag for v in of_sensor(results.verdicts, "site_2")[139:]] == [3] + [1] * 110
+    assert [v.flag for v in of_sensor(results.verdicts, "site_2")[339:]] == [3] + [1] * 110
 
 
 def test_a_fault_after_an_accepted_one_is_found(bundle, calm):

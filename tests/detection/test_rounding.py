@@ -85,14 +85,6 @@ def test_they_are_faults_until_then(method, swell):
 def test_an_offset_of_many_steps_is_still_a_fault(method, swell, step):
     table = rounded(with_faults(swell, Fault("offset", SENSOR, 600, 60, 15 * step)), step)
     results = accepting(method, table, SWAP)
-    if (method.spec.method, step) == ("gdn-judge", 0.01):
-        # A known shortfall, which docs/detector.md states: it is slow to see this offset begin, and
-        # takes its end for another. This holds it to no worse, until it can meet what follows.
-        assert marks(results)[620:660].all()
-        assert not marks(results)[:600].any()
-        assert marks(results).sum() <= 100
-        assert set(opened(results)) == {(NAME, "offset")}
-        return
     assert marks(results)[600:660].all()
     assert marks(results).sum() <= 62
     assert [(a.sensor, a.state, a.kind) for a in results.alerts[1:]] == [(NAME, "closed", "offset")]

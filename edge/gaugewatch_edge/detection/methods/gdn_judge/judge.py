@@ -16,7 +16,7 @@ from .model import REASONS, Findings, JudgeModel, name_faults
 
 _OFFSET = KINDS.index("offset")
 _NONE = -1
-_WAY_BACK = 0.25  # how closely a step must undo an accepted one, as a share of it
+_WAY_BACK = 0.25  # how closely a step must undo an earlier one, as a share of it
 # The judge of formats 2 and 3 never met a longer gap, so after one its sensor starts afresh.
 _LONGEST_GAP_SECONDS = 7 * 86_400
 _WORSE = 3.0  # times the largest error of a fault that an operator accepted, for a new one
@@ -52,6 +52,7 @@ class LearnedJudge(Stateful):
         longest = max(_LONGEST_GAP_SECONDS / spec.interval_seconds, REACH * max(periods))
         self._longest_gap = np.inf if spec.runs_in_blocks else longest
         self._calm = _CALM if spec.runs_in_blocks else 1.0
+        self._steady = _SETTLED if spec.runs_in_blocks else np.inf  # readings of an offset
         places = {name: place for place, name in enumerate(spec.sensors)}
         self._neighbours = [[places[other] for other in spec.graph[name]] for name in spec.sensors]
         self.origin = self._model.centre.copy()  # moves when an implausible level is accepted
@@ -175,7 +176,11 @@ class LearnedJudge(Stateful):
             self.offset_for[sensor] = 0
             return None
         kind, bias = int(findings.kind[row, sensor]), float(findings.bias[row, sensor])
+        undone = not opening and self._undoes_offset(sensor, value)
         self.value[sensor], self.bias[sensor] = value, bias
+        if undone:
+            self.offset_for[sensor] = 0
+            return _Ruling.RETURNED
         earlier, (low, high) = self.accepted[sensor], self._plausible[sensor]
         recalibrated = kind == _OFFSET and low <= value <= high
         self.offset_for[sensor] = max(self.offset_for[sensor] + (1 if recalibrated else -1), 0)
@@ -194,6 +199,15 @@ class LearnedJudge(Stateful):
         self.kind[sensor], self.pardon[sensor] = kind, 0
         self.worst[sensor] = max(abs(bias), 0.0 if opening else self.worst[sensor])
         return None
+
+    def _undoes_offset(self, sensor: int, value: float) -> bool:
+        """Whether a reading steps back by the whole error of an offset that has held steady.
+
+        Where the water has meanwhile left its usual range, the judge takes that for a new fault.
+        """
+        error, step = self.bias[sensor], value - self.value[sensor]
+        steady = self.offset_for[sensor] >= self._steady and 2 * abs(error) > self.worst[sensor]
+        return bool(steady and abs(step + error) < _WAY_BACK * abs(error))
 
     def _is_pardoned(self, sensor: int, kind: int, bias: float) -> bool:
         """Whether a suspect reading is more of what an operator has accepted."""
