@@ -42,6 +42,7 @@ class Worksheet:
     def __init__(self, terms: Mapping[Term, Tensor]) -> None:
         self._places = {term: place for place, term in enumerate(terms)}
         self._tensor = torch.cat(list(terms.values()))
+        self._rows = dict(terms)  # those that are at hand with no gathering
 
     def add(self, terms: Iterable[Term], *parts: Tensor) -> None:
         """Enter the terms, which name the rows of the parts in order."""
@@ -51,13 +52,16 @@ class Worksheet:
     def enter(self, terms: Mapping[Term, Tensor]) -> None:
         """Enter terms of one row each."""
         self.add(terms, *terms.values())
+        self._rows |= terms
 
     def pick(self, terms: Iterable[Term]) -> Tensor:
         """The terms' rows, in that order."""
         return self._tensor.index_select(0, torch.tensor([self._places[term] for term in terms]))
 
     def __getitem__(self, term: Term) -> Tensor:
-        return self.pick([term])
+        if term not in self._rows:
+            self._rows[term] = self.pick([term])
+        return self._rows[term]
 
 
 class Formulas:
