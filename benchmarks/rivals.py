@@ -91,7 +91,10 @@ def ioos_qc_flags(case: Case) -> Bools:
 
 
 def saqc_flags(case: Case) -> Bools:
-    """SaQC's outlier test, which needs no setting, and its test for constants, set as ioos_qc's."""
+    """SaQC's outlier test, and its test for constants, set as ioos_qc's.
+
+    The outlier test is given a fixed threshold, since 2.9.1 fails to find its own on some records.
+    """
     import saqc
 
     train, test = _frame(case.train), _frame(case.test)
@@ -99,7 +102,7 @@ def saqc_flags(case: Case) -> Bools:
     for place, name in enumerate(test):
         readings = test[name].dropna().rename("x")
         readings = readings[~readings.index.duplicated()]
-        checked = saqc.SaQC(readings.to_frame()).flagUniLOF("x")
+        checked = saqc.SaQC(readings.to_frame()).flagUniLOF("x", thresh=1.5)
         checked = checked.flagConstants("x", window=int(_long_run(train[name])) + 1)
         flags[:, place] = test.index.isin(readings.index[checked.flags["x"] > 0])
     return flags
