@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 
+import numpy as np
 import onnx
-from onnx import numpy_helper
+from onnx import helper, numpy_helper
 
+_LARGE = 1000  # numbers
 _BROADCASTING = {"Add", "Sub", "Mul", "Div", "Min", "Max", "Less", "Greater"}
 
 
@@ -12,6 +14,7 @@ def tighten(model: onnx.ModelProto) -> None:
     """Rewrite `model` as the exporter left it."""
     _raise_scalars(model)
     _share_constants(model.graph)
+    _halve_weights(model.graph)
     _shorten_names(model.graph)
 
 
@@ -55,6 +58,20 @@ def _share_constants(graph: onnx.GraphProto) -> None:
     del graph.node[:], graph.initializer[:]
     graph.node.extend(nodes)
     graph.initializer.extend(kept.values())
+
+
+def _halve_weights(graph: onnx.GraphProto) -> None:
+    """Store in half precision each large constant that loses nothing by it."""
+    for tensor in graph.initializer:
+        values = numpy_helper.to_array(tensor)
+        if values.dtype != np.float32 or values.size < _LARGE:
+            continue
+        with np.errstate(over="ignore"):
+            halved = values.astype(np.float16)
+        if (halved == values).all():
+            name = tensor.name
+            tensor.CopyFrom(numpy_helper.from_array(halved, f"{name}h"))
+            graph.node.insert(0, helper.make_node("Cast", [tensor.name], [name], to=tensor.FLOAT))
 
 
 def _shorten_names(graph: onnx.GraphProto) -> None:

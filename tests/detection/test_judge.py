@@ -102,7 +102,9 @@ def test_a_recalibration_to_a_plausible_level_is_accepted_and_can_be_undone(rive
 
 
 def test_a_fault_that_is_of_no_one_kind_raises_an_alert_at_its_third_reading(bundle, calm):
-    table = altered(calm.rows(slice(303)), lambda v: np.add.at(v, ([300, 301, 302], 1), [30, 33, 28]))
+    table = altered(
+        calm.rows(slice(303)), lambda v: np.add.at(v, ([300, 301, 302], 1), [30, 33, 28])
+    )
     assert [(a.state, a.kind) for a in judge(bundle, table).alerts] == [("open", "erratic")]
 
 

@@ -181,7 +181,7 @@ def test_days_of_poor_forecasts_make_the_model_stale_and_a_flood_does_not(tmp_pa
 
 def test_unknown_sensors_are_kept_within_the_bound_and_push_out_no_flag(tmp_path, bundle, river):
     live = Live(tmp_path, bundle, river.test.times[-1], storage={"max_size": "1MB"})
-    live.send(river.test.rows(slice(450)).readings())
+    live.send(river.test.readings())
     decoder = Decoder([InputConfig("s/{device}")], bundle.spec.sensors)
     for start in range(0, 20_000, 500):
         payloads = (
@@ -191,5 +191,5 @@ def test_unknown_sensors_are_kept_within_the_bound_and_push_out_no_flag(tmp_path
     kept = list(live.store.unknown(0, 2**62, beside=False))
     assert 1000 < len(kept) < 2000
     assert (kept[-1].sensor, kept[-1].time) == ("weir.level", (17 * 10**8 + 19_999) * SECOND)
-    assert len(list(live.store.history(0, 2**62))) == 1800
+    assert len(list(live.store.history(0, 2**62))) == 2400
     assert sum(path.stat().st_size for path in tmp_path.iterdir()) <= 10**6

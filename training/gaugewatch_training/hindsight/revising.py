@@ -3,9 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import softmax
 
 from gaugewatch_edge.arrays import Bools, Floats, Floats32, Ints
-from gaugewatch_edge.bundle.findings import CERTAIN_SCORE
+from gaugewatch_edge.bundle.findings import CERTAIN_SCORE, KINDS
 from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_edge.bundle.spec import BundleSpec
 from gaugewatch_edge.detection.decision import Grounds, decide
@@ -35,6 +36,8 @@ _NO_FAULT = -1
 # The network is better on planted faults, and the plain mean of the two views on real ones that it
 # has not met. So that mean has this share of the logit.
 _PLAIN = 0.45
+# It never lowers the logit of these, which only a look at both sides at once makes evident.
+_EVIDENT = [KINDS.index("spike"), KINDS.index("flatline")]
 # Added to the logit. On held-out groups, it gives about the false rate that the judge has.
 _LEANING = 0.8
 _STEPS_BACK = 0.5  # the backward view's mean doubt, over an offset that did not last
@@ -91,7 +94,8 @@ def weigh(weights: dict[str, Floats32], inputs: Floats32) -> Floats32:
     for layer in ("read", "weigh"):
         inputs = np.maximum(inputs @ weights[f"{layer}.weight"].T + weights[f"{layer}.bias"], 0)
     logits = inputs @ weights["decide.weight"].T + weights["decide.bias"]
-    logits[:, 0] += _PLAIN * (plain - logits[:, 0]) + _LEANING
+    evident = softmax(logits[:, 1:], axis=1)[:, _EVIDENT].sum(axis=1) * (plain < logits[:, 0])
+    logits[:, 0] += _PLAIN * (1 - evident) * (plain - logits[:, 0]) + _LEANING
     return logits
 
 

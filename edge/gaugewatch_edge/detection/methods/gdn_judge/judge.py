@@ -176,16 +176,17 @@ class LearnedJudge(Stateful):
             self.offset_for[sensor] = 0
             return None
         kind, bias = int(findings.kind[row, sensor]), float(findings.bias[row, sensor])
-        undone = not opening and self._undoes_offset(sensor, value)
+        earlier, (low, high) = self.accepted[sensor], self._plausible[sensor]
+        least, most = 2 * low - high, 2 * high - low
+        undone = not opening and least <= value <= most and self._undoes_offset(sensor, value)
         self.value[sensor], self.bias[sensor] = value, bias
         if undone:
             self.offset_for[sensor] = 0
             return _Ruling.RETURNED
-        earlier, (low, high) = self.accepted[sensor], self._plausible[sensor]
         recalibrated = kind == _OFFSET and low <= value <= high
         self.offset_for[sensor] = max(self.offset_for[sensor] + (1 if recalibrated else -1), 0)
         # A sensor that was already far off when it was first heard has recovered, not failed.
-        recovered = low <= value <= high and not 2 * low - high <= value - bias <= 2 * high - low
+        recovered = low <= value <= high and not least <= value - bias <= most
         if opening and (recovered or abs(bias + earlier) < _WAY_BACK * abs(earlier)):
             self._forget_fault(sensor, bias)
             self.accepted[sensor] = 0.0

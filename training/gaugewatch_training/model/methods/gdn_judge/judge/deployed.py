@@ -24,7 +24,10 @@ _LEANING = 0.3
 # Chosen on groups held out of `learn`. It takes off two false alerts in five, at the same F1.
 _STEADYING, _STEADYING_READINGS = 0.55, 20
 _LEAST_LOGIT, _MIDDLING_LOGIT, _SURE_LOGIT = -2.0, 1.8, 3.2
-_FLATLINE = KINDS.index("flatline")
+# The network learns with inputs hidden, so it is never very sure from one reading. A lone spike has
+# only one to raise its alert with, so a logit beyond this is stretched.
+_PLAIN_SPIKE, _SHARPENING = 2.5, 0.5
+_STUCK_AND_SPIKED = torch.tensor([KINDS.index("flatline"), KINDS.index("spike")])
 _ABSURD = 3.0  # widths of the usual range, beyond it
 _RAMP = 20.0  # the steepness of each limit, which is no step so that rounding changes no verdict
 # No flood takes these far. Their range counts as this wide at least, on their natural scales
@@ -67,7 +70,8 @@ class DeployedJudge(nn.Module):
         second = self.stages.second_look(first)
         fault, kinds, choice = self._second(second.features).split(list(OUTPUTS))
         kinds = self._named(kinds, first)
-        stuck = kinds.softmax(0)[_FLATLINE : _FLATLINE + 1]
+        stuck, spiked = kinds.softmax(0).index_select(0, _STUCK_AND_SPIKED).split(1)
+        fault = fault + _SHARPENING * spiked * (fault - _PLAIN_SPIKE).relu()
         fault, mean = self._steadied(fault + _LEANING, stuck, first, memory[-1:])
         absurd = self._absurdity(first)
         score = torch.maximum(functional.softplus(fault), CERTAIN_SCORE * absurd)

@@ -80,8 +80,12 @@ class JudgeNetwork(nn.Module):
 
 
 def load_network() -> JudgeNetwork:
-    """The judge with the weights that ship in the package."""
+    """The judge with the weights that ship in the package.
+
+    They are rounded to half precision, in which a bundle can hold them at half the size.
+    """
     with torch.random.fork_rng(devices=[]):
         network = JudgeNetwork()
-    network.load_state_dict({k: torch.from_numpy(v) for k, v in load_weights("judge").items()})
+    weights = load_weights("judge")
+    network.load_state_dict({k: torch.from_numpy(v).half().float() for k, v in weights.items()})
     return network
