@@ -170,7 +170,7 @@ def test_trimming_shrinking_and_checkpoints(run, river):
     size = (run.state / "state.sqlite").stat().st_size
     run.configure(storage={"max_size": "1MB"})
     run.start()
-    run.send_table(river.test.rows(slice(32)))
+    run.send_table(river.test.rows(slice(64)))
     kept = set()
     run.check_every_cut(lambda store: kept.add(store.verdicts_after(0, 1)[0][0]))
     assert (run.state / "state.sqlite").stat().st_size < 1_000_000 < size
