@@ -1,4 +1,4 @@
-"""A linear recurrence over ticks, which torch runs as a loop and ONNX as one Scan node."""
+"""A linear recurrence over ticks, which torch runs as a loop and ONNX as a Scan or one step."""
 
 from collections.abc import Sequence
 from typing import Any

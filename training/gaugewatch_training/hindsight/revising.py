@@ -89,7 +89,10 @@ def look_back(bundle: Bundle, table: Table) -> RecordPart:
 
 
 def weigh(weights: dict[str, Floats32], inputs: Floats32) -> Floats32:
-    """Hindsight's network. For each row of `inputs`: the logit of a fault, then of each kind."""
+    """For each row of `inputs`: the logit of a fault, then of each kind.
+
+    The first is hindsight's network's, drawn towards the mean of the judge's two views.
+    """
     plain = mean_logit(inputs)
     for layer in ("read", "weigh"):
         inputs = np.maximum(inputs @ weights[f"{layer}.weight"].T + weights[f"{layer}.bias"], 0)
