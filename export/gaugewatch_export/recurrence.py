@@ -11,8 +11,6 @@ from torch import Tensor
 
 _DOMAIN, _STAND_IN = "gaugewatch", "Recurrence"
 _ONE_TICK = "one_tick"
-# Keeps a fading sum from reaching the subnormal numbers, on which processors are very slow.
-_TRICKLE = 1e-20
 
 
 class _Recurrence(torch.autograd.Function):
@@ -45,7 +43,7 @@ def recur(kept: Tensor, added: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
     `state` is rows x sensors, and the others are rows x sensors x ticks.
     """
     shape = [int(size) for size in state.shape]
-    after, sums = _Recurrence.apply(state, kept, added + _TRICKLE, shape)  # type: ignore[no-untyped-call]
+    after, sums = _Recurrence.apply(state, kept, added, shape)  # type: ignore[no-untyped-call]
     return sums, after
 
 

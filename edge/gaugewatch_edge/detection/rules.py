@@ -28,12 +28,12 @@ class RuleSet:
         self._low = np.array([-np.inf if rule.min is None else rule.min for rule in rules])
         self._high = np.array([np.inf if rule.max is None else rule.max for rule in rules])
         self._max_gap = np.array([rule.max_gap_seconds or np.inf for rule in rules])
-        self._missing = _by_sensor([rule.missing_values for rule in rules])
+        self._missing = _by_sensor([(*rule.missing_values, np.inf, -np.inf) for rule in rules])
         self._errors = _by_sensor([rule.error_codes or () for rule in rules])
 
     def blank_missing(self, values: Floats) -> Floats:
         """Give NaN in place of missing-value codes and infinities."""
-        return np.where(np.isinf(values) | _is_among(values, self._missing), np.nan, values)
+        return np.where(_is_among(values, self._missing), np.nan, values)
 
     def usable(self, values: Floats) -> Floats:
         """The values as they are judged: NaN where missing, and none too large to square."""

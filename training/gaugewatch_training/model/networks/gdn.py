@@ -9,7 +9,7 @@ from .base import Network
 # Added to an attention logit to remove an edge. Finite, so that every runtime handles it.
 _NO_EDGE = -1e9
 _LEAK = 0.2
-_DENSE_UP_TO = 24  # sensors
+_DENSE_IN_TRAINING, _DENSE_ONCE_FROZEN = 24, 48  # sensors, up to which a whole matrix is quicker
 
 
 class GDN(Network):
@@ -82,7 +82,8 @@ class GDN(Network):
     def forward(self, window: Tensor) -> Tensor:
         """Forecast the next value of every sensor."""
         projected = self.project(self.prepare(window))
-        mix = self._mix_densely if self.sensors <= _DENSE_UP_TO else self._mix_along_edges
+        most = _DENSE_IN_TRAINING if self._frozen is None else _DENSE_ONCE_FROZEN
+        mix = self._mix_densely if self.sensors <= most else self._mix_along_edges
         return self.output(self.embedding * mix(projected).relu_()).squeeze(2)
 
     def _half(self, projected: Tensor) -> Tensor:

@@ -1,5 +1,6 @@
 """The `gdn-judge` method: run the bundle's model, apply its thresholds, accept recalibrations."""
 
+import math
 from enum import Enum, auto
 
 import numpy as np
@@ -50,7 +51,7 @@ class LearnedJudge(Stateful):
         waits = [s.accept_after_seconds or spec.judge.accept_after_seconds for s in judged]
         self._accept_after = np.array(waits) / spec.interval_seconds / periods  # readings
         longest = max(_LONGEST_GAP_SECONDS / spec.interval_seconds, REACH * max(periods))
-        self._longest_gap = np.inf if spec.runs_in_blocks else longest
+        self._longest_gap = None if spec.runs_in_blocks else longest
         self._calm = _CALM if spec.runs_in_blocks else 1.0
         self._steady = _SETTLED if spec.runs_in_blocks else np.inf  # readings of an offset
         places = {name: place for place, name in enumerate(spec.sensors)}
@@ -64,7 +65,7 @@ class LearnedJudge(Stateful):
         self.accepted = np.zeros(count)  # the latest step that was accepted
         self.pardon = np.zeros(count, dtype=np.int64)  # counts down over sound readings
         self.pardoned = np.full(count, _NONE)  # the kind that an operator accepted
-        self.silence = np.zeros(count)  # ticks since the latest reading
+        self.silence = np.zeros(count)  # ticks since the latest reading, in formats 2 and 3
 
     @property
     def block_ticks(self) -> int:
@@ -72,24 +73,24 @@ class LearnedJudge(Stateful):
         return self._model.block_ticks
 
     def assess(self, values: Floats, skipped: int, warm: Bools) -> Assessment:
-        silence = self.silence + (skipped + 1)
-        self.silence = silence * np.isnan(values)
-        if silence.max() > self._longest_gap:
-            recent = silence <= self._longest_gap
+        if self._longest_gap:
+            silence = self.silence + (skipped + 1)
+            self.silence, recent = silence * np.isnan(values), silence <= self._longest_gap
             self.memory[:, ~recent], warm = 0, warm & recent
         shown = self._model.show(values[None], self.origin, skipped + 1, self.pardon == 0)
         raw, self.habits, self.memory = self._model.stepper(shown, self.habits, self.memory)
         findings = self._model.read(raw, values[None], self.origin, warm)
         found = self._assessment(values, findings)
-        if found.suspect or self.kind.max() > _NONE or self.pardon.any():
-            following = (self.kind > _NONE) | (self.pardon > 0) | (found.score > self._threshold)
-            for sensor in (following & ~np.isnan(found.score)).nonzero()[0].tolist():
-                if ruling := self._follow(0, sensor, float(values[sensor]), findings):
-                    found.clear(sensor)
-                    if ruling is _Ruling.ACCEPTED:
-                        found.remarks[sensor] = Reason.ACCEPTED
-                    if ruling is not _Ruling.PARDONED:
-                        self.memory[:, sensor] = 0
+        followed = ((self.kind > _NONE) | (self.pardon > 0)).nonzero()[0].tolist()
+        for sensor in {*followed, *found.suspect}:
+            if math.isnan(found.score[sensor]):
+                continue
+            if ruling := self._follow(0, sensor, float(values[sensor]), findings):
+                found.clear(sensor)
+                if ruling is _Ruling.ACCEPTED:
+                    found.remarks[sensor] = Reason.ACCEPTED
+                if ruling is not _Ruling.PARDONED:
+                    self.memory[:, sensor] = 0
         return found
 
     def assess_block(self, values: Floats, elapsed: Ints, warm: Bools) -> BlockAssessment:
@@ -149,10 +150,11 @@ class LearnedJudge(Stateful):
         found = Assessment(expected, score, threshold, np.abs(values - expected), {})
         if suspects := (score > threshold).nonzero()[0].tolist():
             faults = name_faults(findings.kind[0], score, threshold)
+            passed = (score <= threshold).tolist()
             for sensor in suspects:
                 found.suspect[sensor] = REASONS[faults[sensor]]
                 found.disagreeing[sensor] = [
-                    other for other in self._neighbours[sensor] if score[other] <= threshold[other]
+                    other for other in self._neighbours[sensor] if passed[other]
                 ]
         for sensor in findings.event[0].nonzero()[0].tolist():
             if score[sensor] <= threshold[sensor]:

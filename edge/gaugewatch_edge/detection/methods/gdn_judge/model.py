@@ -73,7 +73,7 @@ class JudgeModel:
 
     def read(self, findings: Floats32, values: Floats, origin: Floats, warm: Bools) -> Findings:
         """Turn the file's `findings` into the sensors' units. Those not `warm` are not judged."""
-        found, unknown = findings.transpose(0, 2, 1), np.where(warm, 0.0, np.nan)
+        found, unknown = findings.transpose(0, 2, 1).astype(float), np.where(warm, 0.0, np.nan)
         expected = found[rows.EXPECTED] * self._scale + origin + unknown
         expected = np.minimum(np.maximum(expected, self._least), self._most)
         score = (found[rows.SCORE] + 0 * (values - expected)).round(3)

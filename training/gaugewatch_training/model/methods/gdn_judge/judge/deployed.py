@@ -9,17 +9,27 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from gaugewatch_edge.bundle.findings import CERTAIN_SCORE, KINDS
+from gaugewatch_export.ramp import ramp
 from gaugewatch_export.recurrence import recur
-from gaugewatch_training.tables.site.quantities import Quantity
+from gaugewatch_training.tables.site.quantities import WATER_QUANTITIES, Quantity
 
 from . import features
 from .network import OUTPUTS, BlockPerceptron, JudgeNetwork
 from .signals import Compared, Own, Screened, Sum
 from .stages import FirstLook, SecondLook, Stages
-from .worksheet import constant
+from .worksheet import TRICKLE, constant
 
-# Added to the logit, so that the usual threshold flags about 0.5% of held-out sound readings.
-_LEANING = 0.3
+# Added to the logit, so that the usual threshold flags just under 0.5% of held-out sound readings.
+_LEANING = 0.6
+# Where it is not told what a sensor measures, the network takes more of the water's own moves for
+# faults. This brings the false rate of such a sensor back to that of the others.
+UNKNOWN_LEANING = -0.7
+# A sonde's probes foul and fail together. So the logit rises by this times the share of them that
+# is doubted, and falls a little where that share is under the usual.
+_WITH_SONDE, _USUAL_DOUBT = 5.0, 0.1
+# It rises by this from two to three widths beyond the usual range, unless the neighbours are
+# outside theirs too, or the sensor is a gauge. Even a slight doubt so far out is mostly right.
+_FAR_OUT = 3.0
 # A middling logit is drawn this far towards its recent mean, so a doubt must last to be a flag.
 # Chosen on groups held out of `learn`. It takes off two false alerts in five, at the same F1.
 _STEADYING, _STEADYING_READINGS = 0.55, 20
@@ -53,11 +63,15 @@ class DeployedJudge(nn.Module):
         self._absurd = constant(np.maximum(_ABSURD * width, salted), _ABSURD * width)
         self._unnatural = constant(floodless + cells, floodless - p.measures("oxygen"))
         self._sides = torch.tensor([[[1.0]], [[-1.0]]])
+        unknown = p.wanders * (1 - p.measures(*WATER_QUANTITIES))
+        self._leaning = constant(_LEANING + UNKNOWN_LEANING * unknown)
+        self._far_out = constant(_FAR_OUT * (1 - p.measures("level", "flow")))
         self._steadying = constant(_STEADYING * p.wanders)
-        self._flatline, self._spike, self._offset = (
+        flatline, spike, offset = (
             torch.tensor([[[float(kind == own)]] for kind in KINDS])
             for own in ("flatline", "spike", "offset")
         )
+        self._if_changed, self._if_staying = -_RAMP * flatline, offset - _RAMP * spike
         self._low, self._high = map(constant, p.plausible_range())
 
     def start(self) -> Tensor:
@@ -72,7 +86,8 @@ class DeployedJudge(nn.Module):
         kinds = self._named(kinds, first)
         stuck, spiked = kinds.softmax(0).index_select(0, _STUCK_AND_SPIKED).split(1)
         fault = fault + _SHARPENING * spiked * (fault - _PLAIN_SPIKE).relu()
-        fault, mean = self._steadied(fault + _LEANING, stuck, first, memory[-1:])
+        fault, mean = self._steadied(self._in_context(fault, first), stuck, first, memory[-1:])
+        fault = fault + self._far_out * self._alone_outside(first)
         absurd = self._absurdity(first)
         score = torch.maximum(functional.softplus(fault), CERTAIN_SCORE * absurd)
         bias = second.estimates.gather(0, choice.argmax(0, keepdim=True))
@@ -87,9 +102,18 @@ class DeployedJudge(nn.Module):
         changed, step, error, breaks = first.sheet.pick(
             [Own.CHANGED, Own.STEP, features.FALSE_STEPS, Sum(Screened.BREAK, 8)]
         ).split(1)
-        stays = (1 - 4 * step.abs() / (error.abs() + 1)).relu() * breaks.clamp(max=1)
-        ruled_out = self._flatline * changed + self._spike * stays
-        return kinds - _RAMP * ruled_out + self._offset * stays
+        stays = ramp(step.abs() / (error.abs() + 1), 0.25, 0) * breaks.clamp(max=1)
+        return kinds + self._if_changed * changed + self._if_staying * stays
+
+    def _in_context(self, logit: Tensor, first: FirstLook) -> Tensor:
+        """The logit, given what the network makes of the sensor's mates."""
+        doubt = (logit.sigmoid() - _USUAL_DOUBT) * first.timing.present
+        return logit + _WITH_SONDE * self.stages.peers.share_of_sonde(doubt) + self._leaning
+
+    def _alone_outside(self, first: FirstLook) -> Tensor:
+        """From 0 to 1: how far a reading is out of range, while its neighbours are in theirs."""
+        others = self.stages.peers.among_neighbours(first.sheet[Screened.OUTSIDE])
+        return (ramp(first.sheet[Screened.WIDTHS_OUT], _ABSURD - 1, _ABSURD) - others).relu()
 
     def _steadied(
         self, logit: Tensor, stuck: Tensor, first: FirstLook, mean: Tensor
@@ -101,9 +125,9 @@ class DeployedJudge(nn.Module):
         """
         rate = first.timing.present * (1 / _STEADYING_READINGS)
         kept = (1 - rate) * (1 - first.sheet[Screened.RECOVERY])
-        added = rate * (logit.clamp(_LEAST_LOGIT, _SURE_LOGIT) - _LEAST_LOGIT)
+        added = rate * (logit.clamp(_LEAST_LOGIT, _SURE_LOGIT) - _LEAST_LOGIT) + TRICKLE
         means, mean = recur(kept, added, mean)
-        unsure = ((_SURE_LOGIT - logit) * (1 / (_SURE_LOGIT - _MIDDLING_LOGIT))).clamp(0, 1)
+        unsure = ramp(logit, _SURE_LOGIT, _MIDDLING_LOGIT)
         held_back = self._steadying * unsure * (1 - stuck)
         return logit + held_back * (means + _LEAST_LOGIT - logit), mean
 
@@ -112,7 +136,7 @@ class DeployedJudge(nn.Module):
         beyond = first.sheet.pick([Own.ABOVE, Own.BELOW])
         broken_out = first.sheet[features.BREAKS_OUTSIDE] * self._sides / (_BROKEN_OUT * beyond + 1)
         least = torch.minimum(beyond / self._absurd, torch.maximum(broken_out, self._unnatural))
-        return ((least.amax(0, keepdim=True) - 1) * _RAMP + 1).clamp(0, 1)
+        return ramp(least.amax(0, keepdim=True), 1 - 1 / _RAMP, 1)
 
     def _expected(
         self, first: FirstLook, second: SecondLook, bias: Tensor, doubtful: Tensor, absurd: Tensor

@@ -4,7 +4,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from gaugewatch_edge.arrays import Floats, Ints
+from gaugewatch_edge.arrays import Bools, Floats, Ints
+from gaugewatch_export.ramp import ramp
 
 from .features import NAMED, SHOWN_BY_NAME
 from .profile import Profile
@@ -13,28 +14,50 @@ from .worksheet import constant
 
 _OUTLYING = 3.0  # residual spreads
 _TIE = 0.1  # of the worst peer's residual: within this, neither is wholly set aside
+_FEWEST_MATES = 3  # that a share of a sonde is taken over, so that one probe is never most of it
+_DENSE_UP_TO = 48  # sensors, for which a product with a whole matrix is quicker than gathering
 
 
-class _Links:
-    """A few others for each sensor, with weights (others x sensors). Unused links are dropped."""
+def _used(others: Ints, weights: Floats) -> int:
+    """How many rows of `others` have any weight, and at least one."""
+    rows = np.flatnonzero(weights.reshape(-1, *others.shape).any(axis=(0, 2)))
+    return int(rows.max(initial=0)) + 1
+
+
+class _Mix:
+    """A weighted sum of a few others' values, for each sensor.
+
+    `others` and `weights` are others x sensors. The weights may have a further first axis, to
+    differ for each row of the values.
+    """
 
     def __init__(self, others: Ints, weights: Floats) -> None:
-        used = np.flatnonzero(weights.reshape(-1, *others.shape).any(axis=(0, 2)))
-        self.count = count = int(used.max(initial=0)) + 1
+        count, sensors = _used(others, weights), others.shape[1]
         self._others = torch.from_numpy(others[:count].copy())
         self._weights = torch.from_numpy(weights[..., :count, :, None].astype(np.float32))
+        self._matrix = None
+        if sensors <= _DENSE_UP_TO:
+            self._matrix = (self._weights * torch.eye(sensors)[self._others]).sum(-3)
 
-    def gather(self, values: Tensor) -> Tensor:
-        """Rows x others x sensors x ticks."""
-        return values[:, self._others]
+    def __call__(self, values: Tensor) -> Tensor:
+        if self._matrix is not None:
+            return self._matrix @ values
+        return (values[:, self._others] * self._weights).sum(1)
 
-    def weigh(self, gathered: Tensor) -> Tensor:
-        """The weighted sum of what `gather` gave."""
-        return (gathered * self._weights).sum(1)
 
-    def mix(self, values: Tensor) -> Tensor:
-        """The weighted sum of the others' values."""
-        return self.weigh(self.gather(values))
+class _Largest:
+    """The largest of a few others' values, for each sensor; 0 where it has no others."""
+
+    def __init__(self, others: Ints, linked: Bools) -> None:
+        # A repeat of the first in place of the padding leaves the largest as it is.
+        filled = np.where(linked, others, others[:1])[: _used(others, linked.astype(float))]
+        self._others = torch.from_numpy(filled.copy())
+        self._any = None if linked.any(axis=0).all() else constant(linked.any(axis=0))
+
+    def __call__(self, values: Tensor) -> Tensor:
+        # With sensors first, onnxruntime copies each one's rows together, and not one by one.
+        largest = values.transpose(0, 1)[self._others].amax(0).transpose(0, 1)
+        return largest if self._any is None else largest * self._any
 
 
 class Peers:
@@ -44,61 +67,58 @@ class Peers:
 
     def __init__(self, profile: Profile) -> None:
         p, own = profile, np.arange(len(profile.period))
-        self._peers = _Links(p.peers, p.peer_weights)
+        is_mate = p.mates != own
+        self._peers = _Mix(p.peers, p.peer_weights)
         shares = np.abs(p.peer_weights * p.error_spread[p.peers])
-        self._shares = _Links(p.peers, shares / np.maximum(shares.sum(axis=0), 1e-9))
-        self._is_peer = constant(p.peer_weights[: self._peers.count] != 0)
+        self._shares = _Mix(p.peers, shares / np.maximum(shares.sum(axis=0), 1e-9))
         self._residual = constant(p.residual_spread)
-        self._horizons = _Links(p.neighbours, p.horizon_weights)
-        self._daily = _Links(p.neighbours, p.horizon_weights[HORIZONS.index(64)])
+        self._horizons = _Mix(p.neighbours, p.horizon_weights)
+        self._daily = _Mix(p.neighbours, p.horizon_weights[HORIZONS.index(64)])
         closeness = p.kinship * np.abs(p.kinship)
         closeness /= np.abs(closeness).sum(axis=0) + 0.05
-        self._along = _Links(p.neighbours, closeness)
-        self._near = _Links(p.neighbours, np.abs(closeness))
-        self._mates = _Links(p.mates, (p.mates != own) / np.maximum((p.mates != own).sum(0), 1))
-        fits = np.array([p.measures(quantity)[p.mates] * (p.mates != own) for quantity in NAMED])
+        self._along = _Mix(p.neighbours, closeness)
+        self._near = _Mix(p.neighbours, np.abs(closeness))
+        self._mates = _Mix(p.mates, is_mate / np.maximum(is_mate.sum(0), 1))
+        self._sonde = _Mix(p.mates, is_mate / np.maximum(is_mate.sum(0), _FEWEST_MATES))
+        self._worst_peer = _Largest(p.peers, p.peer_weights != 0)
+        self._any_neighbour = _Largest(p.neighbours, p.neighbours != own)
+        self._any_mate = _Largest(p.mates, is_mate)
+        fits = np.array([p.measures(quantity)[p.mates] * is_mate for quantity in NAMED])
         self._named = torch.from_numpy(p.mates[fits.argmax(axis=1), own])
         self._has_named = constant(fits.max(axis=1))
-        self._has_neighbours = constant((p.neighbours != own).any(axis=0))
-        self._has_mates = constant((p.mates != own).any(axis=0))
-        # A repeat of the first in place of the padding leaves the largest as it is.
-        self._any_neighbour, self._any_mate = (
-            _Links(np.where(others == own, others[:1], others), (others != own).astype(float))
-            for others in (p.neighbours, p.mates)
-        )
 
     def residuals(self, error: Tensor, heard: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """RAW_RESIDUAL, PEER_RESIDUAL and PEER_SUPPORT. `error` is 0 where it is not `heard`."""
-        raw = error - self._peers.mix(error)
+        raw = error - self._peers(error)
         size = (raw / self._residual).abs() * heard
-        worst = (self._peers.gather(size) * self._is_peer).amax(1).clamp(min=_OUTLYING)
+        worst = self._worst_peer(size).clamp(min=_OUTLYING)
         # A ramp and not a step, so that rounding cannot change a verdict.
-        kept = heard * ((1 - size / worst) * (0.5 / _TIE) + 0.5).clamp(0, 1)
-        return raw, self.residual(error, raw, kept), self._shares.mix(kept)
+        kept = heard * ramp(size / worst, 1 + _TIE, 1 - _TIE)
+        return raw, self.residual(error, raw, kept), self._shares(kept)
 
     def residual(self, error: Tensor, earlier: Tensor, trust: Tensor) -> Tensor:
         """The error less what the peers explain. An untrusted peer's `earlier` residual is taken
         out of its error first.
         """
-        return error - self._peers.mix(error - earlier * (1 - trust))
+        return error - self._peers(error - earlier * (1 - trust))
 
     def predict_departures(self, departures: Tensor) -> Tensor:
         """Each sensor's departure at each of `HORIZONS`, then its value, from its neighbours'."""
-        return self._horizons.mix(departures)
+        return self._horizons(departures)
 
     def predict_step(self, steps: Tensor) -> Tensor:
         """Each sensor's step from its neighbours', with the weights that hold over a day."""
-        return self._daily.mix(steps)
+        return self._daily(steps)
 
     def summarise(self, signed: Tensor, sizes: Tensor) -> list[Tensor]:
         """The neighbours' mean of the signed rows, each taken the way that it moves with the
         sensor. Then, of the sizes: the neighbours' mean, their largest, and the mates' largest.
         """
         return [
-            self._along.mix(signed),
-            self._near.mix(sizes),
-            self._any_neighbour.gather(sizes).amax(1) * self._has_neighbours,
-            self._any_mate.gather(sizes).amax(1) * self._has_mates,
+            self._along(signed),
+            self._near(sizes),
+            self._any_neighbour(sizes),
+            self._any_mate(sizes),
         ]
 
     def by_name(self, values: Tensor) -> Tensor:
@@ -108,8 +128,12 @@ class Peers:
 
     def among_mates(self, values: Tensor) -> Tensor:
         """The mean over the station's other sensors."""
-        return self._mates.mix(values)
+        return self._mates(values)
+
+    def share_of_sonde(self, values: Tensor) -> Tensor:
+        """That mean, but lower at a station with few sensors."""
+        return self._sonde(values)
 
     def among_neighbours(self, values: Tensor) -> Tensor:
         """The mean over the neighbours, by how closely each moves with the sensor."""
-        return self._near.mix(values)
+        return self._near(values)

@@ -38,6 +38,7 @@ class Own(Enum):
 class Compared(Enum):
     """What follows from comparing a reading with its past, its forecast and other sensors."""
 
+    TAMED_STEP = "the first difference of TAMED"
     SECOND_DIFFERENCE = "STEP less the STEP before"
     REVERSAL = "1 where STEP turns back on the STEP before, -1 where it goes on"
     ERROR = "the reading less the GDN's forecast, scaled down after a gap"
@@ -85,9 +86,10 @@ class Screened(Enum):
     FALSE_STEP = "BREAK x TRUSTED_RESIDUAL, not scaled down after a gap"
     FAULTY_STEP = "FALSE_STEP x (1 - RECOVERY): the step out of a fault is no new error"
     TRUSTED_RESIDUAL = "ERROR less what the errors of the trusted peers explain"
-    UNEXPLAINED_STEP = "the step in TAMED less what the trusted neighbours' steps predict"
+    UNEXPLAINED_STEP = "TAMED_STEP less what the trusted neighbours' steps predict"
     UNEXPLAINED_CREEP = "UNEXPLAINED_STEP x (1 - BREAK)"
     UNEXPLAINED_IN_FAULT = "UNEXPLAINED_STEP x (1 - RECOVERY)"
+    WIDTHS_OUT = "(ABOVE + BELOW) / the width of the usual range"
     INSIDE = "1 where VALUE is within the usual range, falling to 0 a little beyond it"
     OUTSIDE = "1 - INSIDE"
     MATES_DOUBT = "the mean DOUBT of the station's other sensors"

@@ -13,6 +13,7 @@ import torch
 from torch import Tensor
 
 from gaugewatch_edge.detection.window import REACH
+from gaugewatch_export.ramp import ramp
 from gaugewatch_export.recurrence import recur
 
 from . import features
@@ -40,7 +41,7 @@ from .worksheet import Formulas, Memories, Worksheet, compress, constant, preced
 Forecaster = Callable[[Tensor], Tensor]  # ticks x sensors x window in, ticks x sensors out
 
 _SHOWN = features.SHOWN_SIGNED, features.SHOWN_SIZES, features.SHOWN_BY_NAME
-_MOST_STRETCH = 30.0
+_STRETCHES_FOR = 100.0  # readings of a gap, beyond which a sensor is taken to move no further
 _LONGEST_WAIT = 1e5  # readings
 _SAME = 1e-9  # a smaller change is the arithmetic's
 _LARGEST_LEVEL = 6.0
@@ -109,7 +110,7 @@ class Stages:
         self._forecaster, self._window = forecaster, window
         self.traits = constant(p.traits)[:, :, 0]
         self._screen = BlockPerceptron(network.screen, self.traits)
-        self._peers = Peers(p)
+        self.peers = Peers(p)
         self._own, self._compared, self._screened = (
             Memories(_memories(signals), p) for signals in (Own, Compared, Screened)
         )
@@ -121,16 +122,17 @@ class Stages:
         fixed |= {Usual(signal): p.usual_size(Usual(signal)) for signal in SIZED}
         self._fixed_terms, self._fixed = list(fixed), constant(*fixed.values())
         self._period, self._reach = constant(p.period), constant(REACH * p.period)
-        self._wanders, self._steady = constant(p.wanders), constant(1 - p.wanders)
-        self._spread, self._width = constant(p.spread), constant(p.high - p.low)
-        self._ends, self._sides = constant(p.high, p.low), torch.tensor([[[1.0]], [[-1.0]]])
+        self._wanders = constant(p.wanders) > 0
+        self._width, ones = constant(p.high - p.low), np.ones_like(p.period)
+        self._ends = constant(p.high, p.low, np.minimum(p.zero, p.low))
+        self._sides, self._tails = constant(ones, -ones, -ones), constant(2 * ones, -2 * ones)
         self._tame = [constant(end) for end in p.tame_range()]
         soft = p.resolution + 0.01 * np.abs(p.zero)
         self._zero, self._soft, self._positive = map(constant, (p.zero, soft, p.positive / 2))
-        self._least = constant(np.minimum(p.zero, p.low))
         self._log_median = constant(np.log(np.abs(p.zero) + soft))
         self._log_low = constant(np.log(np.abs(p.low - p.zero) + soft))
-        self._gain, self._offset = constant(p.natural[0]), constant(p.natural[1])
+        self._gains = constant(1 / p.spread, p.natural[0], 1 / (p.high - p.low))
+        self._offsets = constant(0 * ones, p.natural[1], 0 * ones)
         usual_step = p.usual_size(Usual(Own.STEP))
         self._jump_steps = constant(_JUMP * p.residual_spread / usual_step)
         self._least_jump = constant(2 * p.resolution)
@@ -157,8 +159,8 @@ class Stages:
         found = self._first(sheet)
         shown = found.index_select(0, self._shown) * timing.recent
         signed, sizes, named = shown.split([len(group) for group in _SHOWN])
-        along, mean, largest, mates = self._peers.summarise(signed, sizes)
-        seen = torch.cat([found, along, mean, largest, mates, self._peers.by_name(named)])
+        along, mean, largest, mates = self.peers.summarise(signed, sizes)
+        seen = torch.cat([found, along, mean, largest, mates, self.peers.by_name(named)])
         return FirstLook(
             sheet,
             timing,
@@ -189,6 +191,12 @@ class Stages:
             torch.cat([*first.state[:-1], screened]),
         )
 
+    def _by_basis(self, wandering: Tensor, steady: Tensor) -> Tensor:
+        """The first for a sensor that is forecast by its increments, and the second otherwise."""
+        if self.profile.wanders.all():
+            return wandering
+        return torch.where(self._wanders, wandering, steady)
+
     def _hold(
         self, given: Tensor, present: Tensor, elapsed: Tensor, state: Tensor
     ) -> tuple[Tensor, Timing, Tensor]:
@@ -201,32 +209,34 @@ class Stages:
         last, silence, seen = preceding(state, held).split(1)
         age = silence + elapsed
         readings = (age / self._period).clamp(max=_LONGEST_WAIT)
-        stretch = 1 + (readings.clamp(min=1) ** 0.75 - 1).clamp(max=_MOST_STRETCH) * self._wanders
-        recent = torch.maximum(present, (age < self._reach).float() * seen)
+        stretch = self._by_basis(readings, 0 * readings).clamp(1, _STRETCHES_FOR) ** 0.75
+        recent = torch.maximum(present, ramp(self._reach - age, 0, 1) * seen)
         timing = Timing(present, present * seen, age, readings * present, stretch, recent, last)
         return held[:1], timing, after
 
     def _observe(self, value: Tensor, timing: Timing) -> tuple[Worksheet, Tensor]:
         """A sheet with the signals of `Own`, and the logarithm of the reading's size."""
         change = (value - timing.last) * timing.follows
-        repeated = (change.abs() < _SAME).float() * timing.follows
+        repeated = ramp(change.abs(), _SAME, 0) * timing.follows
         within = torch.minimum(torch.maximum(value, self._tame[0]), self._tame[1])
-        level = compress(value / self._spread).clamp(-_LARGEST_LEVEL, _LARGEST_LEVEL)
-        high_tail, low_tail = (level * (2 * self._sides)).exp().split(1)
-        above, below = ((value - self._ends) * self._sides).relu().split(1)
+        scaled = torch.cat([value, value, value - within]) * self._gains + self._offsets
+        level, natural, untamed = compress(scaled).split(1)
+        level = level.clamp(-_LARGEST_LEVEL, _LARGEST_LEVEL)
+        high_tail, low_tail = (level * self._tails).exp().split(1)
+        above, below, negative = ((value - self._ends) * self._sides).relu().split(1)
         log_size = ((value - self._zero).abs() + self._soft).log()
         sheet = Worksheet(
             {
                 Own.RECENT: timing.recent,
                 Own.VALUE: value,
-                Own.TAMED: within + self._width * compress((value - within) / self._width),
+                Own.TAMED: within + self._width * untamed,
                 Own.LEVEL: level,
                 Own.HIGH_TAIL: high_tail,
                 Own.LOW_TAIL: low_tail,
                 Own.LOG_RATIO: (log_size - self._log_median) * self._positive,
-                Own.NATURAL: compress(value * self._gain + self._offset),
+                Own.NATURAL: natural,
                 Own.READING: value - self._zero,
-                Own.NEGATIVE: (self._least - value).relu(),
+                Own.NEGATIVE: negative,
                 Own.ABOVE: above,
                 Own.BELOW: below,
                 Own.STEP: change / timing.stretch,
@@ -236,7 +246,7 @@ class Stages:
                 Own.GAP: (timing.waited * timing.follows).clamp(min=1).log(),
             }
         )
-        sheet.add(self._fixed_terms, self._fixed + 0 * level)
+        sheet.enter({}, self._fixed_terms, self._fixed + 0 * level)
         return sheet, log_size
 
     def _forecast(
@@ -247,34 +257,37 @@ class Stages:
         The columns are those of `Window`, but a jump is cut down so that it misleads no further.
         """
         rate = torch.where(timing.present > 0, sheet[Own.RATE], sheet[Previous(Own.RATE)])
-        most = _LARGEST_COLUMN * (sheet[Size(Own.STEP, 5)] * self._wanders + self._steady)
-        column = rate * self._wanders + value * self._steady
-        column = torch.minimum(torch.maximum(column, -most), most)
-        column = column * (timing.age <= self._reach).float()
+        most = _LARGEST_COLUMN * sheet[Size(Own.STEP, 5)]
+        column = self._by_basis(
+            torch.minimum(torch.maximum(rate, -most), most),
+            value.clamp(-_LARGEST_COLUMN, _LARGEST_COLUMN),
+        )
+        column = column * ramp(self._reach - timing.age, -1, 0)
         series = torch.cat([window, column[0].T])
         places = torch.arange(value.shape[2])[:, None] + torch.arange(self._window)
         coming = self._forecaster(series[places].transpose(1, 2)).T[None]
         ahead = timing.last + coming * torch.minimum(timing.age, self._reach)
-        return ahead * self._wanders + coming * self._steady, series[-self._window :]
+        return self._by_basis(ahead, coming), series[-self._window :]
 
     def _compare(self, sheet: Worksheet, error: Tensor, timing: Timing, log_size: Tensor) -> None:
         """Enter the signals of `Compared`."""
         step, earlier = sheet[Own.STEP], sheet[Previous(Own.STEP)]
-        raw, residual, support = self._peers.residuals(error, timing.follows)
+        raw, residual, support = self.peers.residuals(error, timing.follows)
         least = sheet[Size(Own.STEP, 24)] * self._jump_steps + self._least_jump
-        jump = residual * (residual.abs() / least - 1).clamp(0, 1) * timing.stretch
+        surprise = residual * timing.stretch
+        jump = surprise * ramp(residual.abs() / least, 1, 2)
         departures = sheet[Own.TAMED] - sheet.pick(Mean(Own.TAMED, n) for n in (4, *HORIZONS))
         slower = departures[1:]
         levels = torch.cat([slower, sheet[Own.TAMED]])
-        unexplained = levels - self._peers.predict_departures(levels * timing.recent)
-        surprise = residual * timing.stretch
+        unexplained = levels - self.peers.predict_departures(levels * timing.recent)
         inverse = surprise / (surprise * surprise + least * least)
         moved = (sheet[Own.TAMED] - sheet[Previous(Own.TAMED)]) * timing.follows
         undoing = compress((torch.cat([slower, unexplained[:-1]]) - moved) * inverse)
         rising = (departures[2:3].relu() / self._usual_departure + 1).log()
-        freezing = (1 - sheet[Own.NATURAL].abs() * (1 / _FREEZING)).relu()
+        freezing = ramp(sheet[Own.NATURAL].abs(), _FREEZING, 0)
         moving = sheet[features.CHANGE_SIZE] / sheet[Yardstick.RESOLUTION]
         single: dict[Term, Tensor] = {
+            Compared.TAMED_STEP: moved,
             Compared.SECOND_DIFFERENCE: step - earlier,
             Compared.REVERSAL: (step * earlier * -100).clamp(-1, 1),
             Compared.ERROR: error,
@@ -295,26 +308,28 @@ class Stages:
         departed = Compared.DEPARTURE_4, Compared.DEPARTURE_16
         departed_slowly = Compared.DEPARTURE_64, Compared.DEPARTURE_300
         left = Compared.UNEXPLAINED_16, Compared.UNEXPLAINED_64, Compared.UNEXPLAINED_300
-        terms = [*single, *departed, *departed_slowly, *left, Compared.UNEXPLAINED_LEVEL]
-        sheet.add([*terms, *features.UNDOING], *single.values(), departures, unexplained, undoing)
+        terms = [*departed, *departed_slowly, *left, Compared.UNEXPLAINED_LEVEL, *features.UNDOING]
+        sheet.enter(single, terms, departures, unexplained, undoing)
 
     def _screen_block(self, first: FirstLook) -> Tensor:
         """Enter the signals of `Screened`, and give the trusted residual at its full size."""
-        sheet, timing, peers = first.sheet, first.timing, self._peers
+        sheet, timing, peers = first.sheet, first.timing, self.peers
         logits = self._screen(first.features)
         chances = logits.sigmoid() * timing.present
         doubt = chances[:1]
         # A slight chance is taken as none, or thousands of them would add up to a reset.
-        onset, recovery, broken = (chances[1:] * 1.5 - 0.15).clamp(0, 1).split(1)
-        outside = ((sheet[Own.ABOVE] + sheet[Own.BELOW]) / self._width * 10).clamp(max=1)
+        onset, recovery, broken = ramp(chances[1:], 0.1, 0.77).split(1)
+        widths_out = (sheet[Own.ABOVE] + sheet[Own.BELOW]) / self._width
+        outside = ramp(widths_out, 0, 0.1)
         inside = 1 - outside
         # Within the usual range, even a doubted reading becomes the norm in the end.
-        trust = torch.maximum((1.25 - 2.5 * doubt).clamp(0, 1), _LEAST_TRUST * inside)
+        trust = torch.maximum(ramp(doubt, 0.5, 0.1), _LEAST_TRUST * inside)
         steady = timing.follows * trust * (1 - broken)
         residual = peers.residual(sheet[Compared.ERROR], sheet[Compared.PEER_RESIDUAL], steady)
         surprise = residual * timing.stretch
-        step = (sheet[Own.TAMED] - sheet[Previous(Own.TAMED)]) * timing.follows
+        step = sheet[Compared.TAMED_STEP]
         unexplained = step - peers.predict_step(step * steady)
+        false_step, lasting = broken * surprise, 1 - recovery
         mates_doubt, mates_break = peers.among_mates(torch.cat([doubt, broken])).split(1)
         sheet.enter(
             {
@@ -325,12 +340,13 @@ class Stages:
                 Screened.RECOVERY: recovery,
                 Screened.BREAK: broken,
                 Screened.BREAK_SIZE: broken * residual.abs(),
-                Screened.FALSE_STEP: broken * surprise,
-                Screened.FAULTY_STEP: broken * surprise * (1 - recovery),
+                Screened.FALSE_STEP: false_step,
+                Screened.FAULTY_STEP: false_step * lasting,
                 Screened.TRUSTED_RESIDUAL: residual,
                 Screened.UNEXPLAINED_STEP: unexplained,
                 Screened.UNEXPLAINED_CREEP: unexplained * (1 - broken),
-                Screened.UNEXPLAINED_IN_FAULT: unexplained * (1 - recovery),
+                Screened.UNEXPLAINED_IN_FAULT: unexplained * lasting,
+                Screened.WIDTHS_OUT: widths_out,
                 Screened.INSIDE: inside,
                 Screened.OUTSIDE: outside,
                 Screened.MATES_DOUBT: mates_doubt,

@@ -19,6 +19,8 @@ from .signals import TIMED_FROM, Mean, Memory, Own, Previous, Size, Sum, Term, U
 
 _PRIOR_READINGS = 0.5  # that a `Size` takes its `Usual` to be worth
 _TINY = 1e-9
+# Keeps a fading sum from reaching the subnormal numbers, on which processors are very slow.
+TRICKLE = 1e-20
 
 
 def constant(*rows: np.ndarray) -> Tensor:
@@ -44,15 +46,14 @@ class Worksheet:
         self._tensor = torch.cat(list(terms.values()))
         self._rows = dict(terms)  # those that are at hand with no gathering
 
-    def add(self, terms: Iterable[Term], *parts: Tensor) -> None:
-        """Enter the terms, which name the rows of the parts in order."""
+    def enter(
+        self, rows: Mapping[Term, Tensor], further: Iterable[Term] = (), *parts: Tensor
+    ) -> None:
+        """Enter terms of one row each, and `further` ones that name the parts' rows in order."""
+        terms = [*rows, *further]
         self._places |= {term: place for place, term in enumerate(terms, len(self._places))}
-        self._tensor = torch.cat([self._tensor, *parts])
-
-    def enter(self, terms: Mapping[Term, Tensor]) -> None:
-        """Enter terms of one row each."""
-        self.add(terms, *terms.values())
-        self._rows |= terms
+        self._tensor = torch.cat([self._tensor, *rows.values(), *parts])
+        self._rows |= rows
 
     def pick(self, terms: Iterable[Term]) -> Tensor:
         """The terms' rows, in that order."""
@@ -74,7 +75,8 @@ class Formulas:
         plain = [f for f in formulas if isinstance(f, Difference)]
         self.order: list[Formula] = [*signed, *sizes, *logs, *plain]
         self._terms = list(zip(*map(_quotient, self.order), strict=True))
-        self._signed, self._logged = len(signed), len(self.order) - len(plain)
+        self._logged = [len(signed), len(sizes) + len(logs)]
+        self._plain = len(plain)
         shifts = [1.0] * (len(signed) + len(sizes)) + [_TINY] * len(logs)
         self._shifts = torch.tensor(shifts)[:, None, None]
 
@@ -82,9 +84,9 @@ class Formulas:
         """Features x sensors x ticks."""
         first, second, unit = map(sheet.pick, self._terms)
         quotients = (first - second) / unit
-        logs = (quotients[: self._logged].abs() + self._shifts).log()
-        signed = logs[: self._signed] * quotients[: self._signed].sign()
-        return torch.cat([signed, logs[self._signed :], quotients[self._logged :]])
+        logged, plain = quotients.split([sum(self._logged), self._plain])
+        sizes, unsigned = (logged.abs() + self._shifts).log().split(self._logged)
+        return torch.cat([sizes * logged[: self._logged[0]].sign(), unsigned, plain])
 
 
 def _quotient(formula: Formula) -> tuple[Term, Term, Term]:
@@ -119,6 +121,10 @@ class Memories:
         self._sums = [*held, *distinct, *self._plain, *averaged]
         self._parts = [len(held), len(distinct), len(self._plain), len(averaged)]
         self.rows = len(self._sums)
+        # The few signals that serve as gates and resets, and each sum's places among them.
+        self._switches = list(dict.fromkeys(x for s in self._sums for x in (s.gate, s.reset)))
+        self._gates = torch.tensor([self._switches.index(s.gate) for s in self._sums])
+        self._resets = torch.tensor([self._switches.index(s.reset) for s in self._sums])
         self._fading = constant(
             *(-1 / s.memory / profile.pace ** (s.memory >= TIMED_FROM) for s in self._sums)
         )
@@ -135,11 +141,12 @@ class Memories:
         """
         logged = (sheet.pick(m.source for m in self._sizes).abs() + self._floor).log() - self._usual
         linear = sheet.pick(s.source for s in self._sums[: -len(self._sizes)])
-        gates = sheet.pick(s.gate for s in self._sums)
-        kept = 1 - sheet.pick(s.reset for s in self._sums) * present
+        switches = sheet.pick(self._switches)
+        counted = switches * present
+        aged = (switches * waited).index_select(0, self._gates)
         sums, after = recur(
-            (gates * waited * self._fading).exp() * kept,
-            torch.cat([linear, logged]) * gates * present,
+            (aged * self._fading).exp() * (1 - counted).index_select(0, self._resets),
+            torch.cat([linear, logged]) * counted.index_select(0, self._gates) + TRICKLE,
             state,
         )
         held, weights, plain, totals = sums.split(self._parts)
@@ -148,5 +155,5 @@ class Memories:
         parts = [plain, means, (sizes + self._usual).exp()]
         if self._previous:
             parts.append(preceding(state[: len(self._previous)], held))
-        sheet.add([*self._plain, *self._means, *self._sizes, *self._previous], *parts)
+        sheet.enter({}, [*self._plain, *self._means, *self._sizes, *self._previous], *parts)
         return after
