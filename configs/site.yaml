@@ -16,4 +16,4 @@ sensors:                   # for one sensor, by its column's name
 
 # zone: Australia/Brisbane # for times that name no zone; otherwise they are UTC
 # interval: 10min          # otherwise found from the data
-# ignore: [battery]        # columns that are not sensors
+# ignore: [wiper]          # columns that are not sensors

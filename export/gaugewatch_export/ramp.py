@@ -19,4 +19,4 @@ class _Ramp(torch.autograd.Function):
 def ramp(values: Tensor, zero_at: float, one_at: float) -> Tensor:
     """0 at `zero_at` and 1 at `one_at`, either of which may be the larger."""
     slope = 1 / (one_at - zero_at)
-    return _Ramp.apply(values, slope, -zero_at * slope)  # type: ignore[no-untyped-call,no-any-return]
+    return _Ramp.apply(values, slope, -zero_at * slope)  # type: ignore[no-untyped-call]

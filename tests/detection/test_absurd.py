@@ -5,7 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from gaugewatch_edge.bundle.loading import load_bundle
 from gaugewatch_edge.times import DAY
+from gaugewatch_training.evaluation.comparison.interface import ComparisonInput
+from gaugewatch_training.evaluation.comparison.side_by_side import with_simulated_faults
 from gaugewatch_training.evaluation.judging import judge_table, table_verdicts
 from gaugewatch_training.model.bundling import make_bundle
 from gaugewatch_training.model.training import train
@@ -13,7 +16,8 @@ from gaugewatch_training.tables.flags import FlagTable
 from gaugewatch_training.tables.reader import read_files
 from gaugewatch_training.tables.site.config import ModelConfig, SiteConfig, ThresholdConfig
 from gaugewatch_training.tables.table import Table
-from support.running import altered
+from gaugewatch_training.tables.writer import write_table
+from support.running import altered, gaugewatch
 
 SONDE = ("weir_cond", "weir_do", "weir_ph", "weir_stage", "weir_temp", "weir_turb")
 both_ways = pytest.mark.parametrize("hindsight", [False, True])
@@ -124,6 +128,26 @@ def test_a_falling_battery_raises_one_alert_and_its_readings_pass(station, hinds
     assert (fault.sensor, fault.kind, fault.severity) == ("BattV", "low_battery", "high")
     assert [(time - table.times[0]) // DAY for time in (fault.since, fault.until)] == [7, 15]
     assert not flags(station, table, hindsight).flagged.any()
+
+
+def test_what_init_drafts_keeps_the_battery_and_the_error_codes(station, tmp_path):
+    write_table(with_auxiliaries(sonde(40, 0), 0), data := tmp_path / "history.csv")
+    assert gaugewatch("init", data, "--out", tmp_path).status == 0
+    words = "--config", tmp_path / "site.yaml", "--out", tmp_path / "bundle"
+    assert gaugewatch("train", data, *words).status == 0
+    drafted, bare = load_bundle(tmp_path / "bundle").spec, station.spec
+    assert drafted.judge.sensors["BattV"].low_battery == bare.judge.sensors["BattV"].low_battery
+    assert 7999 in drafted.rules["weir_cond"].error_codes
+    assert [r.error_codes for r in drafted.rules.values()] == [
+        r.error_codes for r in bare.rules.values()
+    ]
+
+
+def test_compare_plants_faults_in_river_sensors_alone():
+    history, later = (with_auxiliaries(sonde(20, seed), seed) for seed in (0, 1))
+    spoilt, _, count = with_simulated_faults(ComparisonInput(history, later, SiteConfig()))
+    assert count == 19
+    assert (spoilt.test.values[:, :3] == later.values[:, :3]).all()
 
 
 @pytest.mark.parametrize(("given", "probe"), [(None, 28 * 86_400), ("6h", 6 * 3600)])

@@ -69,7 +69,7 @@ def test_from_a_toa5_file_to_an_e_mail_and_a_corrected_record(root, tmp_path):
         "acknowledged: Stage_Bridge (offset)",
     ):
         assert words in said
-    assert "ignore: [BattV]" in (tmp_path / "site.yaml").read_text()
+    assert load_bundle(tmp_path / "bundle").spec.judge.sensors["BattV"].low_battery > 11
 
     confirm_the_fault(tmp_path, review)
     assert (tmp_path / "labels.csv").read_text().count("Stage_Bridge,offset,confirmed") == 132

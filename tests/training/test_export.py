@@ -4,6 +4,7 @@ import copy
 import json
 import shutil
 
+import numpy as np
 import onnx
 import pytest
 import torch
@@ -12,6 +13,7 @@ from gaugewatch_edge.bundle.loading import load_bundle
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_export import step, writing
 from gaugewatch_export.convert import convert, trace, verify
+from gaugewatch_export.ramp import ramp
 from gaugewatch_training.model.bundling import make_bundle
 from gaugewatch_training.model.checkpoint_file import load_checkpoint, save_checkpoint
 from gaugewatch_training.model.training import train
@@ -24,7 +26,7 @@ def test_opset_and_ir_are_pinned(bundle):
     assert (model.ir_version, [entry.version for entry in model.opset_import]) == (8, [17])
 
 
-@pytest.mark.parametrize("sensors", [4, 30])  # the GDN mixes many sensors in another way
+@pytest.mark.parametrize("sensors", [4, 50])  # the GDN mixes many sensors in another way
 def test_no_arithmetic_is_left_on_a_bare_scalar_which_would_slow_a_live_tick(sensors):
     history = simulate("euclidean", sensors, 600, 50, faults=0).train
     bundle = make_bundle(train(history, SiteConfig(model=ModelConfig(steps=1))))
@@ -33,6 +35,11 @@ def test_no_arithmetic_is_left_on_a_bare_scalar_which_would_slow_a_live_tick(sen
     arithmetic = [node for node in graph.node if node.op_type in ("Add", "Sub", "Mul", "Div")]
     assert len(arithmetic) > 100
     assert [node.name for node in arithmetic if scalars & set(node.input)] == []
+
+
+@pytest.mark.parametrize(("ends", "wanted"), [((1, 3), [0, 0.25, 1]), ((3, 1), [1, 0.75, 0])])
+def test_a_ramp_rises_or_falls_between_its_ends(ends, wanted):
+    np.testing.assert_allclose(ramp(torch.tensor([-9, 1.5, 9]), *ends), wanted)
 
 
 def test_export_fails_when_torch_and_onnxruntime_differ(checkpoint):

@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from gaugewatch_edge.bundle.spec import Scaling
 from gaugewatch_edge.detection.window import Window, window_columns
 from gaugewatch_edge.records import Flag
 from gaugewatch_edge.times import SECOND
 from gaugewatch_training.model.bundling import make_bundle
+from gaugewatch_training.model.preparation import screening
 from gaugewatch_training.model.preparation.history import History, infer_grid
 from gaugewatch_training.model.preparation.samples import make_samples
 from gaugewatch_training.model.training import train
@@ -20,6 +22,7 @@ from gaugewatch_training.tables.site.config import (
     SiteConfig,
     ThresholdConfig,
 )
+from gaugewatch_training.tables.stretches import widened
 from support.running import altered, judge
 
 QUICK = SiteConfig(model=ModelConfig(steps=20))
@@ -139,3 +142,11 @@ def test_training_sees_the_columns_that_a_gateways_window_holds(basis, period, l
     found, known = window_columns(scaling, ticks, values[ticks], len(values))
     assert found.astype(np.float32).tolist() == pushed
     assert known.tolist() == np.array(in_reach)[ticks].tolist()
+
+
+@pytest.mark.parametrize("length", [1, 2, 5, 300])
+def test_the_screens_filters_are_scipys(length):
+    values = np.random.default_rng(0).integers(0, 9, length).astype(float)
+    median = ndimage.median_filter(values, 5, mode="nearest")
+    assert screening._median_of_five(values).tolist() == median.tolist()
+    assert widened(values > 7, 2).tolist() == ndimage.maximum_filter1d(values > 7, 5).tolist()

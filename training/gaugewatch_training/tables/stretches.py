@@ -16,3 +16,12 @@ def stretches(marked: Bools) -> list[slice]:
         np.flatnonzero(padded[1:] < padded[:-1]),
     )
     return [slice(start, stop) for start, stop in zip(starts.tolist(), stops.tolist(), strict=True)]
+
+
+def widened(marked: Bools, reach: int) -> Bools:
+    """The marked rows, and those within `reach` of one."""
+    wider = marked.copy()
+    for lag in range(1, reach + 1):
+        wider[lag:] |= marked[:-lag]
+        wider[:-lag] |= marked[lag:]
+    return wider

@@ -11,8 +11,10 @@ import numpy as np
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.files import writing_text
 from gaugewatch_edge.flags_csv import as_cell
+from gaugewatch_training.model.preparation.identity import identify
 from gaugewatch_training.simulation.faults import draw_field_faults, label_faults, plant
 from gaugewatch_training.tables.labels import IGNORE, Labels
+from gaugewatch_training.tables.site.quantities import AUXILIARY
 
 from ..scores import Scores, evaluate
 from .interface import ComparisonInput
@@ -50,9 +52,12 @@ def run_method(name: str, given: ComparisonInput, labels: Labels) -> Result:
 
 
 def with_simulated_faults(given: ComparisonInput) -> tuple[ComparisonInput, Labels, int]:
-    """Plant faults in the test record. Gives their labels and their number too."""
+    """Plant faults in the test record's river sensors. Gives their labels and their number too."""
     random, sound = np.random.default_rng(given.seed), given.sound(given.test)
-    faults = draw_field_faults(sound, max(sound.size // _READINGS_PER_FAULT, 10), random)
+    known = identify(given.train, given.site.resolve(given.train.sensors))
+    auxiliary = np.array([known[name].quantity in AUXILIARY for name in given.test.sensors])
+    count = max(sound[:, ~auxiliary].size // _READINGS_PER_FAULT, 10)
+    faults = draw_field_faults(sound, count, random, avoid=auxiliary)
     if not faults:
         raise GaugewatchError(
             f"{given.test.source}: too little data to add faults to; give a longer record"

@@ -16,7 +16,7 @@ from gaugewatch_training.tables.writer import plain_time
 from .survey import SensorSurvey, Survey
 
 _LEAST_MAX_GAP = 3 * 3600
-_BATTERY = re.compile("batt|volt", re.IGNORECASE)
+_VOLTAGE = re.compile("volt", re.IGNORECASE)  # a wiper's or a probe's own, unless it is a battery's
 
 
 def _text(text: str) -> str:
@@ -50,7 +50,11 @@ def _site_lines(found: Survey, given: SiteConfig) -> Iterator[str]:
     layout = given.layout if found.table.zoned else structs.replace(given.layout, zone=None)
     if stated := {k: v for k, v in structs.asdict(layout).items() if v != getattr(Layout(), k)}:
         yield f"layout: {json.dumps(stated, ensure_ascii=False)}"
-    unwanted = [s.name for s in found.sensors if _BATTERY.search(f"{s.name} {s.unit}")]
+    unwanted = [
+        s.name
+        for s in found.sensors
+        if s.quantity != "battery" and _VOLTAGE.search(f"{s.name} {s.unit}")
+    ]
     if len(unwanted) == len(found.sensors):
         unwanted = []
     if ignored := [*given.ignore, *unwanted]:

@@ -38,6 +38,8 @@ def identify_sensor(name: str, unit: str, column: Floats, given: SensorConfig) -
         low = None
     if high is not None and given.min is not None and given.min >= high:
         high = None
+    # `init` writes the physical limit into site.yaml, and that says nothing of the site.
+    stated = given.max not in (None, high)
     low, high = (
         (low if given.min is None else given.min),
         (high if given.max is None else given.max),
@@ -47,7 +49,7 @@ def identify_sensor(name: str, unit: str, column: Floats, given: SensorConfig) -
         code
         for code in error_codes(quantity, readings)
         if code not in given.rules().missing_values
-        and (low is None if code < 0 else given.max is None and code <= (high or np.inf))
+        and (low is None if code < 0 else not stated and code <= (high or np.inf))
     )
     return structs.replace(
         given,

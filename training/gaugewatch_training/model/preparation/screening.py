@@ -1,9 +1,9 @@
 """Keep the plainest unlabelled faults in a training record from shaping the model."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter
 
 from gaugewatch_edge.arrays import Bools, Floats, Ints
+from gaugewatch_training.tables.stretches import widened
 
 from .history import History, columns
 from .scaling import typical
@@ -57,6 +57,15 @@ def flat_readings(values: Floats) -> Bools:
 
 def wild_readings(values: Floats) -> Bools:
     """Which of a sensor's readings are spikes or noise, or next to them."""
-    sticking_out = np.abs(values - median_filter(values, 5, mode="nearest"))
+    sticking_out = np.abs(values - _median_of_five(values))
     usual = max(typical(sticking_out), 0.5 * typical(np.abs(np.diff(values))))
-    return maximum_filter1d(sticking_out > _WILD * usual, 3)
+    return widened(sticking_out > _WILD * usual, 1)
+
+
+def _median_of_five(values: Floats) -> Floats:
+    """Of each value and the two on either side. scipy has this, but is slow to import."""
+    padded = np.pad(values, 2, mode="edge")
+    lower, upper = np.minimum(padded[1:], padded[:-1]), np.maximum(padded[1:], padded[:-1])
+    # The middle two of the four others, in either order.
+    one, other = np.maximum(lower[:-3], lower[3:]), np.minimum(upper[:-3], upper[3:])
+    return values.clip(np.minimum(one, other), np.maximum(one, other))

@@ -32,7 +32,7 @@ _FOLDS = 3
 
 # Chosen on groups held out of the `learn` records.
 _SCREEN = Lesson(screen_loss, epochs=5, dropped=0.1)
-_SECOND = Lesson(verdict_loss, epochs=4, dropped=0.25)
+_SECOND = Lesson(verdict_loss, epochs=5, dropped=0.25)
 _HINDSIGHT = Lesson(hindsight_loss, epochs=1.5, dropped=0.2, slow_blur=0.9)
 
 

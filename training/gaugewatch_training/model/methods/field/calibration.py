@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 from msgspec import structs
-from scipy.ndimage import maximum_filter1d
 
 from gaugewatch_edge.arrays import Floats
 from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_edge.bundle.spec import FieldSpec
+from gaugewatch_training.tables.stretches import widened
 
 from ...calibration.draft import draft_bundle, held_out
 from ...calibration.thresholds import error_stats, neighbourhood_tail
@@ -70,7 +70,7 @@ def _sound_sizes(draft: Bundle, history: History) -> Floats:
     sizes, *_ = validate(
         replace(draft, spec=structs.replace(spec, thresholds=provisional)), history
     )
-    burst = maximum_filter1d(sizes > _BEYOND_NORMAL, 5, axis=0) & level
+    burst = widened(sizes > _BEYOND_NORMAL, 2) & level
     return np.where(burst & (burst.mean(axis=0) < 0.1), np.nan, sizes)
 
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 from msgspec import structs
 from numpy.typing import NDArray
-from scipy.special import expit
 
 from gaugewatch_edge.arrays import Bools, Floats
 from gaugewatch_edge.bundle.loading import Bundle
@@ -20,7 +19,7 @@ from ...preparation.labelled import LabelledHistory, Mark
 _MOST_DOWN, _MOST_UP = 1.5, 3.0
 _HALF_TRUST = 8  # labelled stretches that allow half of that
 _STIFFNESS = 0.5  # times the square of a shift is what it must gain
-_UNLABELLED_COST = 0.5  # of a new flag with no label, against 1 for a caught fault
+_UNLABELLED_COST = 4.0  # of a new flag with no label, against 1 for a caught fault
 _NEAR = 2.0  # unlabelled readings farther under the threshold are out of reach
 _STEP = 0.02
 _LEAST_SCORE = 0.001
@@ -65,7 +64,7 @@ def learn_threshold(scores: Floats, marks: NDArray[np.uint8], threshold: float) 
 
     def flagged(marked: Bools) -> Floats:
         own, weights = margins[marked], _weights(marked)
-        return np.array([weights @ expit(own - shift) for shift in shifts])
+        return np.array([weights @ (1 + np.tanh((own - shift) / 2)) / 2 for shift in shifts])
 
     # A rejected flag pushes however far over the threshold it is, as hard as a fault at it pulls.
     own, weights = margins[rejected], _weights(rejected)

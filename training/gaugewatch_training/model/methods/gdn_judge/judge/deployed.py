@@ -19,11 +19,11 @@ from .signals import Compared, Own, Screened, Sum
 from .stages import FirstLook, SecondLook, Stages
 from .worksheet import TRICKLE, constant
 
-# Added to the logit, so that the usual threshold flags just under 0.5% of held-out sound readings.
+# Added to the logit, so that the usual threshold flags about 0.5% of held-out sound readings.
 _LEANING = 0.6
 # Where it is not told what a sensor measures, the network takes more of the water's own moves for
 # faults. This brings the false rate of such a sensor back to that of the others.
-UNKNOWN_LEANING = -0.7
+_UNKNOWN_LEANING = -0.5
 # A sonde's probes foul and fail together. So the logit rises by this times the share of them that
 # is doubted, and falls a little where that share is under the usual.
 _WITH_SONDE, _USUAL_DOUBT = 5.0, 0.1
@@ -64,7 +64,7 @@ class DeployedJudge(nn.Module):
         self._unnatural = constant(floodless + cells, floodless - p.measures("oxygen"))
         self._sides = torch.tensor([[[1.0]], [[-1.0]]])
         unknown = p.wanders * (1 - p.measures(*WATER_QUANTITIES))
-        self._leaning = constant(_LEANING + UNKNOWN_LEANING * unknown)
+        self._leaning = constant(_LEANING + _UNKNOWN_LEANING * unknown)
         self._far_out = constant(_FAR_OUT * (1 - p.measures("level", "flow")))
         self._steadying = constant(_STEADYING * p.wanders)
         flatline, spike, offset = (

@@ -52,7 +52,7 @@ class _Largest:
         # A repeat of the first in place of the padding leaves the largest as it is.
         filled = np.where(linked, others, others[:1])[: _used(others, linked.astype(float))]
         self._others = torch.from_numpy(filled.copy())
-        self._any = None if linked.any(axis=0).all() else constant(linked.any(axis=0))
+        self._any = None if linked.any(axis=0).all() else constant(linked.max(axis=0))
 
     def __call__(self, values: Tensor) -> Tensor:
         # With sensors first, onnxruntime copies each one's rows together, and not one by one.
