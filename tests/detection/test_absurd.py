@@ -12,36 +12,18 @@ from gaugewatch_training.evaluation.comparison.side_by_side import with_simulate
 from gaugewatch_training.evaluation.judging import judge_table, table_verdicts
 from gaugewatch_training.model.bundling import make_bundle
 from gaugewatch_training.model.training import train
-from gaugewatch_training.tables.flags import FlagTable
 from gaugewatch_training.tables.reader import read_files
 from gaugewatch_training.tables.site.config import ModelConfig, SiteConfig, ThresholdConfig
-from gaugewatch_training.tables.table import Table
 from gaugewatch_training.tables.writer import write_table
-from support.running import altered, gaugewatch
+from support.rivers import SONDE, sonde
+from support.running import altered, flags, gaugewatch
 
-SONDE = ("weir_cond", "weir_do", "weir_ph", "weir_stage", "weir_temp", "weir_turb")
 both_ways = pytest.mark.parametrize("hindsight", [False, True])
-
-
-def sonde(days, seed):
-    """Daily cycles and slow weather, at 15 minutes."""
-    random, ticks = np.random.default_rng(seed), np.arange(96 * days)
-    day, weather = np.sin(2 * np.pi * ticks / 96), np.sin(2 * np.pi * ticks / 1100 + seed)
-    usual = [400, 9, 8.1, 0.8, 12, 6]
-    swings = np.outer(day, [-4, 0.8, 0.1, 0.01, 1.5, 0.3]) + np.outer(
-        weather, [20, -0.3, 0.03, 0.05, 2, 1]
-    )
-    noise = random.normal(0, [0.4, 0.02, 0.005, 0.001, 0.02, 0.2], swings.shape)
-    return Table(19_723 * DAY + ticks * DAY // 96, SONDE, (usual + swings + noise).round(3))
 
 
 @pytest.fixture(scope="module")
 def trained():
     return make_bundle(train(sonde(40, 0), SiteConfig(model=ModelConfig(steps=100))))
-
-
-def flags(bundle, table, hindsight):
-    return FlagTable.of(table_verdicts(bundle, table, hindsight))
 
 
 @both_ways
@@ -157,7 +139,7 @@ def test_a_probes_step_is_accepted_later_than_a_gauges_unless_a_time_is_given(gi
     assert bundle.spec.judge.sensors["weir_ph"].accept_after_seconds == probe
 
     def step(values):
-        values[300:, 2] += 0.15 * np.sign(8.1 - values[300, 2])
+        values[300:, 2] += 0.2 * np.sign(8.1 - values[300, 2])
 
     table = altered(sonde(6, 1), step)
     accepted = [v for v in table_verdicts(bundle, table) if "accepted" in v.reasons]

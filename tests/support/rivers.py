@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from gaugewatch_edge.times import DAY
 from gaugewatch_training.simulation.faults import plant
+from gaugewatch_training.tables.table import Table
 
 from .running import altered
 
@@ -30,3 +32,18 @@ def with_flood(table):
             values[:, sensor] += (8 * since**3 * np.exp(-1.5 * since)).round(3)
 
     return altered(table, flood)
+
+
+SONDE = ("weir_cond", "weir_do", "weir_ph", "weir_stage", "weir_temp", "weir_turb")
+
+
+def sonde(days, seed):
+    """A sonde with daily cycles and slow weather, at 15 minutes."""
+    random, ticks = np.random.default_rng(seed), np.arange(96 * days)
+    day, weather = np.sin(2 * np.pi * ticks / 96), np.sin(2 * np.pi * ticks / 1100 + seed)
+    usual = [400, 9, 8.1, 0.8, 12, 6]
+    swings = np.outer(day, [-4, 0.8, 0.1, 0.01, 1.5, 0.3]) + np.outer(
+        weather, [20, -0.3, 0.03, 0.05, 2, 1]
+    )
+    noise = random.normal(0, [0.4, 0.02, 0.005, 0.001, 0.02, 0.2], swings.shape)
+    return Table(19_723 * DAY + ticks * DAY // 96, SONDE, (usual + swings + noise).round(3))

@@ -11,6 +11,8 @@ from gaugewatch_edge.stream.pipeline import run_record
 from gaugewatch_edge.stream.results import Results
 from gaugewatch_edge.times import format_time
 from gaugewatch_training.__main__ import main
+from gaugewatch_training.evaluation.judging import table_verdicts
+from gaugewatch_training.tables.flags import FlagTable
 
 
 def judge(bundle, record):
@@ -67,3 +69,8 @@ def gaugewatch(*arguments):
         except SystemExit as stop:
             status = stop.code or 0
     return SimpleNamespace(status=status, out=out.getvalue(), err=err.getvalue())
+
+
+def flags(bundle, table, hindsight=False):
+    """The verdicts as arrays of ticks x sensors."""
+    return FlagTable.of(table_verdicts(bundle, table, hindsight))

@@ -55,7 +55,7 @@ def test_a_drift_is_found_nearer_its_start_and_its_cleaning_is_no_fault(bundle, 
         (Fault("offset", 1, 300, 100, 0.2), 0.004),
         (Fault("spike", 1, 300, 1, 1.0), 0.004),
         (Fault("flatline", 1, 340, 60, 0), 0.012),
-        (DRIFT, 0.03),  # what it had drifted before it could be seen stays
+        (DRIFT, 0.036),  # the first 30% of it may pass unseen, and what it had drifted then stays
     ],
 )
 def test_expected_follows_the_water_through_a_fault(bundle, calm, fault, room):

@@ -20,13 +20,14 @@ from ..methods.gdn_judge.judge.network import JudgeNetwork, Perceptron
 from .batches import THREADS
 from .examples import Examples, screen_examples, second_examples
 from .looking_back import hindsight_examples
-from .records import Case, draw_real, record_odds
+from .records import Case, draw_lonely, draw_real, record_odds
 from .simulated import draw_simulated
 from .sites import Site
 from .training_loop import Lesson, hindsight_loss, learn, screen_loss, verdict_loss
 
 # The sites' shares: from labelled records, from the other records, and from the simulator.
 _LABELLED, _UNLABELLED, _SIMULATED = 0.38, 0.24, 0.38
+_LONELY = 0.25  # as many more, which are small, from the labelled records
 _REAL_TICKS, _SIMULATED_TICKS = 6144, 3072
 _FOLDS = 3
 
@@ -59,13 +60,15 @@ class Networks:
 
 
 def draw_sites(cases: Sequence[Case], count: int, seed: int) -> list[Site]:
-    """About `count` sites, from the cases' records and from the simulator."""
+    """About `count` sites from the cases' records and the simulator, and some lonely ones."""
     sources: list[tuple[Callable[[tuple[int, ...]], Site], float]] = [
         (partial(draw_real, ticks=_REAL_TICKS, odds=record_odds(some)), share)
         for labelled, share in ((True, _LABELLED), (False, _UNLABELLED))
         if (some := [case for case in cases if case.labelled == labelled])
     ]
     sources.append((partial(draw_simulated, ticks=_SIMULATED_TICKS), _SIMULATED))
+    if some := [case for case in cases if case.labelled]:
+        sources.append((partial(draw_lonely, ticks=_REAL_TICKS, odds=record_odds(some)), _LONELY))
     os.environ["OMP_NUM_THREADS"] = "1"  # for the workers, which have a core each
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as workers:
         return [

@@ -31,6 +31,7 @@ _COLUMNS = ("record", "group", "part", "labelled", "history_from", "test_from", 
 _LEAST_READINGS = 300  # of a sensor in a history
 _LONGEST_HISTORY = 35_100  # ticks
 _MOST_SENSORS = 16
+_LONELY_SENSORS = (1, 1, 1, 2, 3, 5)
 # The shares of the sites that are thinned to a slower logger's pace, that lose some of their
 # sensors, whose history keeps its rejected readings, and that get planted faults.
 _THINNED, _PARTIAL, _DIRTY = 0.15, 0.2, 0.2
@@ -115,14 +116,29 @@ def record_odds(cases: Sequence[Case]) -> dict[Case, float]:
     return dict(zip(records, (odds / odds.sum()).tolist(), strict=True))
 
 
-def draw_real(seed: tuple[int, ...], ticks: int, odds: dict[Case, float]) -> Site:
+def draw_real(
+    seed: tuple[int, ...], ticks: int, odds: dict[Case, float], most: int = _MOST_SENSORS
+) -> Site:
     """A history of three weeks to a year, and up to `ticks` from before or after it."""
     random = np.random.default_rng(seed)
     for _ in range(_TRIES):
         case = list(odds)[random.choice(len(odds), p=list(odds.values()))]
-        if site := _cut(case, ticks, random):
+        if site := _cut(case, ticks, most, random):
             return replace(site, group=case.group)
     raise GaugewatchError("the records are too short, or have too many gaps, to learn from")
+
+
+def draw_lonely(seed: tuple[int, ...], ticks: int, odds: dict[Case, float]) -> Site:
+    """A sensor on its own, or one whose few companions fall silent.
+
+    In the records, a probe that reports alone is mostly on a sonde that has failed. Without these
+    sites the judge would take being alone for a fault.
+    """
+    random = np.random.default_rng((*seed, 1))
+    site = draw_real(seed, ticks, odds, int(random.choice(_LONELY_SENSORS)))
+    values = site.values.copy()
+    values[random.integers(len(values) // 2) :, 1:] = np.nan
+    return replace(site, values=values)
 
 
 def whole_case(case: Case) -> Site | None:
@@ -135,7 +151,7 @@ def whole_case(case: Case) -> Site | None:
     return site and replace(site, group=case.group)
 
 
-def _cut(case: Case, ticks: int, random: np.random.Generator) -> Site | None:
+def _cut(case: Case, ticks: int, most: int, random: np.random.Generator) -> Site | None:
     read = _read(case.path)
     stride = int(random.choice([2, 4])) if read.per_day >= 96 and random.random() < _THINNED else 1
     rows = slice(int(random.integers(stride)), None, stride)
@@ -159,7 +175,7 @@ def _cut(case: Case, ticks: int, random: np.random.Generator) -> Site | None:
     count = random.integers(1, _MOST_SENSORS // 2) if random.random() < _PARTIAL else _MOST_SENSORS
     named, planted = _TOLD * (random.random() > _NAMELESS[case.labelled]), random.random()
     rarity = 1.5 if planted < _PLANTED[case.labelled] else None
-    return _site(read, history, later, sensors[:count], named, rarity, random)
+    return _site(read, history, later, sensors[: min(count, most)], named, rarity, random)
 
 
 def _usable(history: Floats) -> np.ndarray:

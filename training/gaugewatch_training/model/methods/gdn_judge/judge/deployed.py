@@ -22,7 +22,7 @@ from .worksheet import TRICKLE, constant
 # Added to the logit, so that the usual threshold flags about 0.5% of held-out sound readings.
 _LEANING = 0.6
 # Where it is not told what a sensor measures, the network takes more of the water's own moves for
-# faults. This brings the false rate of such a sensor back to that of the others.
+# faults. This brings the false rate of such a sensor nearer to that of the others.
 _UNKNOWN_LEANING = -0.5
 # A sonde's probes foul and fail together. So the logit rises by this times the share of them that
 # is doubted, and falls a little where that share is under the usual.

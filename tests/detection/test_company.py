@@ -1,0 +1,75 @@
+"""What a sensor's companions, or the lack of them, do to its verdicts."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gaugewatch_training
+from gaugewatch_training.model.bundling import make_bundle
+from gaugewatch_training.model.methods.gdn_judge.judge import deployed
+from gaugewatch_training.model.training import train
+from gaugewatch_training.tables.site.config import ModelConfig, SiteConfig
+from support.rivers import sonde
+from support.running import altered, flags
+
+
+@pytest.fixture(scope="module")
+def estuary(data):
+    """A real sonde's history and its next weeks, with no reading that a technician doubted."""
+    case = pd.read_csv(data / "records/cases.csv").query("group == 'pdb'").iloc[0]
+    rows = pd.read_parquet(data / f"records/{case.record}.parquet").set_index("time")
+    names = [name for name in rows if ":" not in name]
+    labels = rows[[f"{name}:label" for name in names]].isin(["fault", "ignore"])
+    sound = rows[names].astype(float).round(4).mask(labels.to_numpy())
+    return sound[case.history_from : case.test_from], sound[case.test_from :].iloc[:4000]
+
+
+def false_rates(model, later):
+    found = model.detect(later).dropna(subset="value")
+    return (found.flag >= 3).groupby(found.sensor).mean()
+
+
+def test_no_probe_is_taken_for_faulty_because_it_is_alone(estuary):
+    history, later = estuary
+    for name in history:
+        model = gaugewatch_training.fit(history[[name]])
+        assert false_rates(model, later[[name]])[name] < 0.02, name
+
+
+def test_nor_because_the_others_have_fallen_silent(estuary):
+    history, later = estuary
+    model = gaugewatch_training.fit(history)
+    for name in history:
+        alone = later.copy()
+        alone.iloc[200:, later.columns != name] = np.nan
+        assert false_rates(model, alone)[name] < 0.02, name
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    return train(sonde(40, 0), SiteConfig(model=ModelConfig(steps=100)))
+
+
+def added(fitted, table, constant):
+    """What one of the judge's constants adds to each reading's score."""
+    scores = flags(make_bundle(fitted), table).score
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(deployed, constant, 0.0)
+        return scores - flags(make_bundle(fitted), table).score
+
+
+def test_a_doubt_counts_for_more_while_the_rest_of_the_sonde_is_faulty(fitted):
+    def spoil(values):
+        values[200:, :3] += [300, -6, -2]
+        values[[100, 300], 4] += 0.3
+
+    gain = added(fitted, altered(sonde(4, 1), spoil), "_WITH_SONDE")[:, 4]
+    assert gain[100] < 0 < gain[300]
+
+
+def test_and_far_outside_the_usual_range_unless_it_is_a_gauges(fitted):
+    rise = np.outer(np.clip(np.arange(96 * 20) / 1500, 0, 1), [0.6, 20])
+    table = altered(sonde(20, 1), lambda v: np.add.at(v, np.ix_(range(len(v)), [3, 5]), rise))
+    gain = added(fitted, table, "_FAR_OUT")
+    assert gain[-1, 5] > 0
+    assert np.nanmax(gain[:200, 5]) == np.nanmax(gain[:, 3]) == 0
