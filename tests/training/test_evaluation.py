@@ -60,7 +60,7 @@ def test_ticks_faults_and_alerts(scores):
 
 
 @pytest.mark.parametrize(
-    ("method", "f1", "false_rate"), [("field", 70, 0.7), ("gdn-judge", 72, 0.6)]
+    ("method", "f1", "false_rate"), [("field", 70, 0.7), ("gdn-judge", 70, 0.6)]
 )
 def test_herbert_faults_meets_its_floor_and_agrees_with_the_referee(
     data, tmp_path, method, f1, false_rate

@@ -207,10 +207,13 @@ class LearnedJudge(Stateful):
         """Whether a reading steps back by the whole error of an offset that has held steady.
 
         Where the water has meanwhile left its usual range, the judge takes that for a new fault.
+        Its estimate of the error may have faded by then, so the largest one counts too.
         """
-        error, step = self.bias[sensor], value - self.value[sensor]
-        steady = self.offset_for[sensor] >= self._steady and 2 * abs(error) > self.worst[sensor]
-        return bool(steady and abs(step + error) < _WAY_BACK * abs(error))
+        error, worst = self.bias[sensor], self.worst[sensor]
+        back = (self.value[sensor] - value) * np.sign(error)
+        sizes = (worst, abs(error)) if 2 * abs(error) > worst else (worst,)
+        steady = self.offset_for[sensor] >= self._steady
+        return bool(steady and any(abs(back - size) < _WAY_BACK * size for size in sizes))
 
     def _is_pardoned(self, sensor: int, kind: int, bias: float) -> bool:
         """Whether a suspect reading is more of what an operator has accepted."""
