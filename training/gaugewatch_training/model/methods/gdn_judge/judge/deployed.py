@@ -19,7 +19,7 @@ from .signals import Compared, Own, Screened, Sum
 from .stages import FirstLook, SecondLook, Stages
 from .worksheet import TRICKLE, constant
 
-# Added to the logit, so that the usual threshold flags about 0.5% of held-out sound readings.
+# Added to the logit, so that the usual threshold flags 0.5 to 0.7% of held-out sound readings.
 _LEANING = 0.6
 # Where it is not told what a sensor measures, the network takes more of the water's own moves for
 # faults. This brings the false rate of such a sensor nearer to that of the others.
