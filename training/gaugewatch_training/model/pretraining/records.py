@@ -131,8 +131,7 @@ def draw_real(
 def draw_lonely(seed: tuple[int, ...], ticks: int, odds: dict[Case, float]) -> Site:
     """A sensor on its own, or one whose few companions fall silent.
 
-    In the records, a probe that reports alone is mostly on a sonde that has failed. Without these
-    sites the judge would take being alone for a fault.
+    Without these the judge seldom meets a probe that reports alone, and takes that for a fault.
     """
     random = np.random.default_rng((*seed, 1))
     site = draw_real(seed, ticks, odds, int(random.choice(_LONELY_SENSORS)))
