@@ -1,6 +1,7 @@
 """`--hindsight`: what looking ahead adds, and that every way in gives it."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,9 +18,9 @@ from gaugewatch_training.hindsight.expectation import expect
 from gaugewatch_training.model.bundling import make_bundle
 from gaugewatch_training.model.training import train
 from gaugewatch_training.simulation.faults import Fault
-from gaugewatch_training.tables.flags import FlagTable
 from gaugewatch_training.tables.site.config import ModelConfig, SiteConfig, ThresholdConfig
 from gaugewatch_training.tables.writer import write_table
+from support import running
 from support.rivers import calm_week, with_faults, with_flood
 from support.running import altered, gaugewatch
 
@@ -31,8 +32,7 @@ def calm(river):
     return calm_week(river)
 
 
-def flags(bundle, table, hindsight=True):
-    return FlagTable.of(table_verdicts(bundle, table, hindsight))
+flags = partial(running.flags, hindsight=True)
 
 
 def faults(bundle, table):
@@ -42,7 +42,7 @@ def faults(bundle, table):
 
 def test_a_drift_is_found_nearer_its_start_and_its_cleaning_is_no_fault(bundle, calm):
     table = with_faults(calm, DRIFT)
-    causal, revised = (flags(bundle, table, hindsight).flagged for hindsight in (False, True))
+    causal, revised = (flags(bundle, table, hindsight=h).flagged for h in (False, True))
     assert revised[DRIFT.rows, 1].mean() > max(causal[DRIFT.rows, 1].mean(), 0.7)
     assert revised.sum() == revised[DRIFT.rows, 1].sum()
     [fault] = faults(bundle, table)
