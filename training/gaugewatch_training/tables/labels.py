@@ -23,7 +23,7 @@ from .content.sensors import named_columns
 from .options import ReadOptions
 from .reader import read_sheets
 from .sheet import Sheet
-from .structure.binary import frame_sheet
+from .structure.frames import frame_sheet
 from .table import Table, find_name, plain
 
 COLUMNS = ("time", "sensor", "kind")

@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from gaugewatch_edge.sensors.physics import DEFAULT_MISSING_VALUES
 from gaugewatch_edge.settings import Settings
 from gaugewatch_edge.times import parse_zone
 
@@ -26,6 +27,7 @@ class Layout(Settings, frozen=True):
     station_columns: tuple[str, ...] | None = None
     value_column: str | None = None
     decimal: Literal[".", ","] | None = None
+    midnight_ends_day: bool = False
 
     def __post_init__(self) -> None:
         if self.separator not in (None, "tab", "space") and len(self.separator or "") != 1:
@@ -55,6 +57,7 @@ class ReadOptions:
     layout: Layout = field(default_factory=Layout)
     wanted: tuple[str, ...] = ()  # sensors to find by these names, whatever their columns look like
     renamed: Mapping[str, str] = field(default_factory=dict)  # each former name, and the present
+    missing_values: tuple[float, ...] = DEFAULT_MISSING_VALUES  # codes that a later step deals with
 
     def for_lists(self) -> "ReadOptions":
         """For labels and flags, which are not laid out as a logger's files are."""

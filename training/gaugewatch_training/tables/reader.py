@@ -1,34 +1,58 @@
-"""Read files or a data frame as one table."""
+"""Read files or a data frame as one table.
+
+A file is read by its specification, or else by guessing its layout. Either way, the result is then
+tested against the file.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from gaugewatch_edge.arrays import Ints
 from gaugewatch_edge.errors import GaugewatchError
 
+from .checking.stage import check_page, check_table
 from .content.columns import NoSensorsError
-from .content.sensors import to_table
+from .content.sensors import extract_table
+from .extract import Extract, Page
 from .joining import join
 from .naming import with_renames, without_ignored
 from .options import ReadOptions
 from .sheet import Sheet
 from .size.limits import check_size
 from .specified.recognising import read_specified
-from .structure.binary import frame_sheet, read_parquet, read_workbook
-from .structure.delimited import read_delimited
+from .structure.frames import frame_sheet
+from .structure.recognising import guess_pages
 from .table import Table, tidy
 
-_BY_FIRST_BYTES = {b"PK\x03\x04": read_workbook, b"PAR1": read_parquet}
+_NO_ROWS = np.zeros(0, np.int64)
+
+
+@dataclass(frozen=True)
+class FileTable:
+    """One file's table, and where its rows and its last header are if it is text."""
+
+    table: Table
+    rows: Ints  # the lines that were read as rows, rising; none where it is not read by lines
+    last_start: int  # the line of the first row under the last header
 
 
 def read_files(paths: Sequence[Path], options: ReadOptions | None = None) -> Table:
     """Read the files and join them by time."""
     options = options or ReadOptions()
-    table = join([table for path in paths for table in _tables(path, options)])
+    table = join([table for path in paths for table in _read(path, options)[0]])
     return _finished(table, options)
+
+
+def read_file(path: Path, options: ReadOptions) -> FileTable:
+    """Read one file, for a caller that will come back for the lines that are added to it."""
+    tables, rows, last_start = _read(path, options)
+    table = replace(join(tables), station=tables[-1].station)
+    return FileTable(_finished(table, options), np.unique(rows), last_start)
 
 
 def read_frame(frame: pd.DataFrame, options: ReadOptions | None = None) -> Table:
@@ -36,19 +60,18 @@ def read_frame(frame: pd.DataFrame, options: ReadOptions | None = None) -> Table
     if not isinstance(frame, pd.DataFrame):
         raise GaugewatchError(f"expected a pandas DataFrame, found {type(frame).__name__}")
     options = options or ReadOptions()
-    return _finished(to_table(frame_sheet(frame, "the data frame"), options), options)
+    return _finished(extract_table(frame_sheet(frame, "the data frame"), options).table, options)
 
 
 def read_sheets(path: Path, options: ReadOptions | None = None) -> list[Sheet]:
-    """The tables in a file, whose kind is told by its content. There is at least one."""
+    """The tables in a file whose layout is guessed. There is at least one."""
     with _opening(path):
-        with path.open("rb") as file:
-            start = file.read(4)
-        return _BY_FIRST_BYTES.get(start, read_delimited)(path, options or ReadOptions())
+        pages = guess_pages(path, options or ReadOptions())
+    return [found for page in pages for found in page.found if isinstance(found, Sheet)]
 
 
-def read_unguessed(path: Path, options: ReadOptions) -> Table | None:
-    """The readings in a file whose format is specified, and None for any other file."""
+def read_unguessed(path: Path, options: ReadOptions) -> Page | None:
+    """What is in a file whose format is specified, and None for any other file."""
     with _opening(path):
         return read_specified(path, options) if path.is_file() else None
 
@@ -68,20 +91,37 @@ def _finished(table: Table, options: ReadOptions) -> Table:
     return tidy(without_ignored(table, options.ignore))
 
 
-def _tables(path: Path, options: ReadOptions) -> list[Table]:
-    if specified := read_unguessed(path, options):
-        return [specified]
-    sheets, notes = read_sheets(path, options), []
+def _read(path: Path, options: ReadOptions) -> tuple[list[Table], Ints, int]:
+    """A file's tables, and the `rows` and `last_start` of a `FileTable`."""
     tables: list[Table] = []
-    several = len({sheet.page for sheet in sheets}) > 1
-    while sheets:  # each is let go of once it is read
-        sheet = sheets.pop(0)
-        try:
-            table = to_table(sheet, options)
-        except NoSensorsError:
-            if not (tables or sheets):
-                raise
-            notes.append(f"{sheet.source}: left out, as it holds no readings")
-            continue
-        tables.append(replace(table, station=table.station or sheet.page) if several else table)
-    return [replace(tables[0], notes=(*tables[0].notes, *notes)), *tables[1:]]
+    notes: list[str] = []
+    empty: list[NoSensorsError] = []
+    with _opening(path):
+        specified = read_unguessed(path, options)
+        pages = [specified] if specified else guess_pages(path, options)
+        several = sum(bool(page.found) for page in pages) > 1
+        for page in pages:
+            own: list[Table] = []
+            rows, last_start = np.concatenate([_NO_ROWS, *(f.rows for f in page.found)]), 0
+            while page.found:  # each is let go of once it is read
+                found = page.found.pop(0)
+                last_start = max(last_start, found.last_start)
+                try:
+                    own.append(check_table(_extracted(found, several, options), options))
+                except NoSensorsError as error:
+                    empty.append(error)
+                    notes.append(f"{page.source}: left out, as it holds no readings")
+            own, doubts = check_page(page, rows, own, options)
+            tables, notes = tables + own, notes + doubts
+    if not tables:
+        raise empty[-1]
+    tables[0] = tables[0].with_notes(notes)
+    return tables, rows if page.is_text else _NO_ROWS, last_start
+
+
+def _extracted(found: Sheet | Extract, by_page: bool, options: ReadOptions) -> Extract:
+    """With `by_page`, a worksheet that names no station is the station of its title."""
+    if isinstance(found, Extract):
+        return found
+    sheet = replace(found, station=found.station or found.page) if by_page else found
+    return extract_table(sheet, options)

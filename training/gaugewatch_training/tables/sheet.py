@@ -2,15 +2,30 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gaugewatch_edge.arrays import Ints
 from gaugewatch_edge.errors import GaugewatchError
 
 from .options import DateOrder
 
 _FIRST_ROWS = 50
+
+
+class DamagedLineError(GaugewatchError):
+    """One line cannot be read, though the others may well be sound."""
+
+    line = 0
+
+    @classmethod
+    def at(cls, line: int, message: str) -> "DamagedLineError":
+        """The error, with the line's number."""
+        error = cls(message)
+        error.line = line
+        return error
 
 
 @dataclass(frozen=True)
@@ -25,15 +40,21 @@ class Sheet:
     page: str = ""  # a worksheet's title
     other_names: dict[int, tuple[str, ...]] = field(default_factory=dict)  # from other header rows
     notes: tuple[str, ...] = ()
+    counted: str = "line"  # what the index counts, for a message
+    last_start: int = 0  # the line of the first row under the last header
     # What a recognised format, or the lines above the table, say of the file:
     format: str = ""
     station: str = ""
     zone: str = ""  # as it is written
     date_order: DateOrder | None = None
     missing: tuple[float, ...] = ()
-    words_are_missing: bool = False
     not_sensors: frozenset[int] = frozenset()
     keeps_blank_rows: bool = True
+
+    @property
+    def rows(self) -> Ints:
+        """Each row's line."""
+        return self.cells.index.to_numpy(np.int64)
 
     @cached_property
     def firsts(self) -> list[str]:
@@ -45,7 +66,11 @@ class Sheet:
 
     def error(self, line: object, problem: str) -> GaugewatchError:
         """An error about one line."""
-        return GaugewatchError(f"{self.source}, line {line}: {problem}")
+        return GaugewatchError(f"{self.source}, {self.counted} {line}: {problem}")
+
+    def damage(self, line: Any, problem: str) -> DamagedLineError:
+        """An error about a line that is wrong in itself, whatever the settings."""
+        return DamagedLineError.at(int(line), str(self.error(line, problem)))
 
     def text(self, column: int) -> "pd.Series[str]":
         """A column as trimmed text; blank cells are empty."""

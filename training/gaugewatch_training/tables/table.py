@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -58,6 +58,10 @@ class Table:
     def rows(self, which: slice | Bools) -> "Table":
         """Some of the rows."""
         return replace(self, times=self.times[which], values=self.values[which])
+
+    def with_notes(self, notes: Iterable[str]) -> "Table":
+        """With these notes after its own."""
+        return replace(self, notes=(*self.notes, *notes))
 
     def renamed(self, names: Mapping[str, str]) -> "Table":
         """With new names for some of the sensors."""

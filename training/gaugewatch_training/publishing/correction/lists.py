@@ -18,8 +18,8 @@ from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_training.tables.content.numbers import decimal_mark
 from gaugewatch_training.tables.sheet import Sheet
 from gaugewatch_training.tables.size.limits import check_size
-from gaugewatch_training.tables.structure.binary import refusing_damaged_workbook
-from gaugewatch_training.tables.structure.encoding import fallback_encoding, likely_encoding
+from gaugewatch_training.tables.structure.encoding import read_text
+from gaugewatch_training.tables.structure.workbooks import refusing_damaged_workbook
 from gaugewatch_training.tables.table import plain
 
 _Rows = list[tuple[int, list[object]]]  # each with its line's number
@@ -84,11 +84,7 @@ def _readings_of(path: Path, encoding: str | None) -> Iterator[tuple[str, _Rows]
     if content.startswith(b"PK\x03\x04"):
         yield from (("", rows) for rows in _worksheets(path, content))
         return
-    try:
-        text = content.decode(encoding or likely_encoding(path))
-    except UnicodeError:
-        text = content.decode(encoding or fallback_encoding(path), "replace")
-    text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    text = read_text(path, encoding)
     if "\0" in text:
         raise GaugewatchError(f"{path}: not a text file; save the list as CSV or xlsx")
     parted = [(separator, _parted(path, text, separator)) for separator in _SEPARATORS]

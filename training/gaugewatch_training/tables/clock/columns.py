@@ -12,13 +12,19 @@ from ..options import Layout
 from ..sheet import Sheet
 from .stamps import STAMP, is_clock, is_count, is_stamp, mentions_time, rewritten
 
-_PARTS = (
-    r"y{2,4}|yr|year|jahr|a[nñ]o",
-    r"mm?|mo|mon|month|monat|mes",
-    r"dd?|dy|day|tag|d[ií]a",
-    r"hh?|hr|hour|stunde",
-    r"mm|mn|mi|min|minutes?",
-    r"ss?|sec|seconds?",
+# In the order in which they are looked for: the first `mm` is the month, and the second the minute.
+_PARTS = {
+    "year": r"y{2,4}|yr|year|jahr|a[nñ]n?o|année|jaar|år|rok|vuosi",
+    "month": r"mm?|mo|mon|month|monat|m[eê]s|mese|mois|maand|m[åa]n[ae]d",
+    "day": r"dd?|dy|day|tag|d[ií]a|jour|giorno|dag",
+    "day of year": r"doy|j(ulian)?[ _]?day|day[ _]of[ _]year",
+    "hour": r"hh?|hr|hour|stunde|heure|h?ora|uur|time|(uhr)?zeit|hh:?mm(:?ss)?|hour[ _/]minute",
+    "minute": r"mm|mn|mi|min|minu(tes?|to|ut)",
+    "second": r"ss?|se[ck]|se[ck][ou]nd[seo]?|segundo",
+}
+_CLOCK_PARTS = ["hour", "minute", "second"]
+_AFTER_PART = re.compile(
+    r"[ _]*([(\[].*|(?<=[ _])(in[ _])?(utc|gmt|local|lst|[a-z]{1,2}[sde][tz])\b.*)"
 )
 _ZONE_COLUMN = re.compile(r"tz(_?cd)?|time_? ?zone(_? ?code)?|(utc|gmt|tz)[_ ]?offset|zone", re.I)
 _UTC = re.compile(r"(UTC|GMT)(?! ?[+-]| ?_?off)", re.IGNORECASE)
@@ -31,21 +37,31 @@ class TimeColumns:
     read: list[int]  # joined, these give a time
     spare: list[int]  # others that say the same or another time
     zones: int | None = None  # a column that gives each row's zone
-    in_parts: bool = False  # `read` are the year, the month, the day and so on
+    parts: tuple[str, ...] = ()  # what each of `read` is, where they are a year, a month and so on
     chosen_as_utc: bool = False  # over a column of local times
 
 
-def part_columns(names: list[str]) -> list[int]:
-    """The columns of a time that is given as its year, month, day, and perhaps more."""
-    folded, columns = [name.lower().lstrip("#").strip() for name in names[:50]], []
-    for pattern in _PARTS:
-        fitting = (
-            c for c, name in enumerate(folded) if c not in columns and re.fullmatch(pattern, name)
-        )
-        if (column := next(fitting, None)) is None:
+def part_columns(names: list[str]) -> dict[str, int]:
+    """The columns of a time that is given as its year, its day, and perhaps more, by part."""
+    parts = _named_parts(names, list(_PARTS))
+    by_month = parts.keys() >= {"year", "month", "day"}
+    unused = {"day of year"} if by_month else {"month", "day"}
+    if not (by_month or parts.keys() >= {"year", "day of year"}):
+        return {}
+    return {part: column for part, column in parts.items() if part not in unused}
+
+
+def _named_parts(names: list[str], wanted: list[str]) -> dict[str, int]:
+    """A heading may go on to give a zone or a form, as `Hour (GMT)` does."""
+    bare = [_AFTER_PART.sub("", name[:80].lower().lstrip("#").strip()) for name in names[:50]]
+    parts: dict[str, int] = {}
+    for part in wanted:
+        if {"minute": "hour", "second": "minute"}.get(part, "") not in ("", *parts):
             break
-        columns.append(column)
-    return columns if len(columns) >= 3 else []
+        fitting = [c for c, name in enumerate(bare) if re.fullmatch(_PARTS[part], name)]
+        if columns := [column for column in fitting if column not in parts.values()]:
+            parts[part] = columns[0]
+    return parts
 
 
 def find_time_columns(sheet: Sheet, layout: Layout) -> TimeColumns:
@@ -68,7 +84,7 @@ def find_time_columns(sheet: Sheet, layout: Layout) -> TimeColumns:
     dated.sort(key=lambda column: column not in named)
     choices = [_with_clock(sheet, column, clocks, named) for column in dated + counted]
     if not choices and (parts := part_columns(names)):
-        return TimeColumns(parts, spare, zones, in_parts=True)
+        return TimeColumns(list(parts.values()), spare, zones, tuple(parts))
     if not choices:
         raise GaugewatchError(
             f"{sheet.source}: no column holds times such as 2024-05-01 10:00; give "
@@ -95,32 +111,43 @@ def joined_text(sheet: Sheet, columns: TimeColumns, layout: Layout) -> "pd.Serie
             text.str.removesuffix(".0") if text.str.fullmatch(r"[\d.]*").all() else text
             for text in texts
         ]
-    if columns.in_parts:
-        year, month, day, *clock = texts
-        year = year.where(
-            year.str.len() != 2, year.str.match("[7-9]").map({True: "19", False: "20"}) + year
-        )
-        hour, minute, second = (part.str.zfill(2) for part in [*clock, *[year.str[:0]] * 3][:3])
-        return year + "-" + month + "-" + day + " " + hour + ":" + minute + ":" + second
-    if layout.time_format and layout.time_format.endswith(" %H%M") and len(texts) > 1:
-        texts[-1] = texts[-1].str.zfill(4)
-    if len(texts) == 2 and not layout.time_format:
-        texts = _as_date_and_clock(sheet, columns.read[1], *texts)
+    if layout.time_format:
+        if layout.time_format.endswith(" %H%M") and len(texts) > 1:
+            texts[-1] = texts[-1].str.zfill(4)
+    elif columns.parts:
+        parts = dict(zip(columns.parts, texts, strict=True))
+        clock = [parts[part] for part in _CLOCK_PARTS if part in parts]
+        texts = [_date_of(parts), *([_clock_of(*clock)] if clock else [])]
+    elif len(texts) > 1 and (len(texts) == 2 or not layout.time_columns):
+        dates, *clock = texts[::-1] if is_clock(texts[0].iloc[0]) else texts
+        dates = dates.str.replace(r"[T ]00:00(:00)?$", "", regex=True)
+        dates = dates.str.replace(r"^((?:19|20)\d\d)(\d\d)(\d\d)$", r"\1-\2-\3", regex=True)
+        texts = [dates, _clock_of(*clock)]
     return reduce(lambda one, other: one + " " + other, texts)
 
 
-def _as_date_and_clock(
-    sheet: Sheet, column: int, dates: "pd.Series[str]", clocks: "pd.Series[str]"
-) -> "list[pd.Series[str]]":
-    if is_clock(dates.iloc[0]):
-        dates, clocks = clocks, dates
-    dates = dates.str.replace(r"[T ]00:00(:00)?$", "", regex=True)
-    dates = dates.str.replace(r"^((?:19|20)\d\d)(\d\d)(\d\d)$", r"\1-\2-\3", regex=True)
-    if clocks.str.fullmatch(r"\d{1,6}").all():  # hours, or hours and minutes with no colon
-        width = int(clocks.str.len().max())
-        digits = clocks.str.zfill(max(width + width % 2, 2)).str.ljust(6, "0")
-        clocks = digits.str[:2] + ":" + digits.str[2:4] + ":" + digits.str[4:]
-    return [dates, clocks]
+def _date_of(parts: "dict[str, pd.Series[str]]") -> "pd.Series[str]":
+    year = parts["year"]
+    year = year.mask(
+        year.str.len() == 2, year.str.match("[7-9]").map({True: "19", False: "20"}) + year
+    )
+    if "day" in parts:
+        return year + "-" + parts["month"] + "-" + parts["day"]
+    written = year + " day " + parts["day of year"]
+    dates = pd.to_datetime(written, format="%Y day %j", errors="coerce").dt.strftime("%Y-%m-%d")
+    return dates.where(dates.str[:4] == year, written)
+
+
+def _clock_of(first: "pd.Series[str]", *others: "pd.Series[str]") -> "pd.Series[str]":
+    """From hours, minutes and seconds, or from one column, which may lack its colons."""
+    if not first.str.fullmatch(r"\d{1,6}").all():
+        return first
+    width = int(first.str.len().max())
+    digits = first.str.zfill(max(width + width % 2, 2))
+    if others and width <= 2:
+        return reduce(lambda clock, part: clock + ":" + part.str.zfill(2), others, digits)
+    digits = digits.str.ljust(6, "0")
+    return digits.str[:2] + ":" + digits.str[2:4] + ":" + digits.str[4:]
 
 
 def _with_clock(sheet: Sheet, column: int, clocks: list[int], named: list[int]) -> list[int]:
@@ -132,14 +159,14 @@ def _with_clock(sheet: Sheet, column: int, clocks: list[int], named: list[int]) 
             return [column]
     elif not parts and len(first) != 8:
         return [column]
-    plain = r"time|hhmm(ss)?|hour|hr|time \(hhmm(ss)?\)"
+    if clocks:
+        return [column, min(clocks, key=lambda c: (c not in named, abs(c - column), c < column))]
+    # Beside a date, a heading of one letter is more likely a stage, H, than an hour.
     numbered = [
-        c
-        for c, name in enumerate(sheet.names)
-        if re.fullmatch(plain, name.lower()) and re.fullmatch(r"\d{1,6}(\.0)?", sheet.firsts[c])
+        name if re.fullmatch(r"\d{1,6}(\.0)?", first) and c != column and name[1:] else ""
+        for c, (name, first) in enumerate(zip(sheet.names, sheet.firsts, strict=False))
     ]
-    others = sorted(clocks or numbered, key=lambda c: (c not in named, abs(c - column - 0.1)))
-    return [column, *others[:1]]
+    return [column, *_named_parts(numbered, _CLOCK_PARTS).values()]
 
 
 def _is_utc(sheet: Sheet, columns: list[int]) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,7 @@ class Times:
     """Each row's time, and what was decided."""
 
     utc: Ints
+    wall: Ints  # as the logger's clock showed them
     columns: TimeColumns
     zone: str  # for a person
     order: str
@@ -54,7 +55,7 @@ def read_times(sheet: Sheet, options: ReadOptions) -> Times:
     times = _in_utc(sheet, columns, text, options)
     if (outside := (times.utc < FIRST_TIME) | (times.utc > LAST_TIME)).any():
         row = int(outside.argmax())
-        raise sheet.error(
+        raise sheet.damage(
             text.index[row],
             f"{text.iloc[row][:60]!r} is outside the years 1 to 9999 in UTC; correct the time, or "
             "remove the row",
@@ -66,6 +67,9 @@ def _in_utc(
     sheet: Sheet, columns: TimeColumns, text: "pd.Series[str]", options: ReadOptions
 ) -> Times:
     wall = _read_wall(sheet, text, options)
+    if options.layout.midnight_ends_day:
+        ended = (wall.times % DAY == 0) & ~text.str.contains(r"[T ]24:?00").to_numpy()
+        wall = replace(wall, times=wall.times + DAY * ended)
     zones = wall.zones
     if isinstance(zones, str) and not zones:
         zones = (
@@ -83,7 +87,7 @@ def _in_utc(
         forced = options.layout.zone
         note = f"{sheet.source}: each row gives its own zone, so {forced} is not used"
         said = f"{' and '.join(sorted(own))}, as each row says"
-        return Times(utc, columns, said, wall.order, True, (note,) if forced else ())
+        return Times(utc, wall.times, columns, said, wall.order, True, (note,) if forced else ())
     back = repeated_hour(wall.times[local])
     if back is not None and not _differs(sheet, wall.times[local], local, back, columns):
         back = None
@@ -99,9 +103,8 @@ def _in_utc(
         notes += (f"{sheet.source}, line {line}: {problem}, so these are not UTC; {advice}",)
     if zone:
         utc[local] = from_local(sheet, text[local], wall.times[local], zone)
-    return Times(
-        utc, columns, f"{zone or 'UTC'}, {why}", wall.order, zoned, notes, back is not None
-    )
+    said = f"{zone or 'UTC'}, {why}"
+    return Times(utc, wall.times, columns, said, wall.order, zoned, notes, back is not None)
 
 
 def _differs(sheet: Sheet, wall: Ints, local: np.ndarray, row: int, columns: TimeColumns) -> bool:
@@ -203,7 +206,7 @@ def _read_wall(sheet: Sheet, text: "pd.Series[str]", options: ReadOptions) -> _C
     days, order = read_dates(sheet, stamps, parts, seconds, sheet.date_order or options.date_order)
     if (bad := np.isnan(days + seconds)).any():
         line = stamps.index[int(bad.argmax())]
-        raise sheet.error(line, f"{stamps[line][:60]!r} {_NOT_A_TIME}")
+        raise sheet.damage(line, f"{stamps[line][:60]!r} {_NOT_A_TIME}")
     times = days.astype(np.int64) * DAY + np.rint(seconds * SECOND).astype(np.int64)
     if parts["offset"].isna().all():
         return _ClockTimes(times[codes], "", order)
@@ -222,7 +225,7 @@ def _laid_out(sheet: Sheet, text: "pd.Series[str]", layout: str) -> _ClockTimes:
     )
     if moments.isna().any():
         line = text.index[int(moments.isna().argmax())]
-        raise sheet.error(
+        raise sheet.damage(
             line, f"{text[line][:60]!r} is not written as `layout.time_format` says: {layout}"
         )
     times = moments.dt.tz_convert(None).to_numpy("datetime64[us]").astype(np.int64)

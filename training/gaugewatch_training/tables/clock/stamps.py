@@ -1,6 +1,7 @@
 """The ways in which times are written, and in which their columns are named."""
 
 import re
+from typing import Any
 
 import pandas as pd
 
@@ -23,7 +24,7 @@ _DATE = (
 STAMP = re.compile(rf"{_DATE}\.?(?:[t,_\s-]+{CLOCK})?")
 _ANY_CLOCK = re.sub(r"\?P<\w+>", "?:", CLOCK)
 # Other forms, and how each is rewritten as a STAMP.
-_REWRITES = [
+_REWRITES: list[tuple[re.Pattern[str], Any]] = [
     (re.compile(pattern), replacement)
     for pattern, replacement in (
         (r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +|\[[\w/]+\]$|^'|(?<=\d)(?:st|nd|rd|th)\b", ""),
@@ -44,6 +45,10 @@ _REWRITES = [
         (r"(?<=[ t])(\d\d?)[.h](\d\d)[.m](\d\d)s?(?=$| ?[ap]m$)", r"\1:\2:\3"),
         (r"(?<=\d )(\d\d?)[.h](\d\d)$", r"\1:\2"),
         (r"日|(?<! ) +$", ""),
+        (
+            r"^(\w{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}),? +([01]\d|2[0-4])([0-5]\d)([0-5]\d)?(z?)$",
+            lambda m: f"{m[1]} {m[2]}:{m[3]}:{m[4] or '00'}{m[5]}",
+        ),
     )
 ]
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")

@@ -2,9 +2,11 @@
 
 import re
 from contextlib import suppress
+from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
+from tzlocal.windows_tz import win_tz
 
 from gaugewatch_edge.arrays import Ints
 from gaugewatch_edge.errors import GaugewatchError
@@ -29,7 +31,7 @@ _PLACES = (
     ("Europe/London", "GMT", "BST", 0, "gmt|british|greenwich"),
     ("Europe/Lisbon", "WET", "WEST", 0, "western european"),
     ("Europe/Berlin", "CET", "CEST", 1, r"central europe(an)?|w\. europe|romance"),
-    ("Europe/Berlin", "MEZ", "MESZ", 1, "mitteleuropäische|westeuropäische"),
+    ("Europe/Berlin", "MEZ", "MESZ", 1, "central european"),
     ("Europe/Berlin", "MET", "MEST", 1, "middle european"),
     ("Europe/Helsinki", "EET", "EEST", 2, r"eastern european|e\. europe"),
     ("Australia/Sydney", "AEST", "AEDT", 10, r"aus(tralian)? eastern|e\. australia"),
@@ -39,14 +41,36 @@ _PLACES = (
 )
 _HOURS = {"UTC": 0.0, "Z": 0, "JST": 9, "KST": 9, "HKT": 8, "SGT": 8, "SAST": 2, "EAT": 3}
 _HOURS |= {"WAT": 1, "CAT": 2, "BRT": -3, "ART": -3, "MSK": 3, "PKT": 5, "WIB": 7, "CHST": 10}
+_HOURS |= {"TU": 0, "WEZ": 0, "OEZ": 2, "HNE": -5, "HAE": -4}
 _HOURS |= {standard: hours for _, standard, _, hours, _ in _PLACES}
 _HOURS |= {daylight: hours + 1 for _, _, daylight, hours, _ in _PLACES if daylight}
 # These name more than one place where rivers are gauged.
 _AMBIGUOUS = {"CST": -6, "AST": -4, "IST": None, "GST": 10, "SST": -11, "WST": None}
 _AMBIGUOUS |= {"LST": None, "LDT": None}
-_SUMMER = r"daylight|summer|sommer"
-_WINTER = r"standard|normal"
-_OFFSET = re.compile(r"(?:UTC|GMT|^) ?\(?([+-]) ?(\d\d?)(?:[:.h]?(\d\d)|\.([05]))?(?![\d.])")
+ZONE_WORDS = (
+    r"time ?zone|zeitzone|fuseau horaire|(?:zona|huso) horari[ao]|fuso (?:horário|orario)|tijdzone"
+    r"|tidss?[zs]one?|aikavyöhyke|strefa czasowa|časové pásmo|часовой пояс|时区"
+)
+# What a line has that says something of the zone, whether or not it can be understood.
+_ABBREVIATIONS = {*_HOURS, *_AMBIGUOUS} - {"Z", "WEST", "WET", "MET", "ART", "CAT", "EAT"}
+MENTIONS_ZONE = re.compile(
+    rf"(?i:{ZONE_WORDS}|zeitbezug|(local|standard|daylight|summer|winter|solar)[ -](saving )?time"
+    r"|(orts|sommer|winter|normal|zomer)(zeit|tijd|tid)"
+    r"|heure (locale|légale|normale|d.hiver|d.été)|h?ora (local|oficial|solar|legal)|horário de)"
+    rf"|(?<![A-Za-z])({'|'.join(sorted(_ABBREVIATIONS))})(?![A-Za-z])"
+)
+# As other languages, and Windows in them, name some zones. The season may come before or after.
+_IN_OTHER_LANGUAGES = {
+    "Europe/Berlin": r"(mittel|west)europäische|west-europa|midden-europese|(väst|vest)-?europa"
+    r"|europ[ae] (occidentale|centrale?)|romance|paris, madrid|svensk|norsk|dansk",
+    "America/Toronto": r"de l.est\b|del este\b|^est \(",
+    "America/Sao_Paulo": r"de bras[ií]lia|do brasil",
+}
+_WINDOWS = [(name, zone) for name, zone in win_tz.items() if "Time" in name]
+_WINTER_AND_SUMMER = (datetime(2025, 1, 15), datetime(2025, 7, 15))
+_SUMMER = r"daylight|summer|somm[ae]r|zomer|d.été|avancée|verano|verão|legale"
+_WINTER = r"standaa?rd|normal|[wv]inter|d.hiver|estándar|solare|oficial|padrão|e zeit"
+_OFFSET = re.compile(r"(?:UTC|GMT|\bTU|^) ?\(?([+-]) ?(\d\d?)(?:[:.h]?(\d\d)|\.([05]))?(?![\d.])")
 
 
 def stated_zone(text: str, american: bool = False) -> str | None:
@@ -75,7 +99,7 @@ def stated_zone(text: str, american: bool = False) -> str | None:
     if words & {"UTC", "GMT"}:
         return "UTC"
     # In lower case, most of these are words.
-    for word in re.findall(r"\b[A-Z]{3,4}\b", text.replace("_", " ")) or [upper]:
+    for word in re.findall(r"\b(?:[A-Z]{3,4}|TU)\b", text.replace("_", " ")) or [upper]:
         hours = _HOURS.get(word)
         if word in _AMBIGUOUS and (hours := _AMBIGUOUS[word] if american else None) is None:
             raise LookupError(f"{word} is the abbreviation of more than one zone")
@@ -85,11 +109,23 @@ def stated_zone(text: str, american: bool = False) -> str | None:
 
 
 def _spelt_out(text: str) -> str | None:
-    for zone, _, _, hours, names in _PLACES[::-1]:
-        if re.search(rf"\b({names}) ({_SUMMER}|{_WINTER}|time)", text):
-            summer, winter = (re.search(season, text) for season in (_SUMMER, _WINTER))
-            return zone if bool(summer) == bool(winter) else _as_offset(hours + bool(summer))
-    return None
+    """A name with its season is a fixed offset, and one with both or neither a changing clock.
+
+    The longest name counts, since Windows' "SA Pacific Standard Time" is not "Pacific Standard".
+    """
+    summer, winter = (bool(re.search(season, text)) for season in (_SUMMER, _WINTER))
+    standard = re.sub(r"daylight( saving)?|summer", "standard", text)
+    names = [(rf"\b({names}) (standard|time)( time)?", zone) for zone, *_, names in _PLACES]
+    names += [(rf"\b{re.escape(name.lower())}", zone) for name, zone in _WINDOWS if "time" in text]
+    names += [(other, zone) for zone, other in _IN_OTHER_LANGUAGES.items() if summer or winter]
+    found = [(len(name[0]), zone) for form, zone in names if (name := re.search(form, standard))]
+    if not found:
+        return None
+    zone = max(found, key=lambda each: each[0])[1]
+    if summer == winter:
+        return zone
+    offsets = [parse_zone(zone).utcoffset(day) or timedelta() for day in _WINTER_AND_SUMMER]
+    return _as_offset(min(offsets) / timedelta(hours=1) + summer)
 
 
 def _as_offset(hours: float) -> str:

@@ -17,6 +17,9 @@ from .numbers import is_number, read_numbers
 from .roles import is_code_or_count, is_no_sensor
 
 _VALUES = ("value", "reading", "result", "datavalue", "resultmeasurevalue", "numeriekewaarde")
+_VALUE_ELSEWHERE = re.compile(
+    r"(?i)(value|valeur|valore?|(mess)?wert|waarde|v[äæ]rd[ei]|verdi|arvo|wartość)( ?[(\[].*)?"
+)
 
 
 class NoSensorsError(GaugewatchError):
@@ -58,6 +61,8 @@ def beside_value(
     sheet: Sheet, columns: Columns, value: int | None, options: ReadOptions
 ) -> Columns:
     """In an export of one series, a number that never changes describes the station."""
+    named = [c for c in columns.sensors if _VALUE_ELSEWHERE.fullmatch(sheet.names[c])]
+    value = named[0] if value is None and len(named) == 1 else value
     if value is None or value not in columns.sensors or len(sheet.cells) < 3:
         return columns
     asked = asked_for(sheet, options) | {value}
@@ -74,7 +79,7 @@ def beside_value(
 
 def value_column(sheet: Sheet, value: int) -> Columns:
     """A long sheet's one column of readings."""
-    if (numbers := read_numbers(sheet, value)) is None:
+    if (numbers := read_numbers(sheet, value, words_are_missing=True)) is None:
         raise NoSensorsError(f"{sheet.source}: the column {sheet.names[value]!r} holds no numbers")
     return Columns({value: numbers}, [])
 
@@ -89,7 +94,7 @@ def sensor_columns(sheet: Sheet, times: Ints, columns: list[int], options: ReadO
         if not name:
             stray = sheet.text(column).str.fullmatch(r"[-+.,\d]*\d")
             if stray.any() and column > 0:
-                raise sheet.error(
+                raise sheet.damage(
                     stray.idxmax(),
                     f"column {column + 1} has a value but no name; name it, or give "
                     "`layout.names` in site.yaml",
@@ -102,7 +107,7 @@ def sensor_columns(sheet: Sheet, times: Ints, columns: list[int], options: ReadO
         numbers = (
             None
             if plain(name) in ignored or (doubtful and not asked)
-            else read_numbers(sheet, column)
+            else read_numbers(sheet, column, words_are_missing=True)
         )
         if numbers is None or not (asked or _is_measured(name, numbers, times)):
             found.left_out.append(column)

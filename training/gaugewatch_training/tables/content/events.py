@@ -8,7 +8,7 @@ from ..clock.stamps import is_time_name
 from ..options import ReadOptions
 from ..sheet import Sheet
 from ..table import Table, plain
-from .numbers import is_number, remark_rows
+from .numbers import is_number
 from .roles import is_event, is_no_sensor
 
 
@@ -25,7 +25,7 @@ def without_remarks(sheet: Sheet, options: ReadOptions) -> Sheet:
         and plain(name) not in ignored
         and not (is_no_sensor(name) or is_time_name(name))
     ]
-    dropped = cells.isna().all(axis=1).to_numpy() | remark_rows(sheet, measured)
+    dropped = cells.isna().all(axis=1).to_numpy().copy()
     if events or not sheet.keeps_blank_rows:
         worded = [c for c in measured if sheet.firsts[c] and not is_number(sheet.firsts[c])]
         worded += [c for c in measured if not sheet.firsts[c] and cells[c].dtype.kind in "OT"]

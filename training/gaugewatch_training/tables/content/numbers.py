@@ -1,11 +1,13 @@
 """Read a column of cells as numbers."""
 
 import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
-from gaugewatch_edge.arrays import Bools, Floats
+from gaugewatch_edge.arrays import Floats
 from gaugewatch_edge.errors import GaugewatchError
 
 from ..clock.stamps import is_stamp
@@ -32,8 +34,18 @@ MISSING_WORDS = (
     *("#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!"),
 )
 
+# What a line has that speaks of missing readings.
+MENTIONS_MISSING = re.compile(
+    r"missing|no[ _]?(?:data|value)|RINVAL|invalid|fill[ _]?value|dummy|fehl(?:wert|end)|lücke"
+    r"|ausfall|manquant|lacune|faltante|ausente|s(?:in|em) da[td]o|mancant|ontbre|saknas|mangle",
+    re.IGNORECASE,
+)
+
 _MISSING = {"", *(word.lower() for word in MISSING_WORDS)}
 _NO_VALUE = r"[-*#/_ ]+|#[A-Za-z/0!?]+|[xX]{2}[xX.,]*|unavailable|unknown"
+# Such as `Ice`, or a sentence. `about 3` and `<0.5` say something of the value, and are refused.
+_WORDS = r"[^0-9]+|[^A-Za-z0-9]*[A-Za-z]{3}.* .* .*"
+_FEW_WORDS = 5  # distinct ones, in a column that has more words than numbers
 # No instrument reads these. -9999 is left to `missing_values`, which a site can change.
 _CODES = (-7999, -6999, -99999, -999999, -9999.9, -9999.99, -888.88, -32768, -2147483648)
 _ANY_NUMBER = re.compile(r"[(+\u2212-]?[.,]?\d[\d.,'’ \u00a0\u202f]*([eE][+-]?\d+)?[)-]?")  # noqa: RUF001
@@ -71,40 +83,30 @@ def decimal_mark(rows: list[list[str]], separator: str, source: str) -> str:
     return "," if commas else "."
 
 
-def read_numbers(sheet: Sheet, column: int) -> Floats | None:
-    """The column's numbers, NaN where blank; None if it holds words."""
-    numbers = _convert(sheet, column)
+def read_numbers(sheet: Sheet, column: int, words_are_missing: bool = False) -> Floats | None:
+    """The column's numbers, NaN where blank; None if it holds only words."""
+    numbers = _convert(sheet, column, words_are_missing)
     if numbers is None or (not (np.abs(numbers) > 700).any() and not sheet.missing):
         return numbers
     return np.where(np.isin(numbers, (*sheet.missing, *_CODES)), np.nan, numbers)
 
 
-def remark_rows(sheet: Sheet, columns: list[int]) -> Bools:
-    """The rows that have a sentence, such as `Logger restarted`, in place of all their readings."""
-    cells, none = sheet.cells, np.zeros(len(sheet.cells), dtype=bool)
-    parsed = set(cells.select_dtypes("number"))
-    wordy = [c for c in columns if c not in parsed and sheet.cells[c].dtype.kind in "OT"]
-    if not wordy or sheet.words_are_missing:
-        return none
-    read = cells[[c for c in columns if c in parsed]].notna().any(axis=1).to_numpy().copy()
-    remarks = none.copy()
-    for column in wordy:
-        rows = np.flatnonzero(~read)
-        text = sheet.text(column)
-        numeric = text.str.fullmatch(_ANY_NUMBER.pattern).to_numpy()
-        if numeric.mean() > 0.5:
-            some = text.iloc[rows]
-            said = (
-                some.str.fullmatch(r"\W*[^\W\d]{3}(\D*|.* .* .*)")
-                & ~some.str.fullmatch(_NO_VALUE)
-                & ~some.str.lower().isin(_MISSING)
-            )
-            remarks[rows] |= said.to_numpy()
-        read |= numeric & (numeric.mean() > 0.5)
-    return remarks & ~read
+def words_notes(sheet: Sheet, columns: Mapping[int, Floats]) -> Iterator[str]:
+    """Tell of the words that were taken for missing readings, and are no usual mark for that."""
+    words: Counter[str] = Counter()
+    for column in sorted(set(columns) - set(sheet.cells.head(0).select_dtypes("number"))):
+        text = sheet.text(column)[np.isnan(columns[column])]
+        words.update(text[text.str.fullmatch(_WORDS) & ~_is_blank(text)])
+    if words:
+        some = ", ".join(repr(word[:40]) for word, _ in words.most_common(_FEW_WORDS))
+        yield f"{sheet.source}: words taken as missing readings: {words.total():,}, such as {some}"
 
 
-def _convert(sheet: Sheet, column: int) -> Floats | None:
+def _is_blank(text: "pd.Series[str]") -> "pd.Series[bool]":
+    return text.str.lower().isin(_MISSING) | text.str.fullmatch(_NO_VALUE)
+
+
+def _convert(sheet: Sheet, column: int, words_are_missing: bool) -> Floats | None:
     cells = sheet.cells[column]
     if pd.api.types.is_bool_dtype(cells):
         return None
@@ -113,9 +115,7 @@ def _convert(sheet: Sheet, column: int) -> Floats | None:
     text = sheet.text(column).str.normalize("NFKC").str.replace("\u2212", "-")
     # Spreadsheets' accounting formats write -1.5 as (1.5) or 1.5-.
     text = text.str.replace(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", regex=True)
-    blank = text.str.lower().isin(_MISSING) | text.str.fullmatch(_NO_VALUE)
-    if sheet.words_are_missing:
-        blank |= text.str.fullmatch(r"[A-Za-z*]+")
+    blank = _is_blank(text)
     numeric = text.str.fullmatch(_plain_number(sheet.decimal))
     grouped = ~numeric & text.str.fullmatch(_GROUPED[sheet.decimal])
     odd = ~(blank | numeric | grouped)
@@ -123,8 +123,12 @@ def _convert(sheet: Sheet, column: int) -> Floats | None:
         return None
     if odd.any() and not (numeric | grouped | text.str.match(r"\W{0,2}\d+[.,]\d+(\s|\W?$)")).any():
         return None
+    if odd.any() and words_are_missing:
+        words = odd & text.str.fullmatch(_WORDS)
+        if words.sum() <= (numeric | grouped).sum() or text[words].nunique() <= _FEW_WORDS:
+            blank, odd = blank | words, odd & ~words
     if odd.any():
-        raise sheet.error(
+        raise sheet.damage(
             odd.idxmax(),
             f"{text[odd].iloc[0][:60]!r} under {sheet.names[column]!r} is not a number; "
             "blank the cell, or leave the column out with `ignore` in site.yaml",

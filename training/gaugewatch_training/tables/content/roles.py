@@ -37,7 +37,9 @@ _EVENTS = re.compile(
 )
 _CODE = re.compile(
     r"(?<![a-z])(status|state|quality|qualit[äé]t?|qual|code|flags?|error|err|fault|validity|valid|validated"
-    r"|statut|qualification|alarm|marker|mode)(?![a-z])|._q$"
+    r"|statut|qualification|alarm|marker|mode|param(eter|ètre)?|m[ée]th?od[eo]?|continuit[éy]|typ[eo]?|tipo"
+    r"|origin|source|kwaliteit|kvalitet|calidad|qualidade|qualità|estado|stato|c[oó]digo|codice|güte"
+    r"|consist[eê]ncia|qualitätsniveau|qn|version|symbol|sym)(?![a-z])|._q$"
 )
 _COUNTER = re.compile(
     r"(?<![a-z])(count(er)?|cnt|no|nr|num|number|id|idx|index|seq|sample|scan|obs)(?![a-z])"

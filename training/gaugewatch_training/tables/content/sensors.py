@@ -6,9 +6,10 @@ from gaugewatch_edge.arrays import Ints
 from gaugewatch_edge.errors import GaugewatchError
 
 from ..clock.reading import Times, read_times
+from ..extract import Extract
 from ..options import ReadOptions
 from ..sheet import Sheet
-from ..table import Decisions, Table, plain
+from ..table import Decisions, plain
 from .columns import (
     NoSensorsError,
     asked_for,
@@ -19,10 +20,11 @@ from .columns import (
 )
 from .events import without_blips, without_remarks
 from .keys import missed_keys, usual_keys
+from .numbers import words_notes
 from .shapes import from_long, from_wide
 
 
-def to_table(sheet: Sheet, options: ReadOptions) -> Table:
+def extract_table(sheet: Sheet, options: ReadOptions) -> Extract:
     """Read a sheet's times and sensors. The rows stay in the file's order."""
     sheet = without_remarks(sheet, options)
     times, others = _timed(sheet, options)
@@ -36,10 +38,11 @@ def to_table(sheet: Sheet, options: ReadOptions) -> Table:
         columns = value_column(sheet, value)
     else:
         columns = sensor_columns(sheet, times.utc, others, options)
+    missed = []
     if layout.station_columns is None:
         rest, lenient = [column for column in others if column != value], times.repeats_an_hour
-        if missed := missed_keys(sheet, times.utc, keys, columns.sensors, rest, lenient):
-            keys = sorted(keys + missed)
+        missed = missed_keys(sheet, times.utc, keys, columns.sensors, rest, lenient)
+        keys = sorted(keys + missed) if missed else keys
     if keys and value is not None:
         table = from_long(sheet, times.utc, keys, value, others, options)
     else:
@@ -47,14 +50,16 @@ def to_table(sheet: Sheet, options: ReadOptions) -> Table:
     table = without_blips(table)
     timed_by = " and ".join(sheet.names[c] or f"column {c + 1}" for c in times.columns.read)
     decided = Decisions(sheet.source, sheet.format, timed_by, times.zone, times.order)
-    return replace(
+    table = replace(
         table,
-        notes=(*sheet.notes, *times.notes, *table.notes),
+        notes=(*sheet.notes, *times.notes, *words_notes(sheet, columns.sensors), *table.notes),
         formats=(sheet.format,) if sheet.format else (),
         station=sheet.station,
         zoned=times.zoned,
         decisions=(decided,),
     )
+    split_by = tuple(sheet.names[column] for column in missed)
+    return Extract(table, timed=((sheet, times),), split_by=split_by)
 
 
 def named_columns(

@@ -167,9 +167,10 @@ class SiteConfig(Settings, frozen=True):
     def read_options(self, wanted: Sequence[str] = ()) -> ReadOptions:
         """The settings that the table reader needs, to find these sensors and those named here."""
         named = tuple(n for n in (*wanted, *self.sensors, *self.renamed) if not self.ignores(n))
-        return ReadOptions(
-            self.zone, self.date_order, self.ignore, self.encoding, self.layout, named, self.renamed
-        )
+        rules = [own.rules() for own in (self.defaults, *self.sensors.values())]
+        codes = {code for own in rules for code in (*own.missing_values, *(own.error_codes or ()))}
+        stated = (self.zone, self.date_order, self.ignore, self.encoding, self.layout)
+        return ReadOptions(*stated, named, self.renamed, tuple(sorted(codes)))
 
     def overridden(
         self, zone: str | None, date_order: str | None, last_zone: str | None = None

@@ -1,5 +1,7 @@
 """How large an input may be. The `scaling` benchmark trains at MAX_SENSORS and at MAX_CELLS."""
 
+from pathlib import Path
+
 from gaugewatch_edge.errors import GaugewatchError
 
 from .memory import spare_memory
@@ -13,6 +15,7 @@ MAX_SENSORS = 2000  # in one bundle
 _READING_BYTES_PER_CELL = 16
 # A text file's, as measured on 100 sensors with ISO times and on 3 with AM and PM.
 _TEXT_BYTES_PER_CELL, _TEXT_BYTES_PER_ROW, _SPELT_TIME_BYTES = 28, 300, 700
+_MARKUP_BYTES_PER_BYTE = 12
 
 
 def check_size(source: object, *, size: int = 0, rows: int = 0, columns: int = 0) -> None:
@@ -38,6 +41,12 @@ def check_text_size(source: object, rows: int, columns: int, iso_times: bool) ->
         _TEXT_BYTES_PER_CELL * columns + _TEXT_BYTES_PER_ROW + _SPELT_TIME_BYTES * (not iso_times)
     )
     check_memory(source, f"reading about {rows:,} rows of {columns:,} columns", rows * each)
+
+
+def check_markup_size(path: Path) -> None:
+    """Refuse an XML or HTML file whose parsed form would not fit in memory."""
+    size = path.stat().st_size
+    check_memory(path, f"parsing {size:,} bytes", _MARKUP_BYTES_PER_BYTE * size)
 
 
 def check_sensors(source: object, sensors: int, rows: int) -> None:

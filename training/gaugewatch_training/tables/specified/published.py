@@ -6,17 +6,17 @@ Their other columns hold numbers, times and names too, which a guess would take 
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from gaugewatch_edge.arrays import Floats, Ints
-from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.flags_csv import from_cell
 
+from ..damage import refusing
 from ..table import Table
 from .escaping import unescaped
 from .series import ReadSeries, table_of
@@ -109,14 +109,5 @@ def _numbers(column: "pd.Series[str]") -> Floats:
     return column.replace("", "nan").to_numpy(float)
 
 
-@contextmanager
-def _refusing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except GaugewatchError:
-        raise
-    except (ValueError, TypeError, OverflowError, csv.Error) as error:
-        cause = str(error).partition("\n")[0][:200]
-        raise GaugewatchError(
-            f"{path}: a published record that has been changed: {cause}"
-        ) from None
+def _refusing(path: Path) -> AbstractContextManager[None]:
+    return refusing(f"{path}: a published record that has been changed", csv.Error)

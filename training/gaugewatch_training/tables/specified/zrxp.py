@@ -6,17 +6,13 @@ from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
 from gaugewatch_edge.errors import GaugewatchError
 
-from ..clock.reading import Times, read_times
-from ..options import Layout, ReadOptions
-from ..sheet import Sheet
-from ..table import Table
+from ..extract import Extract
+from ..options import ReadOptions
+from ..sheet import DamagedLineError
 from .escaping import unescaped
-from .series import ReadSeries, table_of
+from .written import Form, WrittenSeries, read_written
 
 CREATOR = "gaugewatch"
 USUAL_INVALID = -777.0
@@ -27,6 +23,8 @@ _IDENTITY = ("SANR", "SNAME", "CDASANAME", "CDASA", "CCHANNELNO", "CCHANNEL", "C
 _OTHERS = ("ZRXPCREATOR", "REXCHANGE", "TSPATH", "SOURCEID", "CUNIT", "RINVAL", "TZ", "LAYOUT")
 _KEY = re.compile("|".join((*_IDENTITY, *_OTHERS)))
 _AFTER_TIME = re.compile(r"^([0-9]+)[,;]")  # as scripts write it, in place of a space
+_TIME = re.compile(r"[0-9]{8}([0-9]{2}){0,3}")
+_FORM = Form("ZRXP", "%Y%m%d%H%M%S")
 _ALONE = "value"  # the name of another program's only series
 
 
@@ -63,26 +61,18 @@ def is_zrxp(head: str) -> bool:
     return any(map(_SEPARATOR.search, above))
 
 
-def read_zrxp(path: Path, text: str, options: ReadOptions) -> Table:
+def read_zrxp(path: Path, lines: list[str], options: ReadOptions) -> Extract:
     """Each block is a series, and those with the same identity are one."""
-    blocks = [block for block in _blocks(path, text) if block.rows]
-    read = [_read(path, block, options) for block in blocks]
-    names = _names(path, blocks)
-    series = [replace(own, name=name) for (own, _), name in zip(read, names, strict=True)]
-    clocks = [times for _, times in read]
-    zones = "; ".join(dict.fromkeys(times.zone for times in clocks))
-    table = table_of(path, series, "ZRXP", zones)
-    return replace(
-        table,
-        zoned=all(times.zoned for times in clocks),
-        notes=tuple(dict.fromkeys(note for times in clocks for note in times.notes)),
-        aliases={n: tuple(filter(None, b.names())) for n, b in zip(names, blocks, strict=True)},
-    )
+    blocks = [block for block in _blocks(path, lines) if block.rows]
+    named = list(zip(_names(path, blocks), blocks, strict=True))
+    extract = read_written(path, [_series(path, *each) for each in named], _FORM, options)
+    aliases = {name: tuple(filter(None, block.names())) for name, block in named}
+    return replace(extract, table=replace(extract.table, aliases=aliases))
 
 
-def _blocks(path: Path, text: str) -> Iterator[_Block]:
+def _blocks(path: Path, lines: list[str]) -> Iterator[_Block]:
     block, reach = _Block(), 2
-    for number, line in enumerate(text.splitlines(), 1):
+    for number, line in enumerate(lines, 1):
         line = line.strip(" \t\x1a\0")
         if line.startswith("#") and not line.startswith("##") and _SEPARATOR.search(line):
             if block.rows:
@@ -110,30 +100,22 @@ def _places(path: Path, block: _Block) -> tuple[int, int]:
     return layout.index("timestamp"), layout.index("value")
 
 
-def _read(path: Path, block: _Block, options: ReadOptions) -> tuple[ReadSeries, Times]:
-    when, what = _places(path, block)
-    picked = [[row[p] if p < len(row) else "" for p in (when, what)] for row in block.rows]
-    cells = pd.DataFrame(picked, block.lines)
-    sheet = Sheet(str(path), ["time", "value"], cells, zone=_zone(block.text("TZ")))
-    stamps, numbers = sheet.text(0), sheet.text(1).str.replace(",", ".")
-    for line in stamps.index[~stamps.str.fullmatch(r"[0-9]{8}([0-9]{2}){0,3}")]:
-        raise sheet.error(line, f"{stamps[line][:60]!r} is not a ZRXP time, like 20240501103000")
-    values = pd.to_numeric(numbers, errors="coerce")
-    for line in numbers.index[values.isna() & (numbers != "") & (numbers.str.lower() != "nan")]:
-        raise sheet.error(line, f"{numbers[line][:60]!r} is not a number")
+def _series(path: Path, name: str, block: _Block) -> WrittenSeries:
     try:
         invalid = float(block.keys.get("RINVAL", "").replace(",", ".") or USUAL_INVALID)
     except ValueError:
         raise GaugewatchError(
             f"{path}: RINVAL is no number: {block.keys['RINVAL'][:60]!r}"
         ) from None
-    cells[0] = stamps.str.ljust(14, "0")
-    layout = Layout(time_columns=("time",), time_format="%Y%m%d%H%M%S", zone=options.layout.zone)
-    times = read_times(replace(sheet, cells=cells), replace(options, layout=layout))
-    exact = numbers.replace("", "nan").to_numpy(float)  # to_numeric may be off in the last digit
-    return ReadSeries(
-        "", block.text("CUNIT"), times.utc, np.where(exact == invalid, np.nan, exact)
-    ), times
+    series = WrittenSeries(name, block.text("CUNIT"), _zone(block.text("TZ")), (invalid,))
+    places = _places(path, block)
+    for line, row in zip(block.lines, block.rows, strict=True):
+        time, value = (row[place] if place < len(row) else "" for place in places)
+        if not _TIME.fullmatch(time):
+            problem = f"{time[:60]!r} is not a ZRXP time, like 20240501103000"
+            raise DamagedLineError.at(line, f"{path}, line {line}: {problem}")
+        series.add(line, time.ljust(14, "0"), value)
+    return series
 
 
 def _zone(stated: str) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Generic, Protocol, TypeVar
 
 from gaugewatch_edge.errors import GaugewatchError
@@ -11,6 +12,7 @@ from ..clock.columns import part_columns
 from ..clock.stamps import is_clock, is_count, is_stamp, mentions_time
 from ..content.numbers import is_number
 from ..options import Layout
+from ..sheet import DamagedLineError
 
 Raw = TypeVar("Raw")
 _Taken = TypeVar("_Taken", contravariant=True)
@@ -18,8 +20,10 @@ Line = tuple[int, list[str]]  # its number, and its cells
 
 _MOST_ABOVE = 3000  # lines that are kept from above a block
 _MOST_BLOCKS = 2000
-_HEADER_ROWS = 8
+HEADER_ROWS = 8  # that one header may have, with its units and rules
+_SAMPLE_ROWS = 50
 _ONLY_TIME = re.compile(r"(date|time|stamp|and|local|utc|[ _/.&-])+($|[,(])", re.IGNORECASE)
+_PROSE = re.compile(r"[^\W\d]{4}")
 _SUMMARY = re.compile(
     r"(grand )?(total|sum|average|avg|mean|median|min|max|count|std|standard dev)[\w .]*:?", re.I
 )
@@ -45,6 +49,12 @@ class Block(Generic[Raw]):
     strays: list[Line] = field(default_factory=list)  # other lines among the rows
     footer: list[Line] = field(default_factory=list)
 
+    @cached_property
+    def measured(self) -> set[int]:
+        """The columns that have numbers in the first rows. Ask once the block is whole."""
+        numbers = {c for row in self.sample for c, cell in enumerate(row) if is_number(cell)}
+        return numbers - {self.anchor}
+
 
 class Scanner(Generic[Raw]):
     """`split` gives a row's cells, and `peek` one of them, perhaps only where that is easy."""
@@ -68,7 +78,7 @@ class Scanner(Generic[Raw]):
             if (
                 block
                 and not self._loose
-                and len(block.sample) >= 50
+                and len(block.sample) >= _SAMPLE_ROWS
                 and block.fits(self._peek(raw, block.anchor))
             ):
                 block.rows.append(line, raw)
@@ -87,7 +97,7 @@ class Scanner(Generic[Raw]):
                 raise GaugewatchError(f"{source}: has over {_MOST_BLOCKS:,} tables; split it")
             block.rows.append(line, raw)
             block.count += 1
-            if len(block.sample) < 50:
+            if len(block.sample) < _SAMPLE_ROWS:
                 block.sample.append(cells)
         if block:
             block.footer = self._loose
@@ -102,6 +112,8 @@ class Scanner(Generic[Raw]):
             block is not None and len(cells) > block.anchor and block.fits(cells[block.anchor])
         )
         if block and goes_on and not _holds_header(loose, block):
+            if loose and _is_entry(cells, block):
+                return None
             block.strays, self._loose = block.strays + loose, []
             return block
         if block and goes_on and _same_text(loose, block.above):
@@ -125,9 +137,7 @@ class Scanner(Generic[Raw]):
     def _anchor(self, cells: list[str]) -> tuple[int, Callable[[str], bool]] | None:
         layout = self._layout
         headers = (
-            [list(layout.names)]
-            if layout.names
-            else [row for _, row in self._loose[-_HEADER_ROWS:]]
+            [list(layout.names)] if layout.names else [row for _, row in self._loose[-HEADER_ROWS:]]
         )
         if self._stated:
             return _stated_anchor(cells, headers, layout)
@@ -135,8 +145,8 @@ class Scanner(Generic[Raw]):
             if is_stamp(cell):
                 return column, is_stamp
         for names in reversed(headers):
-            parts = part_columns(names)
-            if parts and max(parts) < len(cells) and all(cells[c].isdigit() for c in parts[:3]):
+            parts = list(part_columns(names).values())
+            if parts and max(parts) < len(cells) and all(cells[c].isdigit() for c in parts[:2]):
                 return parts[0], _is_year
             for column, (name, cell) in enumerate(zip(names, cells, strict=False)):
                 if is_count(cell) and mentions_time(name) and len(names) > 1:
@@ -177,10 +187,17 @@ def _is_wordy(row: Sequence[str]) -> bool:
     return len(filled) > 1 and 2 * sum(map(is_number, filled)) <= len(filled)
 
 
+def _is_entry(row: list[str], block: Block[Raw]) -> bool:
+    """Whether a dated row after a remark is an entry in a logger's notes, and not a reading."""
+    has_numbers = any(is_number(cell) for first in block.sample for cell in first)
+    said = [cell for cell in row if cell and not is_clock(cell)]
+    return has_numbers and not any(map(is_number, said)) and bool(_PROSE.search(" ".join(said)))
+
+
 def _holds_header(loose: list[Line], block: Block[Raw]) -> bool:
     """Whether the lines among a block's rows begin another table, and are not just remarks."""
-    rows = [row for _, row in loose[-_HEADER_ROWS:] if sum(map(bool, row)) > 1 or not row[0]]
-    earlier = [row for _, row in block.above[-_HEADER_ROWS:]]
+    rows = [row for _, row in loose[-HEADER_ROWS:] if sum(map(bool, row)) > 1 or not row[0]]
+    earlier = [row for _, row in block.above[-HEADER_ROWS:]]
     has_numbers = any(is_number(cell) for row in block.sample for cell in row)
     if loose and block.count <= 2 and not (has_numbers and any(map(_is_wordy, earlier))):
         return True  # the rows so far were part of a preamble
@@ -204,12 +221,12 @@ def _same_text(loose: list[Line], above: list[Line]) -> bool:
     return len(loose) <= len(above) and texts(loose) == texts(above[-len(loose) :])
 
 
-def check_strays(source: str, block: Block[Raw], measured: set[int]) -> int:
+def check_strays(source: str, block: Block[Raw]) -> int:
     """Refuse a row of readings whose time cannot be read. Gives the number of other lines."""
     for at_end, lines in ((False, block.strays), (True, block.footer)):
         for line, row in lines:
             cell = row[block.anchor] if len(row) > block.anchor else ""
-            numbers = any(is_number(row[c]) for c in measured if c < len(row))
+            numbers = any(is_number(row[c]) for c in block.measured if c < len(row))
             words = [text for text in row if text and not is_number(text) and not is_clock(text)]
             labelled = any(_SUMMARY.fullmatch(text) for text in words[:2]) or row[0].startswith("#")
             remark = (
@@ -219,8 +236,9 @@ def check_strays(source: str, block: Block[Raw], measured: set[int]) -> int:
             )
             if numbers and not (labelled or remark or (at_end and any(map(is_stamp, row)))):
                 problem = f"{cell[:60]!r} is not a time" if cell else "the row has no time"
-                raise GaugewatchError(
+                raise DamagedLineError.at(
+                    line,
                     f"{source}, line {line}: {problem}; write it like 2024-05-01 10:00, or give "
-                    "`layout.time_format` in site.yaml"
+                    "`layout.time_format` in site.yaml",
                 )
     return len(block.strays) + len(block.footer)

@@ -25,6 +25,16 @@ def likely_encoding(path: Path) -> str:
     return encoding
 
 
+def read_text(path: Path, encoding: str | None) -> str:
+    """The whole of a file, in the encoding that is given, or else in the one that fits."""
+    content = path.read_bytes()
+    try:
+        text = content.decode(encoding or likely_encoding(path))
+    except UnicodeError:
+        text = content.decode(encoding or fallback_encoding(path), "replace")
+    return text.replace("\ufeff", "").rstrip("\x1a\0")
+
+
 def fallback_encoding(path: Path) -> str:
     """The encoding of a file that is not all UTF-8."""
     with path.open("rb") as file:

@@ -8,12 +8,12 @@ from ..clock.columns import part_columns
 from ..clock.stamps import is_clock, is_stamp, is_time_name, mentions_time
 from ..content.numbers import is_number
 from ..options import Layout
-from .blocks import Line
+from .blocks import HEADER_ROWS, Block, Line, Raw
 
 Row = list[str]
 
-_HEADER_ROWS = 8
 _RULE = re.compile(r"[-=_*~ ]{3,}|\d+[sdn]")  # or a column's width and type, in an RDB file
+_ONLY_DATE_OR_TIME = re.compile(r"(?i)(date|time|stamp|datum|zeit|[ _/])+:?")
 _ANNOTATION = re.compile(r"#(group|datatype|default|#)")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|(deg(rees?)? ?|°|º)?[cfk]|[mck]?m|ft|feet|meters|metres|%.*|[mk]?v|volts?|psi"
@@ -36,29 +36,23 @@ class Header:
     preamble: list[Row] = field(default_factory=list)  # all lines above the names
 
 
-def find_header(
-    above: list[Line], sample: list[Row], anchor: int, layout: Layout, spaced: bool
-) -> Header | None:
-    """`sample` has the block's first rows, whose times are in the column `anchor`."""
-    rows = [row for _, row in above]
-    if layout.names:
-        return Header(list(layout.names), preamble=rows)
+def find_header(block: Block[Raw], layout: Layout, spaced: bool) -> Header | None:
+    """None where no row above the block names its columns."""
+    above, sample, anchor, measured = block.above, block.sample, block.anchor, block.measured
     width = max(map(len, sample))
-    measured = {c for row in sample for c, cell in enumerate(row) if is_number(cell)} - {anchor}
-    near = range(max(len(rows) - _HEADER_ROWS, 0), len(rows))
-    aligned = {
-        place: _aligned(rows[place], anchor, width)
-        for place in range(len(rows))
-        if place in near or above[place][0] == layout.header_row
-    }
-    ranks = {place: _rank(aligned[place], anchor, measured) for place in near}
-    best = max(ranks, key=lambda place: (ranks[place], place), default=None)
-    stated = [place for place in aligned if above[place][0] == layout.header_row]
-    best = stated[0] if stated else best
-    fits = best is not None and _fits(
-        aligned[best], ranks.get(best, (1, 1)), rows[best + 1 :], sample, spaced
-    )
-    timed = best is not None and fits and ranks.get(best, (1,))[0]
+    if layout.names:
+        return Header(list(layout.names), preamble=[row for _, row in above])
+    if not layout.header_row:
+        above = _up_to_far_header(above, anchor, width)
+    rows = [row for _, row in above]
+    near = range(max(len(rows) - HEADER_ROWS, 0), len(rows))
+    stated = [place for place, (line, _) in enumerate(above) if line == layout.header_row]
+    aligned = {place: _aligned(rows[place], anchor, width) for place in (*near, *stated)}
+    ranks = {place: _rank(row, anchor, measured) for place, row in aligned.items()}
+    fitting = [p for p in near if not _is_statement(aligned[p], rows[:p], anchor, width)]
+    best = max(stated or fitting, key=lambda place: (ranks[place], place), default=None)
+    fits = best is not None and _fits(aligned[best], ranks[best], rows[best + 1 :], sample, spaced)
+    timed = best is not None and fits and ranks[best][0]
     if not (stated or timed) and (listed := _channel_list(rows, sample[0], anchor)):
         return Header(*listed, preamble=rows)
     if best is None or not (stated or fits):
@@ -74,7 +68,45 @@ def find_header(
     units = {c: unit.strip("[]() ") for row in unit_rows for c, unit in enumerate(row)}
     if below and names != aligned[best] + [""] * (len(names) - len(aligned[best])):
         units = {c: unit for c, unit in units.items() if _UNIT.fullmatch(unit)}
-    return Header(names, units, below + over, rows[:best])
+    # Cells to the right of the table, such as `Missing: -777`, belong to the preamble.
+    beside = [[cell] for cell in names[width:] if ": " in cell]
+    return Header(names[:width] if beside else names, units, below + over, rows[:best] + beside)
+
+
+def is_lone_series(block: Block[Raw], preamble: str) -> bool:
+    """Whether rows with no header are one series, under a list of what is known of it."""
+    return len(block.measured) == 1 and len(re.findall(r"(?m)^.+[\t:=].+$", preamble)) > 1
+
+
+def lone_header(block: Block[Raw], name: str, unit: str) -> Header:
+    """The header of such a series. A bundle may know it by a cell of the last lines."""
+    (column,), first = block.measured, block.sample[0]
+    names = ["time" if c == block.anchor or is_clock(cell) else "" for c, cell in enumerate(first)]
+    names += [""] * (column + 1 - len(names))
+    names[column] = name
+    last = [[""] * column + row[column : column + 1] for _, row in block.above[-HEADER_ROWS:]]
+    return Header(names, {column: unit}, last)
+
+
+def _up_to_far_header(above: list[Line], anchor: int, width: int) -> list[Line]:
+    """Without the remarks, of one cell each, that some exports put between header and rows."""
+    full = [place for place, (_, row) in enumerate(above) if sum(map(bool, row)) > 1]
+    if not full or len(above) - full[-1] <= HEADER_ROWS // 2:
+        return above
+    rows = [above[place][1] for place in full[-HEADER_ROWS:]]
+    timed = any(len(row) >= width and is_time_name(row[anchor].lstrip("# ")) for row in rows)
+    return above[: full[-1] + 1] if timed else above
+
+
+def _is_statement(row: Row, earlier: list[Row], anchor: int, width: int) -> bool:
+    """Whether a row is a preamble's `key: value`, or the last of a list of keys and values."""
+    filled = [cell for cell in row if cell]
+    if not filled or not row[0] or _ONLY_DATE_OR_TIME.fullmatch(row[min(anchor, len(row) - 1)]):
+        return False
+    if row[0].endswith((":", "=")) and not filled[-1].endswith(":"):
+        return anchor == 0
+    pairs = [sum(map(bool, other)) == 2 and bool(other[0]) for other in [*earlier[-2:], row]]
+    return width == 2 and pairs == [True] * 3 and not mentions_time(row[0])
 
 
 def tell_apart(names: Row, header: Header, sensors: list[int], by_place: bool) -> Row:
@@ -119,7 +151,7 @@ def _rank(row: Row, anchor: int, measured: set[int]) -> tuple[int, float]:
         return 0, 0.0
     when = row[anchor] if anchor < len(row) else ""
     timed = len(when) < 80 and (mentions_time(when) or bool(part_columns(row)))
-    measured = measured - set(part_columns(row))
+    measured = measured - set(part_columns(row).values())
     cells = [row[c] for c in measured or range(len(row)) if c < len(row) and row[c]]
     worth = sum(map(_worth, cells)) - 0.2 * (len(cells) - len(set(cells)))
     share = worth / max(len(measured) or len(row), 1) - 0.3 * bool(_UNIT.fullmatch(when))

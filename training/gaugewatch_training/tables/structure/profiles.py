@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..specified.escaping import unescaped
+from .preamble import stated
 
 Renamed = tuple[str, str]  # a sensor's name, and its unit
 
@@ -20,16 +21,8 @@ class Profile:
     station_column: str | None = None
     not_sensors: str | None = None  # the start of a heading
     missing: tuple[float, ...] = ()
-    words_are_missing: bool = False
     keeps_blank_rows: bool = True
-    decimal: str | None = None
     rename: Callable[[str, str], Renamed | None] | None = None  # given a heading and the preamble
-
-
-def stated(key: str, preamble: str) -> str:
-    """What follows a key at the start of a line."""
-    found = re.search(rf"(?im)^[# ]*(?:{key})[ \t]*[:=\t][ \t:]*(\S[^\t\n]*)", preamble)
-    return found[1].strip() if found else ""
 
 
 def _hobo(heading: str, _: str) -> Renamed | None:
@@ -83,7 +76,6 @@ PROFILES = (
         heading=r"(\A|\t)agency_cd\tsite_no\t",
         station_column="site_no",
         not_sensors="agency_cd|site_no",
-        words_are_missing=True,
         rename=_usgs,
     ),
     Profile(
@@ -119,7 +111,7 @@ PROFILES = (
     Profile("In-Situ", preamble=r"win-?situ|vusitu|hydrovu|\btroll\b"),
     Profile("PME miniDOT", preamble=r"minidot|OS REV:", not_sensors=r"Q( \(\))?\Z"),
     Profile("InfluxDB", heading=r"\t_time\t_value\t", not_sensors="result|table|_"),
-    Profile("NOAA NDBC", heading=r"\AYY(YY)?\tMM\tDD\thh", words_are_missing=True),
+    Profile("NOAA NDBC", heading=r"\AYY(YY)?\tMM\tDD\thh"),
     Profile("NOAA CO-OPS", heading=r"\tSigma\t.*\tF\tR\tL", not_sensors=r"Sigma|O or I|[OIFRL]\Z"),
     Profile("NERRS", heading=r"\tF_Record\t|\tisSWMP\t"),
     Profile(

@@ -10,40 +10,33 @@ import pandas as pd
 from gaugewatch_edge.errors import GaugewatchError
 
 from ..clock.stamps import is_clock, is_stamp, is_time_name, mentions_time
-from ..content.numbers import is_number
 from ..content.roles import is_no_sensor
 from ..options import DateOrder, Layout
 from ..sheet import Sheet
 from ..table import plain
 from .blocks import Block, Raw, check_strays
-from .header import Header, find_header, tell_apart
-from .profiles import recognise, stated
+from .header import Header, find_header, is_lone_series, lone_header, tell_apart
+from .preamble import missing_codes, only_series, station_name, written_zone
+from .profiles import recognise
 from .stacking import join_alike
 
-NO_TABLE = (
-    "found no table; it needs a header row, then rows with a time and readings, such as "
-    "2024-05-01 10:00,1.25. If it has those, give `layout.header_row`, `layout.time_columns` and "
-    "`layout.time_format` in site.yaml"
-)
-Cells = Callable[[Block[Raw], list[str]], tuple[pd.DataFrame, str]]  # and the decimal mark
 
-_ZONE_KEYS = (
-    r"[\w ]{0,200}time ?zone[\w ]{0,200}|tz|zeitzone|fuseau horaire|zona horaria"
-    r"|(?:utc|gmt|time)[ _]?offset"
-)
-_ZONE_ELSEWHERE = (
-    r"(?im)^\s*instrument number\s*=\s*(UTC[+-]\d+)",
-    r"(?im)^\w* ?initiali[sz]ed:.*\((UTC[+-][\d:]+)\)",
-    r"[#|]TZ([^|]+)\|",
-    r"(?i)\b(?:times?|timestamps?) (?:are|is|in)\b[^\n]{0,30}?"
-    r"\b((?:UTC|GMT) ?[+-][\d:]+|UTC|GMT|(?-i:[A-Z]{1,2}[SD]T))\b",
-)
+class NoTableError(GaugewatchError):
+    """There are no dated rows, or no header fits them."""
+
+    @classmethod
+    def of(cls, source: object) -> "NoTableError":
+        """The error for a file with no dated rows."""
+        return cls(
+            f"{source}: found no table; it needs a header row, then rows with a time and readings, "
+            "such as 2024-05-01 10:00,1.25. If it has those, give `layout.header_row`, "
+            "`layout.time_columns` and `layout.time_format` in site.yaml"
+        )
+
+
+Cells = Callable[[Block[Raw]], tuple[pd.DataFrame, str]]  # and the decimal mark
+
 _MOST_TAILS = 20  # each is a copy of most of a name
-_STATION_KEYS = r"(?:site|station|location)(?:[ _]?(?:id|name|number|no|code))?"
-_MISSING_KEYS = (
-    r"(?i)(?:missing[ _]?(?:values?|data)(?: code)?|no[ _]?data(?: value)?|RINVAL)[\s:=]*"
-    r"(-\d+\.?\d*|9{3,}\.?\d*)"
-)
 
 
 def make_sheets(
@@ -54,12 +47,12 @@ def make_sheets(
     `spaced` says that cells are parted by spaces, as the words of a heading are too.
     """
     if not blocks:
-        return []
+        raise NoTableError.of(source)
     main = max(
         blocks,
-        key=lambda block: (bool(_measured(block)), block.count * (1 + len(_measured(block)))),
+        key=lambda block: (bool(block.measured), block.count * (1 + len(block.measured))),
     )
-    headers = {id(b): find_header(b.above, b.sample, b.anchor, layout, spaced) for b in blocks}
+    headers = {id(b): find_header(b, layout, spaced) for b in blocks}
     kept = [b for b in blocks if b is main or _is_alike(b, headers[id(b)], main, headers[id(main)])]
     # A preamble's dated lines end up as small blocks, and are put back above the first table.
     before = [
@@ -73,26 +66,14 @@ def make_sheets(
         )
         for b in kept
     ]
-    others = [
-        b.count for b in blocks if b.count > 2 and _measured(b) and not any(b is k for k in kept)
-    ]
-    if others:
-        note = f"{source}: left out {sum(others):,} dated rows of tables unlike the largest"
-        sheets[0] = replace(sheets[0], notes=(*sheets[0].notes, note))
     return join_alike(sheets)
-
-
-def _measured(block: Block[Raw]) -> set[int]:
-    return {c for row in block.sample for c, cell in enumerate(row) if is_number(cell)} - {
-        block.anchor
-    }
 
 
 def _is_alike(
     block: Block[Raw], header: Header | None, main: Block[Raw], its: Header | None
 ) -> bool:
     """Whether a block has numbers, and the main one's heading for times or for some sensor."""
-    if not (header and its and _measured(block)):
+    if not (header and its and block.measured):
         return False
 
     def timing(names: list[str], anchor: int) -> str:
@@ -100,7 +81,7 @@ def _is_alike(
 
     if timing(header.names, block.anchor) == timing(its.names, main.anchor):
         return True
-    sensors = {its.names[c] for c in _measured(main) if c < len(its.names)} - {"", "#"}
+    sensors = {its.names[c] for c in main.measured if c < len(its.names)} - {"", "#"}
     return block.count > 2 and not sensors.isdisjoint(header.names)
 
 
@@ -120,13 +101,17 @@ def _sheet(
     layout: Layout,
 ) -> Sheet:
     profile = recognise(preamble, header.names if header else [])
+    station = ""
+    if header is None and is_lone_series(block, preamble):
+        quantity, unit, station = only_series(preamble)
+        header = lone_header(block, quantity, unit)
     if header is None:
-        raise GaugewatchError(
+        raise NoTableError(
             f"{source}: no header fits its rows of readings; give `layout.names` in site.yaml, "
             "with a name for each column, or `layout.header_row`"
         )
-    skipped = check_strays(source, block, _measured(block))
-    frame, decimal = cells(block, header.names)
+    skipped = check_strays(source, block)
+    frame, decimal = cells(block)
     header = replace(header, names=header.names + [""] * (frame.shape[1] - len(header.names)))
     headings = [" ".join(name.split()) for name in header.names]
     names, units, first = list(headings), dict(header.units), block.sample[0]
@@ -153,12 +138,13 @@ def _sheet(
         units,
         other_names={c: _other_names(c, names[c], headings[c], header) for c in range(len(names))},
         notes=(f"{source}: lines left out, as not readings: {skipped:,}",) if skipped else (),
+        last_start=int(frame.index[0]),
         format=profile.name,
-        station=_station(profile.station, profile.station_column, preamble, names, first),
-        zone=_zone(preamble),
+        station=station
+        or _station(profile.station, profile.station_column, preamble, names, first),
+        zone=written_zone(preamble),
         date_order=_date_order(header, timed),
-        missing=(*profile.missing, *map(float, re.findall(_MISSING_KEYS, preamble))),
-        words_are_missing=profile.words_are_missing,
+        missing=(*profile.missing, *missing_codes(preamble)),
         not_sensors=excluded,
         keeps_blank_rows=profile.keeps_blank_rows,
     )
@@ -178,14 +164,7 @@ def _station(
     if pattern:
         return "".join(re.findall(pattern, preamble, re.IGNORECASE)[:1]).strip()
     named = (cell for name, cell in zip(names, first, strict=False) if name.lower() == column)
-    return next(named, "") or stated(_STATION_KEYS, preamble)
-
-
-def _zone(preamble: str) -> str:
-    found = (match[1] for pattern in _ZONE_ELSEWHERE if (match := re.search(pattern, preamble)))
-    # Of several, the one nearest the table is that of its times.
-    zone = stated(_ZONE_KEYS, "\n".join(preamble.split("\n")[::-1])) or next(found, "")
-    return f"+{zone}" if re.fullmatch(r"\d\d?(:\d\d)*", zone) else zone
+    return next(named, "") or station_name(preamble)
 
 
 def _date_order(header: Header, timed: set[int]) -> DateOrder | None:

@@ -56,6 +56,7 @@ def _stacked(group: list[Sheet]) -> Sheet:
         names=[name for name, _ in places],
         cells=stack(frames, group[0].decimal).reindex(columns=range(len(places))),
         units=units,
+        last_start=group[-1].last_start,
         other_names=others,
         notes=tuple(note for sheet in group for note in sheet.notes),
         not_sensors=frozenset(excluded),

@@ -1,0 +1,73 @@
+"""Read the logs of Sutron's XLink and SatLink, which have no header row.
+
+Their standard form is date,time,label,value,unit,quality, and their legacy form is
+label,date,time,value,quality. The quality is G for good or B for bad.
+"""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..extract import Extract
+from ..options import ReadOptions
+from .written import Form, WrittenSeries, read_written
+
+_WHEN = r"(?P<date>\d\d?/\d\d?/\d{4}),(?P<clock>\d\d?:\d\d:\d\d)"
+_LABEL = r"(?P<label>[^,]*[^\W\d][^,]*)"
+_STANDARD = re.compile(rf"{_WHEN},{_LABEL}(?:,(?P<rest>.*))?")
+_LEGACY = re.compile(rf"{_LABEL},{_WHEN}(?:,(?P<rest>.*))?")
+_WITH_QUALITY = re.compile(r"(?P<value>[-+.\deE]+),(?:[^,]*,)?[GB],*")
+# The logger writes these among the readings, some with a number.
+_EVENT = re.compile(
+    r"(?i)(reset|setup change|log download|display o(n|ff)|command line|(before|after) cal"
+    r"|(before|after) time|time set|recording o(n|ff)|log ?in)\b"
+)
+_LONGEST_LINE = 1000
+_FORM = Form("Sutron log", "%m/%d/%Y %H:%M:%S")
+
+
+def is_sutron(head: str) -> bool:
+    """Whether a file that starts with this text has such entries, and no header that names them."""
+    lines = head.splitlines()
+    entries = [place for place, line in enumerate(lines) if _entry(line)]
+    rests = (entry["rest"] or "" for place in entries if (entry := _entry(lines[place])))
+    if not any(map(_WITH_QUALITY.fullmatch, rests)):
+        return False
+    return not any(re.search(r"(?i)(^|,)\W*(date|time)\b.*,", line) for line in lines[: entries[0]])
+
+
+def read_sutron(path: Path, lines: list[str], options: ReadOptions) -> Extract:
+    """A sensor is called by its label. A reading of bad quality is missing."""
+    series: dict[tuple[str, str], WrittenSeries] = {}
+    units: dict[str, str] = {}
+    events = []
+    for number, line in enumerate(lines, 1):
+        if not (entry := _entry(line)):
+            continue
+        cells = [cell.strip() for cell in (entry["label"], *(entry["rest"] or "").split(","))]
+        if _EVENT.match(cells[0]) or not (cells[1] or "B" in cells[2:4]):
+            events.append(number)
+            continue
+        if entry.re is _LEGACY:
+            cells.insert(2, "")
+        for start in range(0, len(cells) - 1, 4):  # older loggers put several on a line
+            label, value, unit, quality = [*cells[start:], "", ""][:4]
+            units[label] = unit or units.get(label, "")
+            own = series.setdefault((label, units[label]), WrittenSeries(label, units[label]))
+            if label and own.places[-1:] != [number]:
+                own.add(
+                    number, f"{entry['date']} {entry['clock']}", "" if quality == "B" else value
+                )
+    extract = read_written(path, list(series.values()), _FORM, options)
+    note = f"{path}: lines left out, as events: {len(events):,}"
+    named = re.match(r"(?i)station( name)?,", lines[0])
+    table = replace(extract.table, station=lines[1].partition(",")[0].strip() if named else "")
+    rows = np.append(extract.rows, np.array(events, np.int64))
+    return Extract(table.with_notes([note] * bool(events)), rows, int(rows.min()), extract.timed)
+
+
+def _entry(line: str) -> re.Match[str] | None:
+    text = line[:_LONGEST_LINE].strip()
+    return _STANDARD.fullmatch(text) or _LEGACY.fullmatch(text)

@@ -1,0 +1,62 @@
+"""Read what the lines above a table state: its zone, missing-value codes, station and series.
+
+A preamble is those lines as one text, with a tab between cells.
+"""
+
+import re
+
+from ..clock.zones import ZONE_WORDS
+from ..content.numbers import MENTIONS_MISSING
+
+_ZONE_KEYS = rf"[\w ]{{0,200}}(?:{ZONE_WORDS})[\w ]{{0,200}}|tz|(?:utc|gmt|time)[ _]?offset"
+_ZONE = (
+    r"((?:UTC|GMT|TU) ?[+-] ?[\d:]+|(?-i:UTC|GMT|TU|[A-Z]{1,2}[SD]T|[CE]ES?T|MES?Z)\b(?:/[A-Z]+)?)"
+)
+_ZONE_ELSEWHERE = (
+    r"(?im)^\s*instrument number\s*=\s*(UTC[+-]\d+)",
+    r"(?im)^\w* ?initiali[sz]ed:.*\((UTC[+-][\d:]+)\)",
+    r"(?i)\b(?:(?:times?|timestamps?) (?:are|is|in)|time (?:system|basis|reference|standard)"
+    r"|zeit(?:en|bezug|angaben?|basis|system)|heures? en|horas? en|tijden)\b[^\n\d]{0,30}?\b"
+    + _ZONE,
+)
+_CODE = r"(?<![\d.])(-\d+(?:[.,]\d+)?|9{3,}(?:[.,]\d+)?)(?![\w-])"
+_MISSING_CODES = (
+    rf"(?i)(?:{MENTIONS_MISSING.pattern})[^\n\d]{{0,40}}?{_CODE}",
+    rf"(?i){_CODE}[^\n\d]{{1,20}}?(?:{MENTIONS_MISSING.pattern})",
+)
+_STATION_KEYS = r"(?:site|station|location)(?:[ _]?(?:id|name|number|no|code))?"
+_STATION_ELSEWHERE = (
+    r"station\t(?:name|id)|messstellen?(?:-name)?|pegel(?:name)?|stationsname|estaci[oó]n|stazione"
+)
+_QUANTITY_KEYS = r"(?:\w+\t)?(?:param[eè]t(?:er|re|ro)|variable|messgröße|grandeur)"
+_UNIT_KEYS = r"(?:\w+\t)?(?:units?|(?:ma(?:ß|ss))?einheit|unité|unidade?|unità|eenheid|enhet)"
+
+
+def stated(key: str, preamble: str) -> str:
+    """What follows a key at the start of a line."""
+    found = re.search(rf"(?im)^[# ]*(?:{key})[ \t]*[:=\t][ \t:]*(\S[^\t\n]*)", preamble)
+    return found[1].strip() if found else ""
+
+
+def written_zone(preamble: str) -> str:
+    """The zone as it is written. Of several, the one nearest the table is that of its times."""
+    found = (match[1] for pattern in _ZONE_ELSEWHERE if (match := re.search(pattern, preamble)))
+    zone = stated(_ZONE_KEYS, "\n".join(preamble.split("\n")[::-1])) or next(found, "")
+    return f"+{zone}" if re.fullmatch(r"\d\d?(:\d\d)*", zone) else zone
+
+
+def missing_codes(preamble: str) -> tuple[float, ...]:
+    """Negative numbers, or all nines, that stand near a word for missing."""
+    codes = (code for pattern in _MISSING_CODES for code in re.findall(pattern, preamble))
+    return tuple(float(code.replace(",", ".")) for code in codes)
+
+
+def station_name(preamble: str) -> str:
+    """The station's name or number, or an empty text."""
+    return stated(_STATION_KEYS, preamble)
+
+
+def only_series(preamble: str) -> tuple[str, str, str]:
+    """The name, unit and station of a series that has no header row."""
+    station = stated(_STATION_ELSEWHERE, preamble) or station_name(preamble)
+    return stated(_QUANTITY_KEYS, preamble) or "value", stated(_UNIT_KEYS, preamble), station
