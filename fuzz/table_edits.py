@@ -4,7 +4,7 @@ import re
 
 EDIT_BYTES = 4
 _MOST_EDITS = 12
-_SEPARATOR = re.compile(rb"([,;\t|])")
+_SEPARATOR = re.compile(rb"([,;\t|<>])")
 _CELLS = [
     cell.encode()
     for cells in (
@@ -17,6 +17,7 @@ _CELLS = [
         "٢٠٢٤-05-01 10:00|2024-05-01 1٠:00|1 mai 2024|00:00|24:00|25:61|12:00 PM|0000|2024|99",  # noqa: RUF001
         "time|date|Time (UTC)|Time (CST)|Time (UTC+14:99)|year|month|day|hour|tz|zone|end|start",
         "sensor|station|site|id|value|unit|flag|kind|status|count|elapsed|event|level|Level|le_vel",
+        "B|Ice|---/[10]|DDMMYYYY|PT0S|P1M|&x;|&#0;|!DOCTYPE a|/tr|td colspan=9999|calendar=360_day",
         "UTC|EST|EST/EDT|+99|-0|Europe/Paris|America/Argentina|US/Nowhere|Time zone: 5|A|a|A_level",
     )
     for cell in cells.split("|")

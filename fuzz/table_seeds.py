@@ -41,6 +41,13 @@ LAYOUTS = (
     "time;level\n" + _rows("%F %R;1.00{c}"),
     *(WIDE.replace(",", separator) for separator in "\t| "),
     WIDE.replace("\n", "\r\n"),
+    "Station:;Weir\nEinheit:;m\nWerte:\n"
+    + _rows("%d.%m.%Y %T ; {c}")
+    + "14.05.2024 01:00:00;Eis\n",
+    "time;level;Fehlwerte: -777\n" + _rows("%F %R;{c}"),
+    "site,time,level\n" + _rows("'A','%F %R',{v}"),
+    "time,level,remark\n" + ",,wet\n" * 9 + _ISO + "Notes\n2024-05-13 23:00:16 Started,,\n",
+    "Zeitbezug: Ortszeit\ntime,level,k,h\n" + _rows("%F %R,{v},1,%H", 8),
 )
 ENCODED = (
     *(WIDE.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
@@ -53,11 +60,14 @@ TIMES = (
             *("%FT%TZ", "%FT%T.25+10:00", "%F %R EST", "%d/%m/%Y %R", "%m/%d/%y %I:%M %p"),
             *("%d-%b-%Y %R", "%a %b %d %T %Y", "%R %d.%m.%Y", "%Y%m%d%H%M", "%Y%m%d%H"),
             *("%d%b%Y:%T", "%Y年%m月%d日 %R", "%F %Hh%M", "{epoch}", "{epoch}000", "{day}"),
+            "%d%b%Y  %H%M",
         )
     ),
     "Date (DD.MM.YYYY),Time,level\n" + _rows("%d.%m.%Y,%T,{v}"),
     "date,hhmm,level\n" + _rows("%Y%m%d,%H%M,{v}"),
     "year,month,day,hour,min,level\n" + _rows("%y,%m,%d,%H,%M,{v}"),
+    "Year,DOY,hhmm (GMT),level\n" + _rows("%Y,%j,%H%M,{v}"),
+    "Time zone: SE Asia Standard Time\ntime,level\n" + _ISO,
     "time,tz,level\n" + _rows("%F %R,Europe/Paris,{v}"),
     "local time,time UTC,level\n" + _rows("%F %R,%F %R,{v}"),
     "Time (MST/MDT),level\n" + _rows("%F %R,{n}.5", 7, _AUTUMN, "America/Denver"),
@@ -100,6 +110,50 @@ SPECIFIED = (
     "# Published by gaugewatch for Aquarius\n# Sensor: a%2C\n# Value units: m\n"
     "ISO 8601 UTC,Timestamp (UTC+00:00),Value,Approval Level,Grade,Qualifiers\n"
     + _rows("%FT%TZ,%F %T,{v},Approved,51,"),
+)
+MIS = "".join(
+    f"<STATION>07</STATION><SENSOR>{sensor}</SENSOR><DATEFORMAT>YYYYMMDD</DATEFORMAT>\n"
+    + _rows("%Y%m%d;%H%M%S;{v}", 3)
+    for sensor in ("0010", "0032")
+)
+SUTRON = (
+    _rows("%m/%d/%Y,%T,Stage,{v},ft,G\n%m/%d/%Y,%T,Temp,{n},C,B", 3)
+    + "05/14/2024,00:40:27,Setup Change,,G\n",
+    "Station Name,model\nWeir,XLink\n" + _rows("Stage,%m/%d/%Y,%T,{v},G"),
+)
+XLE = (
+    '<?xml version="1.0" ?>\n<Body_xle>\n<Instrument_info_data_header>\n<Location>Weir</Location>\n'
+    "</Instrument_info_data_header>\n<Ch1_data_header>\n<Identification>LEVEL</Identification>\n"
+    "<Unit>m</Unit>\n</Ch1_data_header>\n<Data>\n"
+    + _rows("<Log><Date>%Y/%m/%d</Date><Time>%T</Time><ms>0</ms><ch1>{v}</ch1></Log>")
+    + "</Data>\n</Body_xle>\n"
+)
+WATERML = tuple(
+    '<Collection xmlns="http://www.opengis.net/waterml/2.0">\n<OM_Observation>\n'
+    '<observedProperty href="a/stage"/>\n<featureOfInterest title="Weir"/>\n'
+    f"<MeasurementTimeseries>\n<metadata>{spacing}</metadata>\n"
+    '<defaultPointMetadata><uom code="m"/></defaultPointMetadata>\n'
+    + _rows(f"<MeasurementTVP>{time}<value>{{v}}</value></MeasurementTVP>")
+    + "</MeasurementTimeseries>\n</OM_Observation>\n</Collection>\n"
+    for time, spacing in (
+        ("<time>%FT%T+10:00</time>", ""),
+        ("", "<baseTime>2024-05-13T23:00:00Z</baseTime><spacing>PT30M</spacing>"),
+    )
+)
+WEB_PAGE = (
+    "<html><table>\n<tr><td colspan=2>Time Offset = -07:00:00</td></tr>\n"
+    "<tr><th>Date Time</th><th>Depth (m)</th></tr>\n"
+    + _rows("<tr><td>%F %T</td><td>{v}</td></tr>")
+    + "</table></html>\n"
+)
+# The fuzzer makes NetCDF of these. A line is a name, dimensions, attributes and values.
+NETCDF = (
+    "time|time|units=hours since 2024-05-13|0,1,2\nlevel|time|units=m|1.5,2.5,3.5\n",
+    "id|station|cf_role=timeseries_id|7,8\ntime|time|units=days since 1950-01-01 00:00 UTC|0,1\n"
+    "level|station,time|ancillary_variables=qc|1,2,3,4\nqc|station,time||1,1,1,1\n",
+    "n|station|sample_dimension=obs|1,2\nt|obs|units=hours since 1970-01-01|0,0,1\nh|obs||1,2,3\n",
+    "id|station||7,8\ni|obs|instance_dimension=station|0,1,1\n"
+    "t|obs|units=minutes since 2024-01-01|0,0,1\nh|obs||1,2,3\n",
 )
 LABELS = (
     "time,sensor,kind,decision,decided,comment,fault_id,earlier,decided_by,amount_added\n"

@@ -117,13 +117,13 @@ def _samples() -> Iterator[tuple[_Reader, ReadOptions, str | bytes]]:
 
 
 def _readings(path: Path, options: ReadOptions) -> None:
-    _check_table(read_files([path], options), path.with_name("out.csv"))
+    check_table(read_files([path], options), path.with_name("out.csv"))
 
 
 def _two_files(path: Path, options: ReadOptions) -> None:
     other = path.with_name("other-in.csv")
     other.write_text(table_seeds.WIDE, encoding="utf-8")
-    _check_table(read_files([path, other], options), path.with_name("out.csv"))
+    check_table(read_files([path, other], options), path.with_name("out.csv"))
 
 
 def _workbook(path: Path, options: ReadOptions) -> None:
@@ -189,7 +189,8 @@ def _visits(path: Path, options: ReadOptions) -> None:
         _check_times([visit.time, visit.end])
 
 
-def _check_table(table: Table, out: Path) -> None:
+def check_table(table: Table, out: Path) -> None:
+    """Raise unless the table is sane, and can be written to `out`."""
     assert table.values.size and table.values.shape == (len(table.times), len(table.sensors))
     assert table.times.dtype == np.int64 and table.values.dtype == np.float64
     assert not np.isinf(table.values).any()

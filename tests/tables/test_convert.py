@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from gaugewatch_edge.times import format_time
 from gaugewatch_training.tables.reader import read_files
 from support.exports import rows
@@ -48,12 +50,13 @@ def test_init_carries_what_settled_the_reading_into_its_draft(tmp_path, river):
     assert read_files([out]).times[0] == table.times[0] - 10 * 3600 * 10**6
 
 
-def test_the_sample_logger_files_are_all_read_rightly(data):
+@pytest.mark.parametrize(("folder", "count"), [("logger-files", 24), ("agency-files", 25)])
+def test_the_sample_files_are_all_read_rightly(data, folder, count):
     command = [data.parent / "tools/check_files.py", Path(sys.executable).with_name("gaugewatch")]
     done = subprocess.run(
-        [sys.executable, *command, data / "logger-files"],
+        [sys.executable, *command, data / folder],
         capture_output=True,
         text=True,
         check=False,
     )
-    assert done.stdout.endswith("24 of 24 files read rightly\n"), done.stdout
+    assert done.stdout.endswith(f"{count} of {count} files read rightly\n"), done.stdout

@@ -66,6 +66,10 @@ def test_equal_headings_are_told_apart_by_their_serials(tmp_path):
         ("", "*****"),
         ('"TOA5","a"\n', "7999"),
         ("Missing value: -77\n", "-77"),
+        ("Valeurs manquantes : -77\n", "-77"),
+        ("# -77.0 indicates missing data\n", "-77"),
+        ("", "Lücke"),
+        ("", "***  Temporarily unavailable"),
     ],
 )
 def test_a_vendors_code_is_no_reading(tmp_path, above, code):

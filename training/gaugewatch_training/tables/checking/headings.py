@@ -1,4 +1,4 @@
-"""Tell when a table's sensors are really the hours or days of one series, or pieces of a few."""
+"""Doubt a table's headings: they may be hours or days, or no header, or give too many sensors."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -8,13 +8,14 @@ import numpy as np
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.times import DAY
 
-from ..clock.stamps import MONTHS
+from ..clock.stamps import MONTHS, mentions_time
 from ..extract import Extract
 from ..options import ReadOptions
 from ..table import plain
 
 _LAST_NUMBER = re.compile(r"\d+(:\d\d)*(?=\D*$)")
 _HOUR_MARK = re.compile(r"\W*(h|hrs?|hours?|hora|heure|ora|uhr|std|stunde|[時时])?\W*")
+_ALSO_TIME = re.compile(r"(?i)\W*$|when|data\b|czas|aika|tid|start|end|period|y{2,4}|d{2}\W")
 _IN_A_DAY = (24, 25, 48, 96)  # 25 where both 0 and 24 are there
 _IN_A_MONTH = range(28, 32)
 _SENSORS_PER_COLUMN = 4
@@ -30,8 +31,17 @@ def check_headings(extract: Extract, options: ReadOptions) -> Iterator[str]:
     table = extract.table
     if not set(map(plain, table.sensors)).isdisjoint(map(plain, options.wanted)):
         return
-    for sheet, _ in extract.timed if extract.split_by else ():
-        if len(table.sensors) > _SENSORS_PER_COLUMN * len(sheet.names):
+    is_stated = options.layout.names or options.layout.header_row or options.layout.time_columns
+    for sheet, times in extract.timed:
+        heading = sheet.names[times.columns.read[0]]
+        is_timely = times.columns.parts or mentions_time(heading) or _ALSO_TIME.match(heading)
+        # On a file's first line, a header in any language is hardly anything else.
+        if not (is_timely or is_stated or sheet.rows[0] <= 2):
+            yield (
+                f"its times are under {heading[:60]!r}, so the line that was taken for the header "
+                "may belong to something else; if so, give `layout.names` in site.yaml"
+            )
+        if extract.split_by and len(table.sensors) > _SENSORS_PER_COLUMN * len(sheet.names):
             yield (
                 f"its {len(sheet.names)} columns became {len(table.sensors):,} sensors, as rows "
                 f"were told apart by {' and '.join(extract.split_by)}; if that is part of the "

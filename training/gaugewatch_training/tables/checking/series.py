@@ -16,7 +16,7 @@ from ..table import Table, plain
 _MOST_CELLS, _STRETCHES, _LEAST_STRETCH = 2_000_000, 10, 200
 _LEAST_READINGS = 6
 _LISTED = 8
-# These three leave every sensor of the real records that the benchmarks use undoubted.
+# Set on the real records that the benchmarks use, where they doubt little but true codes.
 _ZIGZAG = 4  # times as large as the steps between every second, third or fourth reading
 _FAR = 3  # times the range of the other readings
 _FEW_CODES = 5
@@ -32,11 +32,13 @@ def series_notes(table: Table, options: ReadOptions) -> Iterator[str]:
     wanted, sample = set(map(plain, options.wanted)), _sample_rows(table)
     doubted: dict[_Test, list[str]] = {}
     for place, name in enumerate(table.sensors):
-        # A unit, a known quantity or the user's word says that it is a sensor.
-        vouched = table.units.get(name) or re.search(r"[(\[]", name) or plain(name) in wanted
-        is_sensor = vouched or guess_quantity(name) != "unknown"
+        tests: list[_Test] = [_zigzag, _far_value]
+        if plain(name) not in wanted:
+            has_unit = table.units.get(name) or re.search(r"[(\[]", name)
+            is_measure = has_unit or guess_quantity(name) != "unknown"
+            tests += [_constant] if is_measure else [_constant, _codes, _part_of_date]
         some = _readings(table, place, sample, options)
-        for test in (_zigzag, _far_value) if is_sensor else _ADVICE:
+        for test in tests:
             found = test(*some)
             if found and not isinstance(sample, slice):
                 found = test(*_readings(table, place, slice(None), options))
@@ -73,7 +75,12 @@ def _zigzag(values: Floats, _: Ints) -> str | None:
         np.abs(windows[:, lag:] - windows[:, :-lag]).mean(axis=1)
         for lag in range(1, min(4, length // 3) + 1)
     )
-    if not (found := step > _ZIGZAG * np.min(longer, axis=0)).any():
+    # A steady reading may flicker between two neighbouring steps of the instrument.
+    levels = 1 + np.count_nonzero(np.diff(np.sort(windows)), axis=1)
+    flickers = (levels <= _FEW_CODES) & (
+        _ZIGZAG * np.ptp(windows, axis=1) < np.abs(windows).max(axis=1)
+    )
+    if not (found := (step > _ZIGZAG * np.min(longer, axis=0)) & ~flickers).any():
         return None
     window = windows[found.argmax()]
     at = int(np.abs(np.diff(window)).argmax())
@@ -91,13 +98,13 @@ def _far_value(values: Floats, _: Ints) -> str | None:
     return None
 
 
+def _constant(values: Floats, _: Ints) -> str | None:
+    return f"{values[0]:g}" if len(values) >= _LEAST_READINGS and not np.ptp(values) else None
+
+
 def _codes(values: Floats, _: Ints) -> str | None:
-    if len(values) < _LEAST_READINGS:
-        return None
-    if not np.ptp(values):
-        return f"always {values[0]:g}"
     distinct = np.unique(values) if (values == np.rint(values)).all() else values
-    few = len(distinct) <= min(_FEW_CODES, len(values) // 3)
+    few = 1 < len(distinct) <= min(_FEW_CODES, len(values) // 3)
     return "only " + ", ".join(f"{code:g}" for code in distinct) if few else None
 
 
@@ -120,6 +127,7 @@ _ADVICE: dict[_Test, str] = {
     "that tells them apart in `layout.station_columns` in site.yaml, or split the file",
     _far_value: "has a value far from the rest, as a missing-value code is: {}; if so, add it to "
     "`missing_values` in site.yaml",
+    _constant: "never changes, so may be no sensor: {}" + _LEAVE_OUT,
     _codes: "may be a code, and not a sensor: {}" + _LEAVE_OUT,
     _part_of_date: "may be part of the date, and not a sensor: {}" + _LEAVE_OUT,
 }

@@ -30,7 +30,7 @@ _REWRITES: list[tuple[re.Pattern[str], Any]] = [
         (r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +|\[[\w/]+\]$|^'|(?<=\d)(?:st|nd|rd|th)\b", ""),
         (r"[\u00a0\u202f]", " "),
         (
-            r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[t _]?([0-2]\d)([0-5]\d)([0-5]\d)?(z?)$",
+            r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[t _/]?([0-2]\d)([0-5]\d)([0-5]\d)?(z?)$",
             r"\1-\2-\3 \4:\5:\6\7",
         ),
         (r"^((?:19|20)\d\d)([01]\d)([0-3]\d)(?=[t ]+\d\d?:)", r"\1-\2-\3"),
@@ -58,7 +58,7 @@ _WORDS = "date|time|datum|fecha|zeit|heure|hora|tijd|uhrzeit"
 _TIME_NAME = re.compile(rf"(iso 8601|date[ _/.-]?time|time[ _]?stamp|{_WORDS})(\b|_).*")
 _MENTIONS_TIME = re.compile(
     rf"(?<![a-z])(iso 8601|{_WORDS}|ts|dt|epoch|unix|utc|gmt|dato|tid)(?![a-z])|date_?time|stamp"
-    r"|(datum|tijd|zeit)$|^(zeit|tijd)|_at$|日期|时间|時間"
+    r"|^yyyymmdd|(datum|tijd|zeit)$|^(zeit|tijd)|_at$|日期|时间|時間"
 )
 
 

@@ -20,7 +20,7 @@ _CODES = (
     r"(comment|remark|note)s?(\b.*|_.*)",
 )
 _PLACES = (
-    r"id|.*[\W_](id|no)|.*serial.*|s/?n|(site|station|sensor)[\W_]*(no|nr|number)",
+    r"id|.*[\W_](id|no)|.*serial.*|s/?n|stn|(.* )?(site|station|sensor)[\W_]*(no|nr|number)",
     r"(gps.?)?(lat|latitude|lon|long|longitude)( ?[(\[].*)?|epsg",
 )
 _TIMES = (

@@ -18,7 +18,7 @@ _WHEN = r"(?P<date>\d\d?/\d\d?/\d{4}),(?P<clock>\d\d?:\d\d:\d\d)"
 _LABEL = r"(?P<label>[^,]*[^\W\d][^,]*)"
 _STANDARD = re.compile(rf"{_WHEN},{_LABEL}(?:,(?P<rest>.*))?")
 _LEGACY = re.compile(rf"{_LABEL},{_WHEN}(?:,(?P<rest>.*))?")
-_WITH_QUALITY = re.compile(r"(?P<value>[-+.\deE]+),(?:[^,]*,)?[GB],*")
+_WITH_QUALITY = re.compile(r"[-+.\deE]+,(?:[^,]*,)?[GB](,.*)?")
 # The logger writes these among the readings, some with a number.
 _EVENT = re.compile(
     r"(?i)(reset|setup change|log download|display o(n|ff)|command line|(before|after) cal"

@@ -57,11 +57,12 @@ def read_waterml(path: Path, options: ReadOptions) -> Extract:
 
 
 def _label(element: Element | None) -> str:
-    """What a reference is called: its code or title, a name within it, or its address's end."""
+    """What a reference is called: its code or title, a name or id within it, or its address's end."""
     if element is None:
         return ""
     named = element.get("code") or element.get("title") or element.get("uom")
     within = text_at(element, ".//name") or text_at(element, ".//identifier")
+    within = within or next((each.get("id", "") for each in element), "")
     return " ".join((named or within or re.split(r"[/#]", element.get("href", ""))[-1]).split())
 
 

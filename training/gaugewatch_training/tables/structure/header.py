@@ -75,7 +75,7 @@ def find_header(block: Block[Raw], layout: Layout, spaced: bool) -> Header | Non
 
 def is_lone_series(block: Block[Raw], preamble: str) -> bool:
     """Whether rows with no header are one series, under a list of what is known of it."""
-    return len(block.measured) == 1 and len(re.findall(r"(?m)^.+[\t:=].+$", preamble)) > 1
+    return len(block.measured) == 1 and len(re.findall(r"(?m)^(#|[^\t:=\n]+[\t:=]).", preamble)) > 1
 
 
 def lone_header(block: Block[Raw], name: str, unit: str) -> Header:
@@ -105,7 +105,7 @@ def _is_statement(row: Row, earlier: list[Row], anchor: int, width: int) -> bool
         return False
     if row[0].endswith((":", "=")) and not filled[-1].endswith(":"):
         return anchor == 0
-    pairs = [sum(map(bool, other)) == 2 and bool(other[0]) for other in [*earlier[-2:], row]]
+    pairs = [sum(map(bool, other)) in (2, 3) and bool(other[0]) for other in [*earlier[-2:], row]]
     return width == 2 and pairs == [True] * 3 and not mentions_time(row[0])
 
 

@@ -9,7 +9,7 @@ from ..unread import refuse_unread, web_page_refusal
 from .delimited import read_delimited
 from .encoding import likely_encoding
 from .frames import read_parquet
-from .sheets import NoTableError
+from .sheets import NoHeaderError, NoTableError
 from .web_pages import is_web_page, read_web_page
 from .workbooks import read_xls, read_xlsx
 
@@ -30,8 +30,8 @@ def guess_pages(path: Path, options: ReadOptions) -> list[Page]:
         refuse_unread(path, start, head)
     try:
         return (read_web_page if is_page else read_delimited)(path, options)
-    except NoTableError:
+    except NoTableError as error:
         refuse_periods_across(str(path), start.decode(encoding, "replace").splitlines())
-        if is_page:
+        if is_page and not isinstance(error, NoHeaderError):
             raise web_page_refusal(path) from None
         raise

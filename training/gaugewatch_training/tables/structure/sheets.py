@@ -22,7 +22,7 @@ from .stacking import join_alike
 
 
 class NoTableError(GaugewatchError):
-    """There are no dated rows, or no header fits them."""
+    """Nothing was found that could be read as a table."""
 
     @classmethod
     def of(cls, source: object) -> "NoTableError":
@@ -32,6 +32,10 @@ class NoTableError(GaugewatchError):
             "such as 2024-05-01 10:00,1.25. If it has those, give `layout.header_row`, "
             "`layout.time_columns` and `layout.time_format` in site.yaml"
         )
+
+
+class NoHeaderError(NoTableError):
+    """There are dated rows, but no line names their columns."""
 
 
 Cells = Callable[[Block[Raw]], tuple[pd.DataFrame, str]]  # and the decimal mark
@@ -106,7 +110,7 @@ def _sheet(
         quantity, unit, station = only_series(preamble)
         header = lone_header(block, quantity, unit)
     if header is None:
-        raise NoTableError(
+        raise NoHeaderError(
             f"{source}: no header fits its rows of readings; give `layout.names` in site.yaml, "
             "with a name for each column, or `layout.header_row`"
         )
