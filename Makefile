@@ -29,7 +29,7 @@ kit: install
 		--python-version $(GATEWAY_PYTHON) \
 		$(foreach glibc,2014 _2_17 _2_26 _2_27 _2_28 _2_34,--platform manylinux$(glibc)_$(ARCH)) \
 		"$$(echo $(KIT)/gaugewatch-*.whl)[notify]" pip
-	cp $(filter-out %-office.service,$(wildcard systemd/*)) configs/gateway.yaml configs/notify.yaml $(KIT)
+	cp $(filter-out %-office.service %-follow.service,$(wildcard systemd/*)) configs/gateway.yaml configs/notify.yaml $(KIT)
 
 install: .venv/installed
 

@@ -70,6 +70,12 @@ def test_only_a_reading_that_came_with_a_sound_time_is_the_last(office):
     assert said(office) == {"creek": ("visit", "No reading for 5 d")}
 
 
+def test_a_follower_of_files_has_problems_but_is_not_expected_to_judge(office):
+    told = {"problems": ["a.dat: is JSON"], "problem_kinds": ["files"]}
+    office.take(status("loggernet", role="follower", **told))
+    assert said(office) == {"loggernet": ("watch", "A.dat: is JSON")}
+
+
 def test_a_gateway_that_is_away_for_long_needs_a_visit(office):
     office.take(*online("dead"), status("dead", state="offline"), *online("cut off"))
     assert {name: need for name, (need, _) in said(office, later=HOUR).items()} == {

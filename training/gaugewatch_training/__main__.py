@@ -12,9 +12,16 @@ from gaugewatch_edge.errors import GaugewatchError
 
 from .tables.size.memory import has_ulimit, is_exhaustion
 
+_FOLLOW_EXTRA = ("pandas", "typer", "rich", "defusedxml", "tzlocal")
 _TRAIN_EXTRA = (
-    *("torch", "pandas", "onnx", "typer", "rich", "safetensors", "scipy", "plotly"),
-    *("flask", "waitress"),
+    "torch",
+    *_FOLLOW_EXTRA,
+    "onnx",
+    "safetensors",
+    "scipy",
+    "plotly",
+    "flask",
+    "waitress",
 )
 
 
@@ -29,13 +36,15 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        if absent := [name for name in _TRAIN_EXTRA if importlib.util.find_spec(name) is None]:
+        follows = sys.argv[1:2] == ["follow"]
+        extra, needed = ("follow", _FOLLOW_EXTRA) if follows else ("train", _TRAIN_EXTRA)
+        if absent := [name for name in needed if importlib.util.find_spec(name) is None]:
             raise GaugewatchError(
-                f"`gaugewatch` needs the train extra ({', '.join(absent)} not installed). "
-                'In the source folder, run: pip install ".[train]". '
+                f"`gaugewatch{' follow' * follows}` needs the {extra} extra ({', '.join(absent)} "
+                f'not installed). In the source folder, run: pip install ".[{extra}]". '
                 "A gateway needs only `gaugewatch-edge`."
             )
-        from .commands.app import app
+        app = importlib.import_module(f".commands.{'follow_' * follows}app", __package__).app
         from .commands.terminal import NoteHandler
 
         logging.getLogger("gaugewatch_training").handlers = [NoteHandler()]

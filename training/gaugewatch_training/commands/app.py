@@ -7,7 +7,7 @@ import typer
 from gaugewatch_edge import __version__
 
 from .demo.command import demo
-from .gateways import fleet, instruct, replay, watch
+from .gateways import fleet, follow, instruct, replay, watch
 from .models import bundles, compare, detect, evaluate, report, review
 from .office import accounts
 from .office.commands import office, pull
@@ -51,6 +51,7 @@ for command in (
     compare.compare,
     simulate.simulate,
     replay.replay,
+    follow.follow,
     watch.watch,
     office,
     pull,

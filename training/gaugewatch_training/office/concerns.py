@@ -93,6 +93,8 @@ def why_unfetchable(site: SiteState) -> str | None:
 
 
 def _of_readings(site: SiteState, now: int, silent_after: int) -> Iterator[Concern]:
+    if site.status and site.status.role != "gateway":
+        return
     if site.last_reading is None:
         yield Concern(Need.WATCH, "silent", "No reading has been heard yet")
     elif (age := now - site.last_reading) > silent_after:

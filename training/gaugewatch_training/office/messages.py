@@ -59,6 +59,7 @@ class StatusMessage(Struct, frozen=True, omit_defaults=True):
 
     state: Literal["online", "offline"]
     running: bool = False
+    role: Word = "gateway"  # `gaugewatch follow` tells of itself in the same form
     version: Word | None = None
     bundle: Word | None = None
     bundle_format: int = 1

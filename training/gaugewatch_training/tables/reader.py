@@ -50,9 +50,9 @@ def read_files(paths: Sequence[Path], options: ReadOptions | None = None) -> Tab
 
 def read_file(path: Path, options: ReadOptions) -> FileTable:
     """Read one file, for a caller that will come back for the lines that are added to it."""
-    tables, rows, last_start = _read(path, options)
-    table = replace(join(tables), station=tables[-1].station)
-    return FileTable(_finished(table, options), np.unique(rows), last_start)
+    tables, read = _read(path, options)
+    table = replace(join(tables), station=read.table.station)
+    return replace(read, table=_finished(table, options), rows=np.unique(read.rows))
 
 
 def read_frame(frame: pd.DataFrame, options: ReadOptions | None = None) -> Table:
@@ -91,8 +91,8 @@ def _finished(table: Table, options: ReadOptions) -> Table:
     return tidy(without_ignored(table, options.ignore))
 
 
-def _read(path: Path, options: ReadOptions) -> tuple[list[Table], Ints, int]:
-    """A file's tables, and the `rows` and `last_start` of a `FileTable`."""
+def _read(path: Path, options: ReadOptions) -> tuple[list[Table], FileTable]:
+    """A file's tables, and the last of them with its place in the file."""
     tables: list[Table] = []
     notes: list[str] = []
     empty: list[NoSensorsError] = []
@@ -106,6 +106,7 @@ def _read(path: Path, options: ReadOptions) -> tuple[list[Table], Ints, int]:
             while page.found:  # each is let go of once it is read
                 found = page.found.pop(0)
                 last_start = max(last_start, found.last_start)
+                identity = found.identity if isinstance(found, Extract) else ""
                 try:
                     own.append(check_table(_extracted(found, several, options), options))
                 except NoSensorsError as error:
@@ -116,7 +117,8 @@ def _read(path: Path, options: ReadOptions) -> tuple[list[Table], Ints, int]:
     if not tables:
         raise empty[-1]
     tables[0] = tables[0].with_notes(notes)
-    return tables, rows if page.is_text else _NO_ROWS, last_start
+    last = replace(tables[-1], station=tables[-1].station or identity)
+    return tables, FileTable(last, rows if page.is_text else _NO_ROWS, last_start)
 
 
 def _extracted(found: Sheet | Extract, by_page: bool, options: ReadOptions) -> Extract:

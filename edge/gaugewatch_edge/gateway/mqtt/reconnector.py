@@ -24,7 +24,7 @@ _STABLE_SECONDS = 10.0
 class Reconnector:
     """Decides when to connect, and with which version of MQTT."""
 
-    def __init__(self, broker: BrokerConfig, client_id: str, filters: Sequence[str]) -> None:
+    def __init__(self, broker: BrokerConfig, client_id: str | None, filters: Sequence[str]) -> None:
         self._broker = broker
         self._login = load_login(broker)
         self.problem: str | None = None

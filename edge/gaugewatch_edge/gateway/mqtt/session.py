@@ -42,6 +42,10 @@ class ProtocolRefusedError(LinkError):
     """The broker may not speak this version of MQTT."""
 
 
+class SubscriptionRefusedError(LinkError):
+    """This login may not listen to one of the filters."""
+
+
 class WillRefusedError(LinkError):
     """The broker does not take a will that is retained, or one at QoS 1."""
 
@@ -269,7 +273,8 @@ class Session:
     def _on_subscribe(self, _: Any, __: Any, mid: int, codes: list[ReasonCode], ___: Any) -> None:
         for topic, code in zip(self._awaited.pop(mid, ()), codes, strict=False):
             if code.is_failure:
-                self._fail(LinkError(f"the broker refused the subscription to {topic}: {code}"))
+                problem = f"the broker refused the subscription to {topic}: {code}"
+                self._fail(SubscriptionRefusedError(problem))
         self.online = self._failure is None and not self._awaited
 
     def _on_message(self, _: Any, __: Any, message: paho.MQTTMessage) -> None:

@@ -63,6 +63,7 @@ class TopicPattern:
             else dict(zip(self.names, map(unquote, found.groups()), strict=True))
         )
 
-    def fill(self, sensor: str) -> str:
+    def fill(self, sensor: str, device: str = "") -> str:
         """The topic on which `sensor` would publish."""
-        return "/".join(escape(sensor) if level == "{sensor}" else level for level in self._levels)
+        names = {"{sensor}": sensor, "{device}": device}
+        return "/".join(escape(names[level]) if level in names else level for level in self._levels)

@@ -14,7 +14,7 @@ from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.gateway.config import BrokerConfig
 from gaugewatch_edge.times import DAY
 from gaugewatch_export.writing import write_bundle
-from gaugewatch_training.fleet.replay import replay
+from gaugewatch_training.feeding.replay import replay
 from gaugewatch_training.office.concerns import Standing, standing_of
 from gaugewatch_training.office.config import OfficeConfig, load_config
 from gaugewatch_training.office.database.actions import now

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from gaugewatch_training.fleet.replay import replay as publish
+from gaugewatch_training.feeding.replay import replay as publish
 
 from .. import inputs
 from ..terminal import note, progress_bar, say

@@ -67,7 +67,9 @@ def refuse_periods_across(source: str, lines: Sequence[str]) -> None:
     for text in lines[:_HEADER_LINES]:
         cells = [cell.strip("\"' ") for cell in re.split(r"[,;\t|]| {2,}", text[:20_000])]
         for stem, run in _runs(cells).items():
-            numbers = [int(n[0][:2]) for cell in run if (n := _LAST_NUMBER.search(cell))]
+            numbers = [
+                int(n[0].partition(":")[0][:9]) for cell in run if (n := _LAST_NUMBER.search(cell))
+            ]
             if stem == "month" and len(run) == 12:
                 raise _across(source, run, "months")
             rises = numbers and numbers[0] <= 1 and set(np.diff(numbers)) <= {0, 1}

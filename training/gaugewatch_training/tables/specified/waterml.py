@@ -57,7 +57,7 @@ def read_waterml(path: Path, options: ReadOptions) -> Extract:
 
 
 def _label(element: Element | None) -> str:
-    """What a reference is called: its code or title, a name or id within it, or its address's end."""
+    """A reference's code or title, a name or id within it, or the end of its address."""
     if element is None:
         return ""
     named = element.get("code") or element.get("title") or element.get("uom")

@@ -67,7 +67,8 @@ def read_zrxp(path: Path, lines: list[str], options: ReadOptions) -> Extract:
     named = list(zip(_names(path, blocks), blocks, strict=True))
     extract = read_written(path, [_series(path, *each) for each in named], _FORM, options)
     aliases = {name: tuple(filter(None, block.names())) for name, block in named}
-    return replace(extract, table=replace(extract.table, aliases=aliases))
+    identity = "".join(aliases.get(_ALONE, ())[:1])
+    return replace(extract, table=replace(extract.table, aliases=aliases), identity=identity)
 
 
 def _blocks(path: Path, lines: list[str]) -> Iterator[_Block]:

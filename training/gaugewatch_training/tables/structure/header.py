@@ -49,7 +49,8 @@ def find_header(block: Block[Raw], layout: Layout, spaced: bool) -> Header | Non
     stated = [place for place, (line, _) in enumerate(above) if line == layout.header_row]
     aligned = {place: _aligned(rows[place], anchor, width) for place in (*near, *stated)}
     ranks = {place: _rank(row, anchor, measured) for place, row in aligned.items()}
-    fitting = [p for p in near if not _is_statement(aligned[p], rows[:p], anchor, width)]
+    listed_to = [p for p in near if _is_statement(aligned[p], rows[:p], anchor, width)]
+    fitting = [p for p in near if p not in listed_to and (ranks[p][0] or p > max([-1, *listed_to]))]
     best = max(stated or fitting, key=lambda place: (ranks[place], place), default=None)
     fits = best is not None and _fits(aligned[best], ranks[best], rows[best + 1 :], sample, spaced)
     timed = best is not None and fits and ranks[best][0]

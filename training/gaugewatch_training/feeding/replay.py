@@ -1,33 +1,21 @@
 """Publish a table to a broker as its sensors would have."""
 
 import time
-from collections import deque
 from collections.abc import Callable
-from contextlib import closing, suppress
-
-import msgspec
+from contextlib import closing
 
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.gateway.config import BrokerConfig
 from gaugewatch_edge.gateway.mqtt.messages import Message
 from gaugewatch_edge.gateway.mqtt.session import LinkError, Received, connect
-from gaugewatch_edge.gateway.mqtt.topics import ROOT, TopicPattern
-from gaugewatch_edge.times import SECOND, format_time, parse_time
+from gaugewatch_edge.gateway.mqtt.topics import TopicPattern
+from gaugewatch_edge.times import SECOND
 from gaugewatch_training.tables.table import Table
 
-# A stock Mosquitto keeps 1,000 messages for a subscriber, and drops the rest without a word.
-_AHEAD = 800
-_AHEAD_TICKS = 4  # a gateway needs to see past a tick to close it
+from .lead import AHEAD, FILTERS, Lead, heard_in, reading_message
+
 _STATUS_SECONDS = 0.3
 _STALLED_SECONDS = 20.0  # twice what a gateway waits for a sensor that has fallen silent
-
-
-class _Heard(msgspec.Struct):
-    """What matters here of a status or a flag."""
-
-    state: str = ""
-    time: str = ""
-    sensor: str = ""
 
 
 class _Sender:
@@ -36,10 +24,9 @@ class _Sender:
     def __init__(self, broker: BrokerConfig, table: Table) -> None:
         self.sent = self.confirmed = 0
         self.following = False
-        self._sensors, self._unjudged = set(table.sensors), deque[int]()
-        self._ahead = max(_AHEAD, _AHEAD_TICKS * len(table.sensors))
+        self._sensors, self._lead = set(table.sensors), Lead()
         try:
-            self.session, early = connect(broker, [f"{ROOT}/+/status", f"{ROOT}/+/flags/#"])
+            self.session, early = connect(broker, FILTERS)
         except LinkError:  # a logger's login may not listen
             self.session, early = connect(broker)
         for message in early or self.session.poll(_STATUS_SECONDS):
@@ -47,7 +34,7 @@ class _Sender:
 
     def send(self, message: Message, at: int) -> None:
         stalled = time.monotonic() + _STALLED_SECONDS
-        while self.following and len(self._unjudged) >= self._ahead:
+        while self.following and self._lead.room(len(self._sensors)) <= 0:
             self.exchange(0.2)
             self.following &= time.monotonic() < stalled
         while self.sent - self.confirmed >= self.session.window:
@@ -55,7 +42,7 @@ class _Sender:
         self.session.publish(message)
         self.sent += 1
         if self.following:
-            self._unjudged.append(at)
+            self._lead.sent(at)
 
     def exchange(self, timeout: float) -> None:
         for message in self.session.poll(timeout):
@@ -64,13 +51,10 @@ class _Sender:
         self.confirmed += self.session.confirmations()
 
     def _hear(self, message: Received) -> None:
-        with suppress(msgspec.DecodeError, ValueError):
-            heard = msgspec.json.decode(message.payload, type=_Heard)
+        if heard := heard_in(message):
             self.following |= heard.state == "online"
-            if heard.sensor in self._sensors and self._unjudged:
-                judged = parse_time(heard.time)
-                while self._unjudged and self._unjudged[0] <= judged <= self._unjudged[-1]:
-                    self._unjudged.popleft()
+            if heard.sensor in self._sensors:
+                self._lead.judged(heard.moment)
 
 
 def replay(
@@ -97,8 +81,7 @@ def replay(
                 due = (reading.time - table.times[0]) / SECOND / speed if speed else 0.0
                 while (early := started + due - time.monotonic()) > 0:
                     sender.exchange(min(early, 1.0))
-                payload = {"time": format_time(reading.time), "value": reading.value}
-                message = Message(pattern.fill(reading.sensor), msgspec.json.encode(payload))
+                message = reading_message(pattern.fill(reading.sensor), reading.time, reading.value)
                 sender.send(message, reading.time)
                 if progress:
                     progress(sender.sent)
@@ -109,4 +92,4 @@ def replay(
         raise GaugewatchError(
             f"broker {broker}: {error} ({delivered:,} readings were delivered)"
         ) from None
-    return sender.sent, sender.sent > _AHEAD and not sender.following
+    return sender.sent, sender.sent > AHEAD and not sender.following

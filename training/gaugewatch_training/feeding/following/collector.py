@@ -1,0 +1,126 @@
+"""Read the files that are due into the outbox, and keep what is wrong with each."""
+
+import logging
+import math
+import sqlite3
+from pathlib import Path
+
+from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_training.tables.content.columns import NoSensorsError
+from gaugewatch_training.tables.structure.sheets import NoTableError
+
+from .naming import Topics
+from .reading import FileFollower, Look, Progress
+from .state import FollowState
+from .watcher import Watched, Watcher
+
+log = logging.getLogger(__name__)
+
+SETTLE_SECONDS = 2.5  # some shares give a file's time only to two seconds
+_RETRY_SECONDS = 10.0
+_MOST_NOTES = 10_000
+
+
+class Collector:
+    """`patience` is how many seconds a half-written line, or a file with no rows, is waited for."""
+
+    def __init__(
+        self,
+        watcher: Watcher,
+        follower: FileFollower,
+        state: FollowState,
+        topics: Topics,
+        patience: float,
+    ) -> None:
+        self._watcher, self._follower, self._state, self._topics = watcher, follower, state, topics
+        self._patience = patience
+        self._problems: dict[str, str] = {}
+        self._logged: dict[str, str] = {}
+        self._unopened: set[str] = set()
+        self._noted: set[str] = set()
+
+    @property
+    def problems(self) -> list[str]:
+        """A sentence for each file that is there and cannot be read, or not all of it."""
+        self._problems = {p: text for p, text in self._problems.items() if p in self._watcher.files}
+        return list(self._problems.values())
+
+    def due(self, now: float) -> list[Watched]:
+        """The files to be looked at, the oldest first."""
+        files = (file for file in self._watcher.files.values() if file.due <= now)
+        return sorted(files, key=lambda file: (file.stamp.modified, file.path))
+
+    def furthest_behind(self) -> Watched | None:
+        """Of the files that have more to read, the one whose readings so far are the oldest."""
+        files = (file for file in self._watcher.files.values() if file.reached is not None)
+        return min(files, key=lambda file: file.reached or 0, default=None)
+
+    def look_at(self, file: Watched, now: float) -> None:
+        """Take the next chunk. Nothing that is wrong with a file stops the others."""
+        age = now - file.since
+        waits = (wait for wait in sorted((SETTLE_SECONDS, self._patience)) if wait > age)
+        file.due, file.reached = file.since + next(waits, math.inf), None
+        look = Look(
+            Path(file.path),
+            file.stamp,
+            age >= SETTLE_SECONDS,
+            age >= self._patience,
+            file.is_skipping,
+        )
+        try:
+            mark = self._state.bookmark(file.path)
+            if not mark.fits(look.path, file.stamp):
+                if not look.is_settled:  # it may be an upload of the same content and more
+                    return
+                self._state.keep(file.path, mark := mark.from_the_start())
+            progress = self._follower.read_on(look, mark)
+        except OSError as error:
+            file.due = now + (_RETRY_SECONDS if look.is_settled else SETTLE_SECONDS)
+            self._unopened.add(file.path)
+            self._complain(file, f"{file.path}: cannot be read: {error.strerror}", look.is_settled)
+        except (NoTableError, NoSensorsError) as error:  # as a file that has only its header yet
+            self._complain(file, str(error), look.is_settled, look.is_abandoned)
+        except GaugewatchError as error:
+            self._complain(file, str(error), look.is_settled)
+        except sqlite3.Error:
+            raise
+        except Exception as error:  # one of the reader's own faults, or too little memory
+            self._complain(file, f"{file.path}: the reader failed on it: {error!r}", True)
+        else:
+            if file.path in self._unopened:
+                self._unopened.remove(file.path)
+                self._clear(file)
+            if progress:
+                self._take(file, progress)
+
+    def _take(self, file: Watched, progress: Progress) -> None:
+        path, mark = Path(file.path), progress.mark
+        with self._state.transaction():
+            sensors = dict.fromkeys(reading.sensor for reading in progress.readings)
+            series = {name: self._topics.series(path, mark.station, name) for name in sensors}
+            self._state.add((r.time, series[r.sensor], r.value) for r in progress.readings)
+            self._state.keep(file.path, mark)
+        file.reached = (mark.newest or 0) if progress.has_more else None
+        file.is_skipping = progress.has_more and not progress.readings
+        if progress.problem:
+            self._complain(file, progress.problem, True)
+        else:
+            self._clear(file)
+        for note in progress.notes:
+            # Each upload has a new name, and each excerpt new counts.
+            kind = "".join(filter(str.isalpha, note.replace(file.path, "")))
+            if kind not in self._noted and len(self._noted) < _MOST_NOTES:
+                self._noted.add(kind)
+                log.info("%s", note)
+
+    def _clear(self, file: Watched) -> None:
+        self._problems.pop(file.path, None)
+        if self._logged.pop(file.path, None):
+            log.info("%s: is read without trouble again", file.path)
+
+    def _complain(self, file: Watched, text: str, is_sure: bool, is_lasting: bool = True) -> None:
+        if is_sure and self._logged.get(file.path) != text:
+            self._logged[file.path] = text
+            log.warning("%s", text)
+        if is_sure and is_lasting:
+            self._problems[file.path] = text

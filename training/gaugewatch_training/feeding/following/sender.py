@@ -1,0 +1,160 @@
+"""Publish the outbox, and keep each reading until it must have reached its gateway.
+
+A broker's confirmation is not enough: one that restarts may have lost its queues, and one whose
+queue is full drops readings that it has confirmed. So a reading is kept until it is flagged, or its
+gateway has stayed connected for a while, and is sent again when that gateway comes back.
+"""
+
+import time
+from urllib.parse import unquote
+
+from gaugewatch_edge.gateway.config import BrokerConfig
+from gaugewatch_edge.gateway.mqtt.messages import Message
+from gaugewatch_edge.gateway.mqtt.reconnector import Reconnector
+from gaugewatch_edge.gateway.mqtt.session import (
+    LinkError,
+    Received,
+    Session,
+    SubscriptionRefusedError,
+)
+
+from ..lead import FILTERS, Lead, heard_in, reading_message
+from .gateways import Gateways
+from .naming import Topics
+from .state import FollowState, Waiting
+
+_CALM_SECONDS = 120.0  # well over the 45 in which a broker notices that a gateway is gone
+_STATUS_SECONDS = 0.3  # for the retained statuses to come, after connecting
+_STALLED_SECONDS = 2.0  # with no flag, after which the last readings are taken to get none
+_ANSWER_SECONDS = 60.0
+_REPEAT_SECONDS = 300.0  # between statuses, as a gateway's
+
+
+class Sender:
+    """Drives one connection at a time from the caller's loop. `will` is the status for its loss."""
+
+    def __init__(
+        self, broker: BrokerConfig, state: FollowState, topics: Topics, will: Message
+    ) -> None:
+        self._broker, self._state, self._topics, self._will = broker, state, topics, will
+        self._reconnector = Reconnector(broker, None, FILTERS)
+        self.gateways = Gateways(state)
+        self._session: Session | None = None
+        self._online_since: float | None = None
+        self._unanswered: dict[int, Waiting] = {}
+        self._lead, self._status = Lead(), will
+        self._calm_since = self._heard = self._answered = self._told = time.monotonic()
+
+    @property
+    def problem(self) -> str | None:
+        """Why there is no connection."""
+        return self._reconnector.problem
+
+    @property
+    def is_online(self) -> bool:
+        """Whether it may publish."""
+        return (
+            self._online_since is not None
+            and time.monotonic() - self._online_since > _STATUS_SECONDS
+        )
+
+    def turn(self, through: int | None, timeout: float) -> None:
+        """Publish readings up to the time `through`, if any, and wait a little for answers."""
+        if self._session is None and self._reconnector.is_due():
+            self._session = self._reconnector.connect(self._will, ())
+        if self._session is None:
+            time.sleep(timeout)
+            return
+        try:
+            if through is not None and self.is_online and not self._unanswered:
+                self._publish(self._session, through)
+            self._exchange(self._session, timeout)
+        except LinkError as error:
+            self._session.close(clean=False)
+            self._session = self._online_since = None
+            self._unanswered, self._lead, self._status = {}, Lead(), self._will
+            self.gateways.lose_touch()
+            if isinstance(error, SubscriptionRefusedError):  # a logger's login may not listen
+                self._reconnector = Reconnector(self._broker, None, ())
+            else:
+                self._reconnector.failed(error)
+
+    def tell(self, status: Message) -> None:
+        """Publish the status if it has changed, or is due. A broker may refuse it."""
+        is_due = status != self._status or time.monotonic() - self._told > _REPEAT_SECONDS
+        if self._session and self.is_online and is_due and self._session.fits(status):
+            self._session.publish(status)
+            self._status, self._told = status, time.monotonic()
+
+    def close(self) -> None:
+        """Wait a moment for the last answers, so that the next start repeats nothing."""
+        self._reconnector.abandon()
+        self.tell(self._will)
+        deadline = time.monotonic() + _STALLED_SECONDS
+        while self._session and time.monotonic() < deadline:
+            self.turn(None, 0.05)
+            if not self._unanswered:
+                break
+        if self._session:
+            self._session.close()
+
+    def _publish(self, session: Session, through: int) -> None:
+        now, count = time.monotonic(), session.window
+        if self.gateways.any_online:
+            if now - self._heard > _STALLED_SECONDS:
+                self._lead, self._heard = Lead(), now
+            count = min(count, self._lead.room(len(self._topics.by_flag)))
+        else:
+            self._lead = Lead()
+        for reading in self._state.unsent(through, max(count, 0)):
+            message = reading_message(
+                self._topics.topic(reading.series), reading.time, reading.value
+            )
+            self._unanswered[session.publish(message)] = reading
+            self._lead.sent(reading.time)
+            self._answered = now
+
+    def _exchange(self, session: Session, timeout: float) -> None:
+        received = session.poll(timeout)
+        session.acknowledge()
+        now = time.monotonic()
+        if session.online and self._online_since is None:
+            self._online_since = self._calm_since = now
+            self._reconnector.succeeded()
+        answers = [
+            (self._unanswered.pop(n), why) for n, why in session.answers() if n in self._unanswered
+        ]
+        if answers or received:
+            with self._state.transaction():
+                self._state.confirm(reading for reading, refusal in answers if not refusal)
+                for message in received:
+                    self._hear(message, now)
+        for reading, refusal in answers:
+            self._answered = now
+            if refusal:
+                raise LinkError(
+                    f"it refused a message on {self._topics.topic(reading.series)}: {refusal}"
+                )
+        if self._unanswered and now - self._answered > _ANSWER_SECONDS:
+            raise LinkError("it left a message unanswered; check its rate limit and access rules")
+        if not self.is_online or self.gateways.absent():
+            self._calm_since = now
+        elif now - self._calm_since > _CALM_SECONDS:
+            self._calm_since = now
+            self._state.age()
+
+    def _hear(self, message: Received, now: float) -> None:
+        _, level, branch, *_ = [*message.topic.split("/"), "", ""]
+        site, heard = unquote(level), heard_in(message)
+        if branch == "status" and not message.payload:  # cleared, as a retired site's is
+            self.gateways.forget(site)
+        elif heard and branch == "status":
+            if self.gateways.hear_status(site, heard.state == "online"):
+                self._state.send_again()
+                self._unanswered.clear()  # these too may have gone before it was listening
+                self._lead, self._calm_since, self._heard = Lead(), now, now
+        elif heard and heard.value is not None and (own := self._topics.by_flag.get(heard.sensor)):
+            self._lead.judged(heard.moment)
+            self._heard = now
+            if self._state.drop_judged(heard.moment, own, heard.value):
+                self.gateways.hear_flag(site)
