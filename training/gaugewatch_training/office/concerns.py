@@ -82,7 +82,7 @@ def elapsed(microseconds: float) -> str:
 
 def why_unfetchable(site: SiteState) -> str | None:
     """Why the office cannot have a site's gateway send what it lacks, if it cannot."""
-    if not site.online:
+    if not site.online or site.online.role != "gateway":
         return None
     if site.online.published is None:
         version = site.online.version or "of unknown version"

@@ -42,7 +42,8 @@ class Sender:
         self._session: Session | None = None
         self._online_since: float | None = None
         self._unanswered: dict[int, Waiting] = {}
-        self._lead, self._status = Lead(), will
+        self._lead = Lead()
+        self.status = self._last_told = will  # the owner sets the first
         self._calm_since = self._heard = self._answered = self._told = time.monotonic()
 
     @property
@@ -66,30 +67,24 @@ class Sender:
             time.sleep(timeout)
             return
         try:
+            self._tell(self._session)
             if through is not None and self.is_online and not self._unanswered:
                 self._publish(self._session, through)
             self._exchange(self._session, timeout)
         except LinkError as error:
             self._session.close(clean=False)
             self._session = self._online_since = None
-            self._unanswered, self._lead, self._status = {}, Lead(), self._will
+            self._unanswered, self._lead, self._last_told = {}, Lead(), self._will
             self.gateways.lose_touch()
             if isinstance(error, SubscriptionRefusedError):  # a logger's login may not listen
                 self._reconnector = Reconnector(self._broker, None, ())
             else:
                 self._reconnector.failed(error)
 
-    def tell(self, status: Message) -> None:
-        """Publish the status if it has changed, or is due. A broker may refuse it."""
-        is_due = status != self._status or time.monotonic() - self._told > _REPEAT_SECONDS
-        if self._session and self.is_online and is_due and self._session.fits(status):
-            self._session.publish(status)
-            self._status, self._told = status, time.monotonic()
-
     def close(self) -> None:
         """Wait a moment for the last answers, so that the next start repeats nothing."""
         self._reconnector.abandon()
-        self.tell(self._will)
+        self.status = self._will
         deadline = time.monotonic() + _STALLED_SECONDS
         while self._session and time.monotonic() < deadline:
             self.turn(None, 0.05)
@@ -97,6 +92,13 @@ class Sender:
                 break
         if self._session:
             self._session.close()
+
+    def _tell(self, session: Session) -> None:
+        """Publish the status if it has changed, or is due. A broker may refuse it."""
+        is_due = self.status != self._last_told or time.monotonic() - self._told > _REPEAT_SECONDS
+        if session.online and is_due and session.fits(self.status):
+            session.publish(self.status)
+            self._last_told, self._told = self.status, time.monotonic()
 
     def _publish(self, session: Session, through: int) -> None:
         now, count = time.monotonic(), session.window

@@ -141,9 +141,9 @@ class FollowService:
             if self._told.get(kind) != problems[kind]:
                 log.warning("%s", problems[kind])
         self._told = problems
-        self._sender.tell(self._status("online", problems))
+        self._sender.status = self._status("online", problems)
         parts = [
-            f"following {len(self._watcher.files):,} files",
+            f"files followed: {len(self._watcher.files):,}",
             *filter(None, [self._sender.problem]),
         ]
         if (summary := "; ".join([*parts, *problems.values()])) != self._summary:
