@@ -71,7 +71,7 @@ def _await(session: Session, readings: int) -> None:
 
 def _new_rows(folder: Path, port: int, session: Session) -> Iterator[list[object]]:
     """Both files are followed at once, and take their new rows in turn."""
-    lengths = {"small": 1000, "large": 11_000_000}
+    lengths = {"small": 1000, "large": 11_500_000}
     for name, length in lengths.items():
         (folder / name).mkdir()
         with (folder / name / "a.csv").open("w") as file:

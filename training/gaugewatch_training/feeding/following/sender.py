@@ -9,7 +9,6 @@ import time
 from urllib.parse import unquote
 
 from gaugewatch_edge.gateway.config import BrokerConfig
-from gaugewatch_edge.gateway.mqtt.messages import Message
 from gaugewatch_edge.gateway.mqtt.reconnector import Reconnector
 from gaugewatch_edge.gateway.mqtt.session import (
     LinkError,
@@ -22,29 +21,28 @@ from ..lead import FILTERS, Lead, heard_in, reading_message
 from .gateways import Gateways
 from .naming import Topics
 from .state import FollowState, Waiting
+from .status import StatusPublisher
 
 _CALM_SECONDS = 120.0  # well over the 45 in which a broker notices that a gateway is gone
 _STATUS_SECONDS = 0.3  # for the retained statuses to come, after connecting
 _STALLED_SECONDS = 2.0  # with no flag, after which the last readings are taken to get none
 _ANSWER_SECONDS = 60.0
-_REPEAT_SECONDS = 300.0  # between statuses, as a gateway's
 
 
 class Sender:
-    """Drives one connection at a time from the caller's loop. `will` is the status for its loss."""
+    """Drives one connection at a time from the caller's loop."""
 
     def __init__(
-        self, broker: BrokerConfig, state: FollowState, topics: Topics, will: Message
+        self, broker: BrokerConfig, state: FollowState, topics: Topics, status: StatusPublisher
     ) -> None:
-        self._broker, self._state, self._topics, self._will = broker, state, topics, will
+        self._broker, self._state, self._topics, self._status = broker, state, topics, status
         self._reconnector = Reconnector(broker, None, FILTERS)
         self.gateways = Gateways(state)
         self._session: Session | None = None
         self._online_since: float | None = None
         self._unanswered: dict[int, Waiting] = {}
         self._lead = Lead()
-        self.status = self._last_told = will  # the owner sets the first
-        self._calm_since = self._heard = self._answered = self._told = time.monotonic()
+        self._calm_since = self._heard = self._answered = time.monotonic()
 
     @property
     def problem(self) -> str | None:
@@ -62,19 +60,20 @@ class Sender:
     def turn(self, through: int | None, timeout: float) -> None:
         """Publish readings up to the time `through`, if any, and wait a little for answers."""
         if self._session is None and self._reconnector.is_due():
-            self._session = self._reconnector.connect(self._will, ())
+            self._session = self._reconnector.connect(self._status.will, ())
         if self._session is None:
             time.sleep(timeout)
             return
         try:
-            self._tell(self._session)
+            self._status.publish(self._session)
             if through is not None and self.is_online and not self._unanswered:
                 self._publish(self._session, through)
             self._exchange(self._session, timeout)
         except LinkError as error:
             self._session.close(clean=False)
             self._session = self._online_since = None
-            self._unanswered, self._lead, self._last_told = {}, Lead(), self._will
+            self._unanswered, self._lead = {}, Lead()
+            self._status.lose_connection()
             self.gateways.lose_touch()
             if isinstance(error, SubscriptionRefusedError):  # a logger's login may not listen
                 self._reconnector = Reconnector(self._broker, None, ())
@@ -84,7 +83,7 @@ class Sender:
     def close(self) -> None:
         """Wait a moment for the last answers, so that the next start repeats nothing."""
         self._reconnector.abandon()
-        self.status = self._will
+        self._status.set("offline", {})
         deadline = time.monotonic() + _STALLED_SECONDS
         while self._session and time.monotonic() < deadline:
             self.turn(None, 0.05)
@@ -92,13 +91,6 @@ class Sender:
                 break
         if self._session:
             self._session.close()
-
-    def _tell(self, session: Session) -> None:
-        """Publish the status if it has changed, or is due. A broker may refuse it."""
-        is_due = self.status != self._last_told or time.monotonic() - self._told > _REPEAT_SECONDS
-        if session.online and is_due and session.fits(self.status):
-            session.publish(self.status)
-            self._last_told, self._told = self.status, time.monotonic()
 
     def _publish(self, session: Session, through: int) -> None:
         now, count = time.monotonic(), session.window
@@ -123,9 +115,9 @@ class Sender:
         if session.online and self._online_since is None:
             self._online_since = self._calm_since = now
             self._reconnector.succeeded()
-        answers = [
-            (self._unanswered.pop(n), why) for n, why in session.answers() if n in self._unanswered
-        ]
+        given = session.answers()
+        self._status.answered(number for number, _ in given)
+        answers = [(self._unanswered.pop(n), why) for n, why in given if n in self._unanswered]
         if answers or received:
             with self._state.transaction():
                 self._state.confirm(reading for reading, refusal in answers if not refusal)

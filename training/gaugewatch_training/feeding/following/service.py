@@ -7,22 +7,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import msgspec
-
-from gaugewatch_edge import __version__
 from gaugewatch_edge.gateway.config import BrokerConfig
 from gaugewatch_edge.gateway.host.notify import Notifier
-from gaugewatch_edge.gateway.mqtt.messages import Message
-from gaugewatch_edge.gateway.mqtt.topics import site_topic
 from gaugewatch_training.tables.clock.zones import LAST_TIME
 from gaugewatch_training.tables.options import ReadOptions
 
-from ..lead import FOLLOWER
 from .collector import Collector
 from .naming import Topics
 from .reading import FileFollower
 from .sender import Sender
 from .state import FollowState
+from .status import StatusPublisher
 from .watcher import Watcher
 
 log = logging.getLogger(__name__)
@@ -55,7 +50,8 @@ class FollowService:
         self._settings = settings
         self._state = state = FollowState(settings.state)
         self._topics = Topics(state, settings.topic)
-        self._sender = Sender(settings.broker, state, self._topics, self._status("offline", {}))
+        self._status = StatusPublisher(settings.name)
+        self._sender = Sender(settings.broker, state, self._topics, self._status)
         self._watcher = Watcher(settings.patterns, state, settings.state)
         self._scratch = tempfile.TemporaryDirectory(prefix="gaugewatch-follow-")
         follower = FileFollower(
@@ -141,7 +137,7 @@ class FollowService:
             if self._told.get(kind) != problems[kind]:
                 log.warning("%s", problems[kind])
         self._told = problems
-        self._sender.status = self._status("online", problems)
+        self._status.set("online", problems)
         parts = [
             f"files followed: {len(self._watcher.files):,}",
             *filter(None, [self._sender.problem]),
@@ -151,16 +147,3 @@ class FollowService:
                 log.info("%s", parts[0])
             self._summary = summary
             self._systemd.send(f"STATUS={summary}")
-
-    def _status(self, state: str, problems: dict[str, str]) -> Message:
-        """In the form of a gateway's, so that the notifier and the office tell of its problems."""
-        texts = [text.encode(errors="replace").decode() for text in problems.values()]
-        status = {
-            "state": state,
-            "site": self._settings.name,
-            "role": FOLLOWER,
-            "version": __version__,
-        }
-        told = {"running": state == "online", "problems": texts, "problem_kinds": list(problems)}
-        topic = site_topic(self._settings.name, "status")
-        return Message(topic, msgspec.json.encode(status | told), retain=True)
