@@ -36,6 +36,10 @@ DOUBTS = {
         "time,level\n" + ISO + "\nRating\nDate,a,b\n" + rows("%F,{n},{v}", step="1D")[:54],
         r"not read: 3, from line 11 \('2021-04-08,1,1.25'\)",
     ),
+    "a first row with a damaged time": (
+        "time,level\n" + ISO.replace("2021-04-08 23:00:00", "2021-o4"),
+        "not read: 1, from line 2",
+    ),
     "two series in turn": (
         "time,level\n" + hourly() + hourly("%F %H:30,{v}", [v + 3 for v in HOURLY]),
         "zigzags between two levels.*: level",

@@ -11,6 +11,7 @@ from support.exports import AUTUMN, ISO, read, rows
     [
         ("Time (CST),level\n" + ISO, "CST is the abbreviation of more than one zone; pass --zone"),
         ("time,level\n" + rows("%F %T IST,{v}"), "'IST' is not known, or is that of more"),
+        ("Time (GMT 07:00),level\n" + ISO, "the offset GMT 07:00 has no sign; pass --zone"),
         ("Time zone: Lilliput\ntime,level\n" + ISO, "'Lilliput' is not known; pass --zone"),
         ("Time (MDT),level\n" + AUTUMN, "line 7: the clock goes back an hour.*--zone America"),
         ("time,level\n" + rows("%d/%m/%Y %R,{v}", step="1min"), "`date_order`"),

@@ -77,7 +77,12 @@ def test_a_sutron_log_has_the_month_first_and_no_bad_reading_or_event(tmp_path, 
     table = read(tmp_path, "".join([*lines[:4], event, *lines[4:]]))
     assert_levels(table, ("Stage", "Temp"))
     assert np.isnan(table.values[:, 1]).all()
-    assert table.notes == (f"{tmp_path / 'in.csv'}: lines left out, as events: 2",)
+    assert table.notes == (f"{tmp_path / 'in.csv'}: lines left out, as events or damaged: 2",)
+
+
+def test_a_sutron_log_that_a_spreadsheet_has_saved(tmp_path):
+    content = rows('%m/%d/%Y;%T;"Stage";{c};ft;G').replace("Stage", "STAGE", 2)
+    assert_levels(read(tmp_path, content), ("STAGE",))
 
 
 def test_a_table_with_a_header_is_no_sutron_log(tmp_path):

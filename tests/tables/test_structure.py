@@ -23,8 +23,10 @@ SAME = {
     "day of the year": "Year,DOY,HHMM,level\n" + rows("%Y,%-j,%-H%M,{v}"),
     "a date, an hour and a minute": "Date,Hour,Minute,level\n" + rows("%F,%-H,%-M,{v}"),
     "single quotes": "'site','time','level'\n" + rows("'A, B','%F %T',{v}"),
-    "header far above": "time,level,Remarks\n" + ",,About this export\n" * 40 + ISO,
+    "header far above": "time,level,Remarks\n" + ",m,\n" + ",,About this export,x\n" * 40 + ISO,
     "header in the preamble": "station,id,7\ndataType,parameter,level\ndataType,units,m\n" + ISO,
+    "a list with trailing commas": "a,id,7\ndata,parameter,level\ndata,last,\n"
+    + rows("%F %T,{v},"),
     "a list above no header": "Station;Weir\nParameter;level\nDecimals;3\n" + rows("%F %T;{c}"),
     "log notes": "time,level\n" + ISO + ",\nLog Notes,\n2021-04-08 23:00:16 Started,\n",
     "log notes in cells": "time,level\n" + ISO + "Log Notes\n2021-04-09 08:00:00,Stopped\n",

@@ -116,7 +116,7 @@ class Sender:
             self._online_since = self._calm_since = now
             self._reconnector.succeeded()
         given = session.answers()
-        self._status.answered(number for number, _ in given)
+        self._status.answered([number for number, _ in given])
         answers = [(self._unanswered.pop(n), why) for n, why in given if n in self._unanswered]
         if answers or received:
             with self._state.transaction():

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 
 import msgspec
 
@@ -43,7 +43,7 @@ class StatusPublisher:
             self._awaited = session.publish(self._wanted)
             self._told, self._next_repeat = self._wanted, now + _REPEAT_SECONDS
 
-    def answered(self, numbers: Iterable[int]) -> None:
+    def answered(self, numbers: Collection[int]) -> None:
         """Take the numbers of the messages that the broker has answered."""
         if self._awaited in numbers:
             self._awaited, self._hang_ups = None, 0

@@ -8,6 +8,7 @@ import numpy as np
 
 from gaugewatch_edge.arrays import Ints
 
+from ..clock.stamps import mentions_time
 from ..clock.zones import MENTIONS_ZONE
 from ..content.numbers import MENTIONS_MISSING
 from ..extract import Lines
@@ -33,6 +34,11 @@ class Leftovers:
     lost: int = 0
     first_lost: tuple[int, str] = (0, "")
 
+    def lose(self, number: int, text: str) -> None:
+        """Count a line that looks like a reading."""
+        self.first_lost = self.first_lost if self.lost else (number, text)
+        self.lost += 1
+
 
 def find_leftovers(lines: Lines, rows: Ints) -> Leftovers:
     """A line looks like a reading if it has a date and a number, and the form of its neighbours.
@@ -48,6 +54,8 @@ def find_leftovers(lines: Lines, rows: Ints) -> Leftovers:
         if number < len(is_used) and is_used[number]:
             if (seen := seen + 1) <= _SAMPLE_ROWS:
                 forms.add(_form(whole[:_LOOKED_AT]))
+            if seen == 1 and found.remarks[1:] and _lacks_only_a_time(found.remarks[-1][1], whole):
+                found.lose(*found.remarks.pop())
             continue
         if not (text := whole[:_LOOKED_AT]).strip(" \t,;|"):
             continue
@@ -55,18 +63,24 @@ def find_leftovers(lines: Lines, rows: Ints) -> Leftovers:
         form = _form(text) if dates and _NUMBER.search(undated) else None
         if above and form == above[2] and number == above[0] + 1:
             forms.add(above[2])
-            found.first_lost, found.lost = (
-                found.first_lost if found.lost else above[:2],
-                found.lost + 1,
-            )
+            found.lose(*above[:2])
         if form in forms:
-            found.first_lost = found.first_lost if found.lost else (number, text)
-            found.lost, above = found.lost + 1, None
+            found.lose(number, text)
+            above = None
             continue
         above = (number, text, form) if form else None
         if len(found.remarks) < _MOST_REMARKS:
             found.remarks.append((number, text))
     return found
+
+
+def _lacks_only_a_time(text: str, row: str) -> bool:
+    """Whether the line above a table's first row is a row too, with a damaged time."""
+    own, its = (re.split(r"[,;\t|]", line[:_LOOKED_AT]) for line in (text, row))
+    pairs = [(_form(cell), _form(other), cell) for cell, other in zip(own, its, strict=False)]
+    unlike = [cell for form, other, cell in pairs if form != other]
+    has_number = any(form == other == "0" for form, other, _ in pairs)
+    return len(own) == len(its) and has_number and len(unlike) == 1 and not mentions_time(unlike[0])
 
 
 def _form(text: str) -> str:

@@ -1,6 +1,7 @@
 """Find the columns that hold a sheet's times."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from functools import reduce
 
@@ -53,7 +54,8 @@ def part_columns(names: list[str]) -> dict[str, int]:
 
 def _named_parts(names: list[str], wanted: list[str]) -> dict[str, int]:
     """A heading may go on to give a zone or a form, as `Hour (GMT)` does."""
-    bare = [_AFTER_PART.sub("", name[:80].lower().lstrip("#").strip()) for name in names[:50]]
+    folded = (unicodedata.normalize("NFKC", name[:80]).lower().strip("# ") for name in names[:50])
+    bare = [_AFTER_PART.sub("", name) for name in folded]
     parts: dict[str, int] = {}
     for part in wanted:
         if {"minute": "hour", "second": "minute"}.get(part, "") not in ("", *parts):

@@ -90,6 +90,8 @@ def stated_zone(text: str, american: bool = False) -> str | None:
             return f"{offset[1]}{int(offset[2]):02}:{minutes:02}"
         if offset[0].startswith(("UTC", "GMT")):  # a bare number may be something else
             raise LookupError(f"no zone has the offset {offset[0]}")
+    if unsigned := re.search(r"(?:UTC|GMT) ?(0?[1-9]|1[0-4]):[03]0(?!:)", upper):
+        raise LookupError(f"the offset {unsigned[0]} has no sign")
     words = set(re.findall(r"[A-Z]+", upper))
     for zone, standard, daylight, _, _ in _PLACES:
         if {standard, daylight} <= words:

@@ -12,6 +12,8 @@ import numpy as np
 
 from ..extract import Extract
 from ..options import ReadOptions
+from ..structure.lines import split
+from ..table import plain
 from .written import Form, WrittenSeries, read_written
 
 _WHEN = r"(?P<date>\d\d?/\d\d?/\d{4}),(?P<clock>\d\d?:\d\d:\d\d)"
@@ -35,16 +37,20 @@ def is_sutron(head: str) -> bool:
     rests = (entry["rest"] or "" for place in entries if (entry := _entry(lines[place])))
     if not any(map(_WITH_QUALITY.fullmatch, rests)):
         return False
-    return not any(re.search(r"(?i)(^|,)\W*(date|time)\b.*,", line) for line in lines[: entries[0]])
+    return not any(
+        re.search(r"(?i)(^|[,;\t])\W*(date|time)\b.*[,;\t]", line) for line in lines[: entries[0]]
+    )
 
 
 def read_sutron(path: Path, lines: list[str], options: ReadOptions) -> Extract:
     """A sensor is called by its label. A reading of bad quality is missing."""
     series: dict[tuple[str, str], WrittenSeries] = {}
     units: dict[str, str] = {}
-    events = []
+    spellings: dict[str, str] = {}
+    events: list[int] = []
     for number, line in enumerate(lines, 1):
         if not (entry := _entry(line)):
+            events += [number] * bool(series and line.strip(' ,;\t"'))
             continue
         cells = [cell.strip() for cell in (entry["label"], *(entry["rest"] or "").split(","))]
         if _EVENT.match(cells[0]) or not (cells[1] or "B" in cells[2:4]):
@@ -54,6 +60,7 @@ def read_sutron(path: Path, lines: list[str], options: ReadOptions) -> Extract:
             cells.insert(2, "")
         for start in range(0, len(cells) - 1, 4):  # older loggers put several on a line
             label, value, unit, quality = [*cells[start:], "", ""][:4]
+            label = spellings.setdefault(plain(label), label)
             units[label] = unit or units.get(label, "")
             own = series.setdefault((label, units[label]), WrittenSeries(label, units[label]))
             if label and own.places[-1:] != [number]:
@@ -61,13 +68,19 @@ def read_sutron(path: Path, lines: list[str], options: ReadOptions) -> Extract:
                     number, f"{entry['date']} {entry['clock']}", "" if quality == "B" else value
                 )
     extract = read_written(path, list(series.values()), _FORM, options)
-    note = f"{path}: lines left out, as events: {len(events):,}"
-    named = re.match(r"(?i)station( name)?,", lines[0])
-    table = replace(extract.table, station=lines[1].partition(",")[0].strip() if named else "")
+    note = f"{path}: lines left out, as events or damaged: {len(events):,}"
+    named = re.match(r"(?i)\W*station( name)?\W", lines[0])
+    table = replace(
+        extract.table, station=re.split("[,;\t]", lines[1])[0].strip(' "') if named else ""
+    )
     rows = np.append(extract.rows, np.array(events, np.int64))
     return Extract(table.with_notes([note] * bool(events)), rows, int(rows.min()), extract.timed)
 
 
 def _entry(line: str) -> re.Match[str] | None:
+    """A spreadsheet may have saved the log again, with other separators or with quotation marks."""
     text = line[:_LONGEST_LINE].strip()
+    if re.search(r'[;\t"]|, ', text):
+        separator = next((mark for mark in "\t;" if mark in text), ",")
+        text = ",".join(cell.replace(",", ".") for cell in split(separator, text))
     return _STANDARD.fullmatch(text) or _LEGACY.fullmatch(text)

@@ -49,7 +49,8 @@ def find_header(block: Block[Raw], layout: Layout, spaced: bool) -> Header | Non
     stated = [place for place, (line, _) in enumerate(above) if line == layout.header_row]
     aligned = {place: _aligned(rows[place], anchor, width) for place in (*near, *stated)}
     ranks = {place: _rank(row, anchor, measured) for place, row in aligned.items()}
-    listed_to = [p for p in near if _is_statement(aligned[p], rows[:p], anchor, width)]
+    filled = max(sum(map(bool, row)) for row in sample)
+    listed_to = [p for p in near if _is_statement(aligned[p], rows[:p], anchor, filled)]
     fitting = [p for p in near if p not in listed_to and (ranks[p][0] or p > max([-1, *listed_to]))]
     best = max(stated or fitting, key=lambda place: (ranks[place], place), default=None)
     fits = best is not None and _fits(aligned[best], ranks[best], rows[best + 1 :], sample, spaced)
@@ -69,9 +70,11 @@ def find_header(block: Block[Raw], layout: Layout, spaced: bool) -> Header | Non
     units = {c: unit.strip("[]() ") for row in unit_rows for c, unit in enumerate(row)}
     if below and names != aligned[best] + [""] * (len(names) - len(aligned[best])):
         units = {c: unit for c, unit in units.items() if _UNIT.fullmatch(unit)}
-    # Cells to the right of the table, such as `Missing: -777`, belong to the preamble.
-    beside = [[cell] for cell in names[width:] if ": " in cell]
-    return Header(names[:width] if beside else names, units, below + over, rows[:best] + beside)
+    # A heading with no readings under it, such as `Missing: -777`, belongs to the preamble.
+    beside = [
+        [name] for c, name in enumerate(names) if ": " in name and c not in {anchor, *measured}
+    ]
+    return Header(names, units, below + over, rows[:best] + beside)
 
 
 def is_lone_series(block: Block[Raw], preamble: str) -> bool:
@@ -90,13 +93,20 @@ def lone_header(block: Block[Raw], name: str, unit: str) -> Header:
 
 
 def _up_to_far_header(above: list[Line], anchor: int, width: int) -> list[Line]:
-    """Without the remarks, of one cell each, that some exports put between header and rows."""
-    full = [place for place, (_, row) in enumerate(above) if sum(map(bool, row)) > 1]
-    if not full or len(above) - full[-1] <= HEADER_ROWS // 2:
+    """Without the remarks, which have no time, that some exports put between header and rows."""
+    rows = [row for _, row in above]
+    full = [
+        p
+        for p, row in enumerate(rows)
+        if "".join(row[anchor : anchor + 1]) and sum(map(bool, row)) > 1
+    ]
+    if not full or len(rows) - full[-1] <= HEADER_ROWS // 2:
         return above
-    rows = [above[place][1] for place in full[-HEADER_ROWS:]]
-    timed = any(len(row) >= width and is_time_name(row[anchor].lstrip("# ")) for row in rows)
-    return above[: full[-1] + 1] if timed else above
+    last = (rows[place] for place in full[-HEADER_ROWS:])
+    if not any(len(row) >= width and is_time_name(row[anchor].lstrip("# ")) for row in last):
+        return above
+    has_units = any(map(_UNIT.fullmatch, rows[full[-1] + 1]))
+    return above[: full[-1] + 1 + has_units]
 
 
 def _is_statement(row: Row, earlier: list[Row], anchor: int, width: int) -> bool:
