@@ -125,5 +125,5 @@ def test_a_stated_layout_is_followed(tmp_path, content, layout):
 
 
 def test_a_long_file_with_text_in_a_late_piece_keeps_its_decimal_commas(tmp_path, monkeypatch):
-    monkeypatch.setattr("gaugewatch_training.tables.structure.pieces._PIECE_CHARACTERS", 50)
+    monkeypatch.setattr("gaugewatch_training.tables.containers.pieces._PIECE_CHARACTERS", 50)
     assert_levels(read(tmp_path, "time;level\n" + rows("%F %T;{c}").replace("2,5", "2,5\u00a0")))

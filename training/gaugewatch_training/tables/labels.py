@@ -18,12 +18,12 @@ from gaugewatch_edge.flags_csv import from_cell
 from gaugewatch_edge.settings import decode_text
 from gaugewatch_edge.times import parse_time, parse_zone
 
+from .containers.frames import frame_sheet
 from .content.numbers import read_numbers
 from .content.sensors import named_columns
 from .options import ReadOptions
 from .reader import read_sheets
 from .sheet import Sheet
-from .structure.frames import frame_sheet
 from .table import Table, find_name, plain
 
 COLUMNS = ("time", "sensor", "kind")

@@ -16,6 +16,8 @@ from gaugewatch_edge.arrays import Ints
 from gaugewatch_edge.errors import GaugewatchError
 
 from .checking.stage import check_page, check_table
+from .containers.frames import frame_sheet
+from .containers.recognising import guess_pages
 from .content.columns import NoSensorsError
 from .content.sensors import extract_table
 from .extract import Extract, Page
@@ -25,8 +27,6 @@ from .options import ReadOptions
 from .sheet import Sheet
 from .size.limits import check_size
 from .specified.recognising import read_specified
-from .structure.frames import frame_sheet
-from .structure.recognising import guess_pages
 from .table import Table, tidy
 
 _NO_ROWS = np.zeros(0, np.int64)

@@ -11,11 +11,11 @@ from msgspec import structs
 
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.records import Reading
+from gaugewatch_training.tables.containers.encoding import likely_encoding
 from gaugewatch_training.tables.options import DateOrder, ReadOptions
 from gaugewatch_training.tables.reader import FileTable, read_file
 from gaugewatch_training.tables.sheet import DamagedLineError
 from gaugewatch_training.tables.size.limits import check_size
-from gaugewatch_training.tables.structure.encoding import likely_encoding
 from gaugewatch_training.tables.table import Table
 
 from .bookmark import Bookmark, Stamp

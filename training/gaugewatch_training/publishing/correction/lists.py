@@ -15,11 +15,11 @@ from pathlib import Path
 import pandas as pd
 
 from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_training.tables.containers.encoding import read_text
+from gaugewatch_training.tables.containers.workbooks import refusing_damaged_workbook
 from gaugewatch_training.tables.content.numbers import decimal_mark
 from gaugewatch_training.tables.sheet import Sheet
 from gaugewatch_training.tables.size.limits import check_size
-from gaugewatch_training.tables.structure.encoding import read_text
-from gaugewatch_training.tables.structure.workbooks import refusing_damaged_workbook
 from gaugewatch_training.tables.table import plain
 
 _Rows = list[tuple[int, list[object]]]  # each with its line's number

@@ -8,8 +8,8 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from gaugewatch_edge.errors import GaugewatchError
 
+from ..containers.encoding import read_text
 from ..size.limits import check_markup_size
-from ..structure.encoding import read_text
 
 # Loggers' software writes a place's name as it was typed, and a declaration that may be untrue.
 _BARE_AMPERSAND = re.compile(r"&(?!#?\w{1,20};)")

@@ -4,9 +4,9 @@ import re
 from functools import partial
 from pathlib import Path
 
+from ..containers.encoding import likely_encoding, read_text
 from ..extract import Extract, Page
 from ..options import ReadOptions
-from ..structure.encoding import likely_encoding, read_text
 from .netcdf import SIGNATURES, read_netcdf
 from .ott_mis import is_mis, read_mis
 from .published import read_csv_record, read_parquet_record

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ..containers.lines import split
 from ..extract import Extract
 from ..options import ReadOptions
-from ..structure.lines import split
 from ..table import plain
 from .written import Form, WrittenSeries, read_written
 

@@ -1,1 +1,1 @@
-"""From a file to sheets: blocks of dated rows, their headers, and what vendors add."""
+"""Guess where the tables are among rows of cells: dated blocks, their headers and preambles."""

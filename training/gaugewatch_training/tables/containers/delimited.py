@@ -11,11 +11,11 @@ from ..content.numbers import is_number
 from ..extract import Page
 from ..options import Layout, ReadOptions
 from ..size.limits import check_size
-from .blocks import Line, Rows, Scanner
+from ..structure.blocks import Line, Rows, Scanner
+from ..structure.sheets import make_sheets
 from .encoding import fallback_encoding, likely_encoding
 from .lines import SPACE, numbered_rows, peek, split
 from .pieces import Pieces
-from .sheets import make_sheets
 
 _SEPARATORS = ",;\t|"
 # The separator is chosen on the file's start: enough for the longest preamble, and then some rows.

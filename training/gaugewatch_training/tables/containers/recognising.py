@@ -5,11 +5,11 @@ from pathlib import Path
 from ..checking.headings import refuse_periods_across
 from ..extract import Page
 from ..options import ReadOptions
-from ..unread import refuse_unread, web_page_refusal
+from ..structure.sheets import NoHeaderError, NoTableError
 from .delimited import read_delimited
 from .encoding import likely_encoding
 from .frames import read_parquet
-from .sheets import NoHeaderError, NoTableError
+from .unread import refuse_unread, web_page_refusal
 from .web_pages import is_web_page, read_web_page
 from .workbooks import read_xls, read_xlsx
 

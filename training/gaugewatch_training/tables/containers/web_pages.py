@@ -9,10 +9,10 @@ from ..damage import refusing
 from ..extract import Page
 from ..options import ReadOptions
 from ..size.limits import check_markup_size
+from ..structure.sheets import NoTableError
 from .delimited import read_delimited
 from .encoding import read_text
 from .grids import Row, read_grids
-from .sheets import NoTableError
 
 _WIDEST_SPAN = 100
 _START = re.compile(

@@ -11,9 +11,9 @@ from ..content.numbers import MISSING_WORDS, decimal_mark
 from ..options import Layout
 from ..sheet import DamagedLineError
 from ..size.limits import check_text_size
-from .blocks import HEADER_ROWS, Line
+from ..structure.blocks import HEADER_ROWS, Line
+from ..structure.stacking import stack
 from .lines import SPACE, split
-from .stacking import stack
 
 _PIECE_CHARACTERS = 8_000_000
 _WIDE = 1000  # columns, from which pandas spends more on each column than on its cells

@@ -15,8 +15,8 @@ from ..damage import refusing
 from ..extract import Page
 from ..options import ReadOptions
 from ..size.limits import check_size
-from ..unread import archive_refusal
 from .grids import Row, read_grids
+from .unread import archive_refusal
 
 _BAD_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, SyntaxError)
 

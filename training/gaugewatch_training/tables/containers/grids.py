@@ -14,8 +14,8 @@ from ..extract import Page
 from ..options import Layout
 from ..sheet import Sheet
 from ..size.limits import check_size
-from .blocks import Block, Scanner
-from .sheets import NoTableError, make_sheets
+from ..structure.blocks import Block, Scanner
+from ..structure.sheets import NoTableError, make_sheets
 
 Row = tuple[object, ...]
 

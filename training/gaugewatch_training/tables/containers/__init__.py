@@ -1,0 +1,1 @@
+"""From what holds a table, such as text, a workbook or a web page, to rows of cells."""
