@@ -140,6 +140,30 @@ def test_a_file_that_is_copied_and_emptied(follower):
     assert follower.values() == LEVELS
 
 
+def test_a_file_that_is_emptied_and_then_never_rests(follower):
+    append(path := follower.files / "a.dat", HEADER + part("%F %T,{v}", 0, 30))
+    follower.turn()
+    path.write_text(HEADER)
+    for row in range(30, 48):
+        append(path, part("%F %T,{v}", row, row + 1))
+        follower.turn()
+    assert follower.values() == MANY
+
+
+def test_uploads_that_name_their_station_in_a_column_stay_apart(follower):
+    for number, station in enumerate("AB"):
+        row = LINES[number].replace(",", f",{station},")
+        append(follower.files / f"{number}.dat", "time,station,level\n" + row)
+    assert [topic for topic, *_ in follower.turn()] == ["A_level", "B_level"]
+
+
+def test_the_state_may_be_among_the_files(tmp_path):
+    follower = VirtualFollower(tmp_path, "../state/*")
+    append(tmp_path / "state/a.dat", HEADER + ISO)
+    follower.settle()
+    assert (follower.values(), len(follower.watcher.files)) == (LEVELS, 1)
+
+
 def test_a_file_that_is_uploaded_again_gives_only_what_is_new(follower):
     (path := follower.files / "a.dat").write_text(HEADER + "".join(LINES[:3]))
     follower.turn()
@@ -194,7 +218,7 @@ def test_a_passing_name_is_left_alone(tmp_path):
 
 
 def test_a_file_that_cannot_be_read_is_told_of_and_holds_up_no_other(follower):
-    append(bad := follower.files / "a.dat", '{"time": "2024-05-01"}\n')
+    append(bad := follower.files / "a.dat", '{"time": "2024-05-01"}')
     append(follower.files / "b.dat", HEADER + ISO)
     append(follower.files / "c.dat", HEADER)
     follower.settle()

@@ -23,7 +23,7 @@ class Extract:
     rows: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # the lines of its rows
     last_start: int = 0  # the line of the first row under the last header
     timed: tuple[tuple[Sheet, Times], ...] = ()  # the rows and their times, in the file's order
-    identity: str = ""  # of a lone series that has no name, to tell it from other files'
+    identity: str = ""  # of its one station or series, where the sensors' names leave that out
     split_by: tuple[str, ...] = ()  # headings that were guessed to tell series apart
 
 

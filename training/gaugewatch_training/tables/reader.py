@@ -106,9 +106,10 @@ def _read(path: Path, options: ReadOptions) -> tuple[list[Table], FileTable]:
             while page.found:  # each is let go of once it is read
                 found = page.found.pop(0)
                 last_start = max(last_start, found.last_start)
-                identity = found.identity if isinstance(found, Extract) else ""
                 try:
-                    own.append(check_table(_extracted(found, several, options), options))
+                    found = _extracted(found, several, options)
+                    own.append(check_table(found, options))
+                    identity = found.identity
                 except NoSensorsError as error:
                     empty.append(error)
                     notes.append(f"{page.source}: left out, as it holds no readings")

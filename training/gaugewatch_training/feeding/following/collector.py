@@ -12,17 +12,20 @@ from gaugewatch_training.tables.structure.sheets import NoTableError
 from .naming import Topics
 from .reading import FileFollower, Look, Progress
 from .state import FollowState
-from .watcher import Watched, Watcher
+from .watcher import SETTLE_SECONDS, Watched, Watcher
 
 log = logging.getLogger(__name__)
 
-SETTLE_SECONDS = 2.5  # some shares give a file's time only to two seconds
 _RETRY_SECONDS = 10.0
+_RESTLESS_SECONDS = 8.0  # after which a file that never stops changing is taken as it is
 _MOST_NOTES = 10_000
 
 
 class Collector:
-    """`patience` is how many seconds a half-written line, or a file with no rows, is waited for."""
+    """Moves new readings from the watched files to the outbox.
+
+    `patience` is how many seconds a half-written line, or a file with no rows, is waited for.
+    """
 
     def __init__(
         self,
@@ -67,21 +70,22 @@ class Collector:
             age >= self._patience,
             file.is_skipping,
         )
+        is_sure = look.is_settled or now - file.last_at_rest >= _RESTLESS_SECONDS
         try:
             mark = self._state.bookmark(file.path)
             if not mark.fits(look.path, file.stamp):
-                if not look.is_settled:  # it may be an upload of the same content and more
+                if not is_sure:  # it may be an upload of the same content and more
                     return
                 self._state.keep(file.path, mark := mark.from_the_start())
             progress = self._follower.read_on(look, mark)
         except OSError as error:
             file.due = now + (_RETRY_SECONDS if look.is_settled else SETTLE_SECONDS)
             self._unopened.add(file.path)
-            self._complain(file, f"{file.path}: cannot be read: {error.strerror}", look.is_settled)
+            self._complain(file, f"{file.path}: cannot be read: {error.strerror}", is_sure)
         except (NoTableError, NoSensorsError) as error:  # as a file that has only its header yet
-            self._complain(file, str(error), look.is_settled, look.is_abandoned)
+            self._complain(file, str(error), is_sure, look.is_abandoned)
         except GaugewatchError as error:
-            self._complain(file, str(error), look.is_settled)
+            self._complain(file, str(error), is_sure)
         except sqlite3.Error:
             raise
         except Exception as error:  # one of the reader's own faults, or too little memory

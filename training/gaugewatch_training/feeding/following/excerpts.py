@@ -33,6 +33,7 @@ class Excerpt:
     added: bytes  # the whole lines after the bookmark
     unfinished: bytes  # what follows them at the file's end
     has_more: bool
+    end: int  # the byte after the last that was read
 
     def text(self, without: Iterable[int] = (), before: int | None = None) -> bytes:
         """With some lines left blank, by their place from 1, or cut `before` a byte of the file."""
@@ -70,7 +71,8 @@ def cut_excerpt(path: Path, mark: Bookmark, size: int) -> Excerpt:
             lines.append(Line(number, start, line))
             start += len(line)
     has_more = is_full and end > 0
-    return Excerpt(lines, fresh[:end], b"" if has_more else fresh[end:].strip(b"\0\x1a"), has_more)
+    unfinished = b"" if has_more else fresh[end:].strip(b"\0\x1a")
+    return Excerpt(lines, fresh[:end], unfinished, has_more, mark.offset + len(fresh))
 
 
 def moved_on(mark: Bookmark, excerpt: Excerpt, read: FileTable) -> Bookmark:

@@ -32,9 +32,8 @@ class Topics:
 
     def __init__(self, state: FollowState, topic: str) -> None:
         self._database, self._pattern = state.database, TopicPattern(topic)
-        if sorted(self._pattern.names) not in (["sensor"], ["device", "sensor"]) or set("+#") & set(
-            topic
-        ):
+        levels = sorted(self._pattern.names)
+        if levels not in (["sensor"], ["device", "sensor"]) or set("+#") & set(topic):
             raise GaugewatchError(
                 f"the topic {topic!r} needs one {{sensor}} level, may have one {{device}} level, "
                 "and can have no wildcard"
@@ -55,10 +54,8 @@ class Topics:
         written = (stated or path.name.partition(".")[0]).encode(errors="replace").decode()
         station = _DATE.sub("", written).strip(" _-.")[:_LONGEST_NAME] or path.parent.name
         if (key := (station, sensor[:_LONGEST_NAME])) not in self._ids:
-            query, row = (
-                "INSERT INTO series VALUES (NULL, ?, ?, ?, NULL)",
-                (key[0], bool(stated), key[1]),
-            )
+            query = "INSERT INTO series VALUES (NULL, ?, ?, ?, NULL)"
+            row = (station, bool(stated), key[1])
             id = self._ids[key] = self._database.execute(query, row).lastrowid or 0
             self._series[id] = _Series(*row, None)
             self._unsettled.append(id)
@@ -105,9 +102,8 @@ class Topics:
         beside = "SELECT series, value FROM outbox WHERE stage IN (0, 1, 2) AND time = ?"
         votes: Counter[int] = Counter()
         for order in ("ASC", "DESC"):
-            for time, value in self._database.execute(
-                own.format(order), (id, _COMPARED)
-            ).fetchall():
+            ends = self._database.execute(own.format(order), (id, _COMPARED)).fetchall()
+            for time, value in ends:
                 rows = self._database.execute(beside, (time,))
                 if found := next((row for row in rows if row[0] in others), None):
                     votes[found[0]] += 1 if found[1] != value else -1

@@ -2,9 +2,9 @@
 
 import hashlib
 import re
-from dataclasses import dataclass, field, replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import get_args
 
 import numpy as np
 from msgspec import structs
@@ -27,6 +27,7 @@ _MOST_DAMAGED = 20  # lines in one excerpt; more than that is a changed layout, 
 _HASH_BYTES = 8
 _NOT_BY_LINES = re.compile(rb"(\xef\xbb\xbf)?\s*<(?!STATION>)|PK\x03\x04|PAR1|[^\0]*\0+[^\0]")
 _WIDE_TEXT = re.compile(rb"\xff\xfe|\xfe\xff|([^\0]\0){8}|(\0[^\0]){8}")
+_UNCLEAR_ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first")
 _NO_STAMP = Stamp(0, 0, 0)
 
 
@@ -46,9 +47,9 @@ class Progress:
     """What one look gave."""
 
     mark: Bookmark
-    readings: list[Reading] = field(default_factory=list)
+    readings: list[Reading]
+    notes: tuple[str, ...]
     has_more: bool = False
-    notes: tuple[str, ...] = ()
     problem: str | None = None
 
 
@@ -65,11 +66,13 @@ class FileFollower:
         return self._by_lines(look, mark) if by_lines else self._whole(look, mark)
 
     def _by_lines(self, look: Look, mark: Bookmark) -> Progress | None:
-        excerpt = cut_excerpt(
-            look.path, mark, _SKIPPING_BYTES if look.is_skipping else _CHUNK_BYTES
-        )
-        last = excerpt.unfinished if look.is_abandoned else b""
+        size = _SKIPPING_BYTES if look.is_skipping else _CHUNK_BYTES
+        excerpt = cut_excerpt(look.path, mark, size)
+        is_abandoned = look.is_abandoned and excerpt.end == look.stamp.size
+        last = excerpt.unfinished if is_abandoned else b""
         if not (excerpt.added or last):
+            if excerpt.unfinished and not excerpt.lines:  # it may be no table at all, such as JSON
+                self._read(look.path, excerpt.unfinished, mark)
             return None
         problems = []
         if last and excerpt.lines and not excerpt.ends_in_a_whole_row:
@@ -77,11 +80,10 @@ class FileFollower:
         damaged: list[int] = []
         while True:
             try:
-                read = self._read(excerpt.text(damaged) + last, mark)
+                read = self._read(look.path, excerpt.text(damaged) + last, mark, excerpt)
                 break
-            except GaugewatchError as error:
-                error.args = (self._as_of(look.path, excerpt, str(error)),)
-                if not isinstance(error, DamagedLineError) or len(damaged) >= _MOST_DAMAGED:
+            except DamagedLineError as error:
+                if len(damaged) >= _MOST_DAMAGED:
                     raise
                 damaged.append(error.line)
                 problems += [f"{error}. The line is passed over"] * (len(damaged) == 1)
@@ -89,22 +91,18 @@ class FileFollower:
             return self._whole(look, mark)
         table = read.table
         # The other sensors of a row that is blank so far may be on lines that have yet to come.
-        if np.isnan(table.values[-1]).all() and not look.is_abandoned:
+        if np.isnan(table.values[-1]).all():
             table = table.rows(slice(-1))
         progress = self._news(table, moved_on(mark, excerpt, read) if excerpt.lines else mark, look)
         readings = progress.readings
         if mark.offset and readings and mark.newest is not None and readings[0].time < mark.newest:
             # With other rows around it, an old row may be read anew, as in a clock's repeated hour.
-            old = self._read(excerpt.text(damaged, before=mark.offset), mark).table
-            known = set(map(_hash, old.readings()))
-            readings = [r for r in readings if r.time >= mark.newest or _hash(r) not in known]
-        return replace(
-            progress,
-            readings=readings,
-            has_more=excerpt.has_more,
-            notes=tuple(self._as_of(look.path, excerpt, note) for note in table.notes),
-            problem="; ".join(problems) or None,
-        )
+            with suppress(GaugewatchError):
+                old = self._read(look.path, excerpt.text(damaged, before=mark.offset), mark).table
+                known = set(map(_hash, old.readings()))
+                readings = [r for r in readings if r.time >= mark.newest or _hash(r) not in known]
+        problem = "; ".join(problems) or None
+        return replace(progress, readings=readings, has_more=excerpt.has_more, problem=problem)
 
     def _whole(self, look: Look, mark: Bookmark) -> Progress | None:
         """A workbook, XML or UTF-16 is read again whenever it has changed and come to rest."""
@@ -119,19 +117,31 @@ class FileFollower:
             lines, ending, last = content.decode(encoding, "ignore").rpartition("\n")
             if last and not last.endswith(">"):  # so it is to be read again, though unchanged
                 content, look = (lines + ending).encode(encoding), replace(look, stamp=_NO_STAMP)
-        try:
-            table = self._read(content, mark).table
-        except GaugewatchError as error:
-            error.args = (self._as_of(look.path, None, str(error)),)
-            raise
-        notes = tuple(self._as_of(look.path, None, note) for note in table.notes)
-        return replace(self._news(table, mark, look), notes=notes)
+        return self._news(self._read(look.path, content, mark).table, mark, look)
 
-    def _read(self, content: bytes, mark: Bookmark) -> FileTable:
+    def _read(
+        self, path: Path, content: bytes, mark: Bookmark, excerpt: Excerpt | None = None
+    ) -> FileTable:
+        """Its notes and errors have the name and the line numbers of the real file."""
+        numbers = [line.number for line in excerpt.lines] if excerpt else []
+
+        def real_line(found: re.Match[str]) -> str:
+            past = max(int(found[0]) - len(numbers), 0)
+            return str(numbers[int(found[0]) - past - 1] + past) if numbers else found[0]
+
+        def told(text: str) -> str:
+            text = re.sub(r"(?<=\bline )\d{1,9}", real_line, text)
+            return text.replace(str(self._scratch), str(path))
+
         self._scratch.write_bytes(content)
         given = self._options
         wanted, order = (*given.wanted, *mark.sensors), given.date_order or mark.date_order
-        return read_file(self._scratch, replace(given, wanted=wanted, date_order=order))
+        try:
+            read = read_file(self._scratch, replace(given, wanted=wanted, date_order=order))
+        except GaugewatchError as error:
+            error.args = (told(str(error)),)
+            raise
+        return replace(read, table=replace(read.table, notes=tuple(map(told, read.table.notes))))
 
     def _news(self, table: Table, mark: Bookmark, look: Look) -> Progress:
         recent = table if self._since is None else table.rows(table.times >= self._since)
@@ -145,19 +155,10 @@ class FileFollower:
             newest=int(table.times[-1]) if len(table.times) else mark.newest,
             station=mark.station or table.station,
             sensors=tuple(dict.fromkeys((*mark.sensors, *table.sensors))),
-            date_order=order if order in get_args(DateOrder)[:2] else mark.date_order,
+            date_order=next((o for o in _UNCLEAR_ORDERS if o == order), mark.date_order),
         )
-        return Progress(mark, [reading for key, reading in readings.items() if key not in sent])
-
-    def _as_of(self, path: Path, excerpt: Excerpt | None, text: str) -> str:
-        """A sentence about the scratch file, with the name and the line numbers of the real one."""
-        numbers = [line.number for line in excerpt.lines] if excerpt else []
-
-        def real(found: re.Match[str]) -> str:
-            past = max(int(found[0]) - len(numbers), 0)
-            return str(numbers[int(found[0]) - past - 1] + past) if numbers else found[0]
-
-        return re.sub(r"(?<=\bline )\d{1,9}", real, text).replace(str(self._scratch), str(path))
+        new = [reading for key, reading in readings.items() if key not in sent]
+        return Progress(mark, new, table.notes)
 
 
 def _hash(reading: Reading) -> bytes:

@@ -44,7 +44,7 @@ class FollowSettings:
 
 
 class FollowService:
-    """A mistake in the settings is raised here, before anything is read."""
+    """Runs the watcher, the collector and the sender in turn. Bad settings are refused at once."""
 
     def __init__(self, settings: FollowSettings) -> None:
         self._settings = settings

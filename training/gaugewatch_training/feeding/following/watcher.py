@@ -16,7 +16,9 @@ from pathlib import Path
 from msgspec import structs
 
 from .bookmark import Bookmark, Stamp
-from .state import FollowState
+from .state import STATE_FILE, FollowState
+
+SETTLE_SECONDS = 2.5  # a pause, since some shares give a file's time only to two seconds
 
 # What is being uploaded under a passing name, and a spreadsheet's lock.
 _PASSING = re.compile(r"(?i)\.(part|filepart|partial|crdownload|tmp|swp)$|(^|/)~\$[^/]*$")
@@ -32,6 +34,7 @@ class Watched:
     stamp: Stamp
     since: float  # when it was first seen with this stamp
     due: float  # when it is next to be looked at
+    last_at_rest: float  # when it began to change with never a pause
     reached: int | None = None  # the latest time read, while it has more to read
     is_skipping: bool = False
 
@@ -41,7 +44,10 @@ class Watcher:
 
     def __init__(self, patterns: Sequence[str], state: FollowState, state_folder: Path) -> None:
         self._patterns = [_as_pattern(pattern) for pattern in patterns]
-        self._state, self._own = state, f"{state_folder.absolute()}{os.sep}"
+        self._state = state
+        self._own = tuple(
+            os.path.normpath(state_folder.absolute() / name) for name in (STATE_FILE, "lock")
+        )
         self.files: dict[str, Watched] = {}
         marks = [(path, mark.rotated, mark.gone) for path, mark in state.paths()]
         self._rotated = {path for path, rotated, _ in marks if rotated}
@@ -76,7 +82,10 @@ class Watcher:
     def _listed(self) -> Iterator[str]:
         for pattern in self._patterns:
             for path in glob.iglob(pattern, recursive=True):  # noqa: PTH207
-                if not (path.startswith(self._own) or _PASSING.search(path)):
+                if not (
+                    path.removesuffix("-wal").removesuffix("-shm") in self._own
+                    or _PASSING.search(path)
+                ):
                     yield path
 
     def _follow_moves(
@@ -92,7 +101,9 @@ class Watcher:
             mark, before = self._state.bookmark(path), self.files.get(path)
             if self._gone.pop(path, None) is not None:
                 self._state.keep(path, mark := structs.replace(mark, gone=None))
-            self.files[path] = file = Watched(path, stamps[path], now, now)
+            self.files[path] = file = Watched(path, stamps[path], now, now, now)
+            if before and now - before.since < SETTLE_SECONDS + 1:
+                file.last_at_rest = before.last_at_rest
             is_replaced = False
             with suppress(OSError):  # which is told of when the file is read
                 is_replaced = not mark.fits(Path(path), file.stamp)
@@ -105,20 +116,20 @@ class Watcher:
         listings: dict[Path, list[os.DirEntry[str]]] = {}
         for path, mark in lost.items():
             for other, stamp in _neighbours(Path(path), mark, listings):
+                is_free = other in unread or other not in self.files
                 with suppress(OSError):
-                    if (other in unread or other not in self.files) and mark.fits(
-                        Path(other), stamp
-                    ):
+                    if is_free and mark.fits(Path(other), stamp):
                         self._hand_over(other, stamp, mark, now)
                         unread.discard(other)
                         break
 
     def _hand_over(self, path: str, stamp: Stamp, mark: Bookmark, now: float) -> None:
-        self._state.keep(path, structs.replace(mark, rotated=True, gone=None))
+        if path not in self.files:
+            self._rotated.add(path)
+        self._state.keep(path, structs.replace(mark, rotated=path in self._rotated, gone=None))
         self._gone.pop(path, None)
-        self._rotated.add(path)
         self._expected.add(path)
-        self.files[path] = Watched(path, stamp, now, now)
+        self.files[path] = Watched(path, stamp, now, now, now)
 
     def _forget(self, path: str) -> None:
         self._state.forget(path)
@@ -128,12 +139,12 @@ class Watcher:
 
 def _as_pattern(given: str) -> str:
     """A folder stands for the files in it, and a name that exists for itself."""
-    path = Path(given).absolute()
+    path = Path(os.path.normpath(Path(given).absolute()))
     if path.is_dir() or given.endswith(os.sep):
         return f"{glob.escape(str(path))}{os.sep}*"
     if path.exists():
         return glob.escape(str(path))
-    return str(Path(glob.escape(str(Path.cwd())), given))
+    return os.path.normpath(Path(glob.escape(str(Path.cwd())), given))
 
 
 def _stamp(path: str) -> Stamp | None:

@@ -19,7 +19,7 @@ from .columns import (
     value_column,
 )
 from .events import without_blips, without_remarks
-from .keys import missed_keys, usual_keys
+from .keys import missed_keys, station_columns, usual_keys
 from .numbers import words_notes
 from .shapes import from_long, from_wide
 
@@ -59,7 +59,10 @@ def extract_table(sheet: Sheet, options: ReadOptions) -> Extract:
         decisions=(decided,),
     )
     split_by = tuple(sheet.names[column] for column in missed)
-    return Extract(table, timed=((sheet, times),), split_by=split_by)
+    places = keys or station_columns(sheet, others)[:1]
+    is_one = not (keys and value is not None) and (sheet.cells[places].nunique() == 1).all()
+    identity = "_".join(sheet.firsts[column] for column in places) if is_one else ""
+    return Extract(table, timed=((sheet, times),), identity=identity, split_by=split_by)
 
 
 def named_columns(
