@@ -1,5 +1,6 @@
 """Starting the office, and its orders as a real gateway takes them."""
 
+import errno
 import re
 import sys
 from http.cookiejar import CookieJar
@@ -31,6 +32,15 @@ def test_a_database_that_does_not_answer_is_worth_a_restart(tmp_path):
     done = OfficeFolder(tmp_path, url).command("office")
     assert (done.status, "database records at 127.0.0.1" in done.err) == (1, True)
     assert "hunter2" not in done.err
+
+
+def test_a_disk_that_fails_at_the_start_is_worth_a_restart(tmp_path, monkeypatch):
+    def failing(_):
+        raise OSError(errno.EIO, "Input/output error")
+
+    monkeypatch.setattr("gaugewatch_edge.gateway.storage.folder.sync", failing)
+    done = OfficeFolder(tmp_path, None).command("office")
+    assert (done.status, "Input/output error" in done.err) == (1, True)
 
 
 def test_without_the_extra_it_says_what_to_install(monkeypatch):

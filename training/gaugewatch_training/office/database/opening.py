@@ -1,5 +1,6 @@
 """Connect to the office's database, and bring it up to this release's version."""
 
+import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -44,7 +45,7 @@ def open_database(config: OfficeConfig, migrate: bool = False) -> Engine:
             if found != VERSION:
                 _check_migratable(found, migrate, name_of(engine))
                 _migrate(connection)
-    except (SQLAlchemyError, GaugewatchError) as error:
+    except (SQLAlchemyError, sqlite3.Error, GaugewatchError) as error:
         engine.dispose()
         if isinstance(error, GaugewatchError):
             raise
@@ -77,7 +78,7 @@ def name_of(engine: Engine) -> str:
     return f"database {url.database} at {url.host or url.query.get('host', 'this computer')}"
 
 
-def describe_failure(engine: Engine, error: SQLAlchemyError) -> str:
+def describe_failure(engine: Engine, error: SQLAlchemyError | sqlite3.Error) -> str:
     """The cause in one line, without the statement and its values."""
     cause = error.orig if isinstance(error, DBAPIError) else error
     return f"{name_of(engine)}: {(str(cause).strip().splitlines() or ['no reason given'])[0]}"
