@@ -27,6 +27,9 @@ SAME = {
     "header in the preamble": "station,id,7\ndataType,parameter,level\ndataType,units,m\n" + ISO,
     "a list with trailing commas": "a,id,7\ndata,parameter,level\ndata,last,\n"
     + rows("%F %T,{v},"),
+    "a date among the keys": "Name;Weir\nDatum von;2021\nParameter;level\nEinheit;m\nFluss;Erle\n"
+    + rows("%F %T;{c}"),
+    "a unit after a dated key": "Parameter;level\nStart;2021-04-08\nUnit;m\n" + rows("%F %T;{c}"),
     "a list above no header": "Station;Weir\nParameter;level\nDecimals;3\n" + rows("%F %T;{c}"),
     "log notes": "time,level\n" + ISO + ",\nLog Notes,\n2021-04-08 23:00:16 Started,\n",
     "log notes in cells": "time,level\n" + ISO + "Log Notes\n2021-04-09 08:00:00,Stopped\n",

@@ -38,6 +38,11 @@ def test_a_lone_series_is_called_value_and_takes_the_zone_that_is_given(tmp_path
     assert read(tmp_path, text, wanted=("weir",)).sensors == ("weir",)
 
 
+def test_the_end_of_a_day_may_be_its_hour_24(tmp_path):
+    table = read(tmp_path, "#TZUTC|*|\n20240501240000 1\n")
+    assert format_time(int(table.times[0])) == "2024-05-02T00:00:00Z"
+
+
 def test_series_that_differ_in_any_key_stay_apart(tmp_path):
     text = "#CDASA7|*|CCHANNELNO1|*|\n20240501,1\n#CDASA7|*|CCHANNELNO2|*|\n20240502;2,5\n"
     table = read(tmp_path, text)

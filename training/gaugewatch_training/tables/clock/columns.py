@@ -12,14 +12,16 @@ from gaugewatch_edge.errors import GaugewatchError
 from ..options import Layout
 from ..sheet import Sheet
 from .stamps import STAMP, is_clock, is_count, is_stamp, mentions_time, rewritten
+from .zones import ZONE_WORDS
 
 # In the order in which they are looked for: the first `mm` is the month, and the second the minute.
 _PARTS = {
     "year": r"y{2,4}|yr|year|jahr|a[nñ]n?o|année|jaar|år|rok|vuosi",
-    "month": r"mm?|mo|mon|month|monat|m[eê]s|mese|mois|maand|m[åa]n[ae]d",
-    "day": r"dd?|dy|day|tag|d[ií]a|jour|giorno|dag",
+    "month": r"mm?|mo|mon|month|monat|m[eê]s|mese|mois|maand|m[åa]n[ae]d|kk",
+    "day": r"dd?|dy|day|tag|d[ií]a|jour|giorno|dag|pv",
     "day of year": r"doy|j(ulian)?[ _]?day|day[ _]of[ _]year",
-    "hour": r"hh?|hr|hour|stunde|heure|h?ora|uur|time|(uhr)?zeit|hh:?mm(:?ss)?|hour[ _/]minute",
+    "hour": r"hh?|hh24|hr|hour|stunde|klo|"
+    r"heure|h?ora|uur|time|(uhr)?zeit|hh:?mm(:?ss)?|hour[ _/]minute",
     "minute": r"mm|mn|mi|min|minu(tes?|to|ut)",
     "second": r"ss?|se[ck]|se[ck][ou]nd[seo]?|segundo",
 }
@@ -27,7 +29,9 @@ _CLOCK_PARTS = ["hour", "minute", "second"]
 _AFTER_PART = re.compile(
     r"[ _]*([(\[].*|(?<=[ _])(in[ _])?(utc|gmt|local|lst|[a-z]{1,2}[sde][tz])\b.*)"
 )
-_ZONE_COLUMN = re.compile(r"tz(_?cd)?|time_? ?zone(_? ?code)?|(utc|gmt|tz)[_ ]?offset|zone", re.I)
+_ZONE_COLUMN = re.compile(
+    rf"(?i)tz(_?cd)?|time_? ?zone(_? ?code)?|(utc|gmt|tz)[_ ]?offset|zone|{ZONE_WORDS}"
+)
 _UTC = re.compile(r"(UTC|GMT)(?! ?[+-]| ?_?off)", re.IGNORECASE)
 
 

@@ -24,7 +24,7 @@ _OTHERS = ("ZRXPCREATOR", "REXCHANGE", "TSPATH", "SOURCEID", "CUNIT", "RINVAL", 
 _KEY = re.compile("|".join((*_IDENTITY, *_OTHERS)))
 _AFTER_TIME = re.compile(r"^([0-9]+)[,;]")  # as scripts write it, in place of a space
 _TIME = re.compile(r"[0-9]{8}([0-9]{2}){0,3}")
-_FORM = Form("ZRXP", "%Y%m%d%H%M%S")
+_FORM = Form("ZRXP", "%Y%m%d %H%M%S")
 _ALONE = "value"  # the name of another program's only series
 
 
@@ -115,7 +115,7 @@ def _series(path: Path, name: str, block: _Block) -> WrittenSeries:
         if not _TIME.fullmatch(time):
             problem = f"{time[:60]!r} is not a ZRXP time, like 20240501103000"
             raise DamagedLineError.at(line, f"{path}, line {line}: {problem}")
-        series.add(line, time.ljust(14, "0"), value)
+        series.add(line, f"{time[:8]} {time[8:]:0<6}", value)
     return series
 
 

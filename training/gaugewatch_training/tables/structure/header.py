@@ -9,6 +9,7 @@ from ..clock.stamps import is_clock, is_stamp, is_time_name, mentions_time
 from ..content.numbers import is_number
 from ..options import Layout
 from .blocks import HEADER_ROWS, Block, Line, Raw
+from .preamble import UNIT_WORDS
 
 Row = list[str]
 
@@ -51,7 +52,10 @@ def find_header(block: Block[Raw], layout: Layout, spaced: bool) -> Header | Non
     ranks = {place: _rank(row, anchor, measured) for place, row in aligned.items()}
     filled = max(sum(map(bool, row)) for row in sample)
     listed_to = [p for p in near if _is_statement(aligned[p], rows[:p], anchor, filled)]
-    fitting = [p for p in near if p not in listed_to and (ranks[p][0] or p > max([-1, *listed_to]))]
+    # A header may have its units below it, but no list, in which `Date from` is only one more key.
+    fitting = [
+        p for p in near if p not in listed_to and sum(q > p for q in listed_to) <= 2 * ranks[p][0]
+    ]
     best = max(stated or fitting, key=lambda place: (ranks[place], place), default=None)
     fits = best is not None and _fits(aligned[best], ranks[best], rows[best + 1 :], sample, spaced)
     timed = best is not None and fits and ranks[best][0]
@@ -72,14 +76,17 @@ def find_header(block: Block[Raw], layout: Layout, spaced: bool) -> Header | Non
         units = {c: unit for c, unit in units.items() if _UNIT.fullmatch(unit)}
     # A heading with no readings under it, such as `Missing: -777`, belongs to the preamble.
     beside = [
-        [name] for c, name in enumerate(names) if ": " in name and c not in {anchor, *measured}
+        [name]
+        for c, name in enumerate(names)
+        if re.search("[:=] ", name) and c not in {anchor, *measured}
     ]
     return Header(names, units, below + over, rows[:best] + beside)
 
 
 def is_lone_series(block: Block[Raw], preamble: str) -> bool:
     """Whether rows with no header are one series, under a list of what is known of it."""
-    return len(block.measured) == 1 and len(re.findall(r"(?m)^(#|[^\t:=\n]+[\t:=]).", preamble)) > 1
+    statements = re.findall(r"(?m)^(?:#|[^\t:=\n]+[\t:=]).", preamble)
+    return len(block.measured) == 1 and (len(statements) > 1 or ":\t" in preamble)
 
 
 def lone_header(block: Block[Raw], name: str, unit: str) -> Header:
@@ -112,10 +119,12 @@ def _up_to_far_header(above: list[Line], anchor: int, width: int) -> list[Line]:
 def _is_statement(row: Row, earlier: list[Row], anchor: int, width: int) -> bool:
     """Whether a row is a preamble's `key: value`, or the last of a list of keys and values."""
     filled = [cell for cell in row if cell]
-    if not filled or not row[0] or _ONLY_DATE_OR_TIME.fullmatch(row[min(anchor, len(row) - 1)]):
+    if not (filled and row[0]) or _ONLY_DATE_OR_TIME.fullmatch(row[min(anchor, len(row) - 1)]):
         return False
     if row[0].endswith((":", "=")) and not filled[-1].endswith(":"):
         return anchor == 0
+    if not earlier and re.fullmatch(UNIT_WORDS, row[0].lower()):
+        return True
     pairs = [sum(map(bool, other)) in (2, 3) and bool(other[0]) for other in [*earlier[-2:], row]]
     return width == 2 and pairs == [True] * 3 and not mentions_time(row[0])
 

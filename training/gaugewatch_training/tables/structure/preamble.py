@@ -4,20 +4,21 @@ A preamble is those lines as one text, with a tab between cells.
 """
 
 import re
+from contextlib import suppress
 
-from ..clock.zones import ZONE_WORDS
+from ..clock.zones import ZONE_WORDS, stated_zone
 from ..content.numbers import MENTIONS_MISSING
 
 _ZONE_KEYS = rf"[\w ]{{0,200}}(?:{ZONE_WORDS})[\w ]{{0,200}}|tz|(?:utc|gmt|time)[ _]?offset"
+_MAYBE_ZONE_KEYS = r"zeit(?:bezug|basis|system)|time (?:system|basis|reference|standard)"
 _ZONE = (
     r"((?:UTC|GMT|TU) ?[+-] ?[\d:]+|(?-i:UTC|GMT|TU|[A-Z]{1,2}[SD]T|[CE]ES?T|MES?Z)\b(?:/[A-Z]+)?)"
 )
 _ZONE_ELSEWHERE = (
     r"(?im)^\s*instrument number\s*=\s*(UTC[+-]\d+)",
     r"(?im)^\w* ?initiali[sz]ed:.*\((UTC[+-][\d:]+)\)",
-    r"(?i)\b(?:(?:times?|timestamps?) (?:are|is|in)|time (?:system|basis|reference|standard)"
-    r"|zeit(?:en|bezug|angaben?|basis|system)|heures? en|horas? en|tijden)\b[^\n\d]{0,30}?\b"
-    + _ZONE,
+    r"(?i)\b(?:(?:times?|timestamps?) (?:are|is|in)"
+    r"|zeit(?:en|angaben?)|heures? en|horas? en|tijden)\b[^\n\d]{0,30}?\b" + _ZONE,
 )
 _CODE = r"(?<![\d.])(-\d+(?:[.,]\d+)?|9{3,}(?:[.,]\d+)?)(?![\w-])"
 _MISSING_CODES = (
@@ -29,12 +30,13 @@ _STATION_ELSEWHERE = (
     r"station\t(?:name|id)|messstellen?(?:-name)?|pegel(?:name)?|stationsname|estaci[oó]n|stazione"
 )
 _QUANTITY_KEYS = r"(?:\w+\t)?(?:param[eè]t(?:er|re|ro)|variable|messgröße|grandeur)"
-_UNIT_KEYS = r"(?:\w+\t)?(?:units?|(?:ma(?:ß|ss))?einheit|unité|unidade?|unità|eenheid|enhet)"
+UNIT_WORDS = r"units?|(?:ma(?:ß|ss))?einheit|unité|unidade?|unità|eenheid|enhet"
+_UNIT_KEYS = rf"(?:\w+\t)?(?:{UNIT_WORDS})"
 
 
 def stated(key: str, preamble: str) -> str:
     """What follows a key at the start of a line."""
-    found = re.search(rf"(?im)^[# ]*(?:{key})[ \t]*[:=\t][ \t:]*(\S[^\t\n]*)", preamble)
+    found = re.search(rf"(?im)^[# ]*(?:{key})[ \t]*[:=\t][ \t:;]*(\S[^\t\n]*)", preamble)
     return found[1].strip() if found else ""
 
 
@@ -42,6 +44,8 @@ def written_zone(preamble: str) -> str:
     """The zone as it is written. Of several, the one nearest the table is that of its times."""
     found = (match[1] for pattern in _ZONE_ELSEWHERE if (match := re.search(pattern, preamble)))
     zone = stated(_ZONE_KEYS, "\n".join(preamble.split("\n")[::-1])) or next(found, "")
+    with suppress(LookupError):
+        zone = zone or stated_zone(stated(_MAYBE_ZONE_KEYS, preamble)) or ""
     return f"+{zone}" if re.fullmatch(r"\d\d?(:\d\d)*", zone) else zone
 
 
