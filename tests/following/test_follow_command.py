@@ -121,6 +121,22 @@ def test_a_file_that_cannot_be_read_reaches_a_person(tmp_path, broker):
     assert "weir.hobo: not a text file" in follow.log
 
 
+def test_a_file_that_ends_the_process_is_left_out_at_last(tmp_path, broker):
+    crashing = (
+        "import os\nfrom gaugewatch_training.tables.specified import recognising as r\n"
+        "r.read_netcdf = lambda *_: os._exit(9)\n"
+        "from gaugewatch_training.feeding.following import collector as c\n"
+        "c.SETTLE_SECONDS = 0"
+    )
+    with listening(broker.port) as client, FollowProcess(tmp_path, broker.port) as follow:
+        append(follow.files / "a.nc", b"CDF\x01\0\0\x01")
+        append(follow.files / "b.csv", "time,level\n" + ISO)
+        assert [follow.start(crashing).process.wait(60) for _ in range(3)] == [9] * 3
+        follow.start(crashing)
+        until(lambda: values(client) == LEVELS, "the other file's readings")
+    assert "a.nc: `follow` was ended 3 times" in follow.log
+
+
 def test_a_loggers_login_that_may_only_publish_readings_is_enough(tmp_path, mosquitto):
     (tmp_path / "acl").write_text("topic write sensors/#\nuser viewer\ntopic read #\n")
     mosquitto.start(f"acl_file {tmp_path / 'acl'}")

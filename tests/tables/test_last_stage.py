@@ -59,7 +59,10 @@ DOUBTS = {
     ),
     "the hour": ("Time (UTC+3),level,k\n" + hourly("%F %R,{v},%H"), r"k \(the hour\)"),
     "the day": ("time,level,k\n" + hourly("%F %R,{v},%j"), r"k \(the day of year\)"),
-    "numbered columns": (across([f"V{n}" for n in range(24)], "1D"), "V0 to V23 may be one series"),
+    "numbered columns": (
+        across([f"weir_{n}" for n in range(24)], "1D"),
+        "weir_0 to weir_23 may be one series",
+    ),
     "another table's header": (
         "Label,Type\nStage,SDI\nFlow,Meta\n".replace("\n", ",x\n") + rows("%F %T,{v},{n}"),
         "its times are under",
@@ -138,6 +141,11 @@ def test_a_doubt_in_a_large_table_is_confirmed_on_all_its_rows(tmp_path, monkeyp
 def test_periods_across_the_columns_are_refused(tmp_path, content, named):
     with pytest.raises(GaugewatchError, match=f"the columns {named}"):
         read(tmp_path, content)
+
+
+def test_numbered_sensors_are_not_blamed_for_times_that_cannot_be_read(tmp_path):
+    with pytest.raises(GaugewatchError, match="found no table"):
+        read(tmp_path, across([f"weir_{n}" for n in range(24)], "1D").replace("2021-", "x"))
 
 
 def test_columns_that_are_named_as_sensors_are_not_doubted(tmp_path):

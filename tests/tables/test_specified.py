@@ -86,8 +86,8 @@ def test_a_sutron_log_that_a_spreadsheet_has_saved(tmp_path):
 
 
 def test_a_table_with_a_header_is_no_sutron_log(tmp_path):
-    content = "Date,Time,sensor,value,unit,quality\n" + rows("%m/%d/%Y,%T,level,{v},ft,G")
-    assert read(tmp_path, content).formats == ()
+    content = "Datum,Zeit,sensor,value,unit,quality\n" + rows("%d/%m/%Y,%T,level,{v},ft,G")
+    assert_levels(read(tmp_path, content))
 
 
 @pytest.mark.parametrize("log", [LOG, LOG.replace("{v}", "{c}").replace("%Y/%m/%d", "%d.%m.%Y")])

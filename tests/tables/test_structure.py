@@ -58,6 +58,9 @@ SAME = {
     "remark among rows": "time,level\n" + "".join([*LINES[:3], "//clock was set\n", *LINES[3:]]),
     "event in place of a value": "time,level\n"
     + "".join([*LINES[:3], "2021-04-09 00:07:12,Wiper ran\n", *LINES[3:]]),
+    "an event that names no station": "time,level,station\n"
+    + rows("%F %T,{v},A")
+    + "2021-04-09 00:07:12,Wiper ran\n",
     "event column": "time,level,Host Connected\n" + ISO + "2021-11-12 09:07:34,,Logged\n",
     "a remark on the time": "time,level\n"
     + "".join([*LINES[:3], "Time adjusted,by hand\n", *LINES[3:]]),

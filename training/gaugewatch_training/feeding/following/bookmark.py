@@ -47,6 +47,7 @@ class Bookmark(Struct, frozen=True):
     station: str = ""
     sensors: tuple[str, ...] = ()
     date_order: DateOrder | None = None
+    crashes: tuple[Stamp, ...] = ()  # its stamp at each try of reading that never came to an end
     rotated: bool = False  # so it is followed under a name that the pattern need not match
     gone: float | None = None  # when its file was first missed, in seconds since 1970
 

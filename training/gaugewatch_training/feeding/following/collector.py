@@ -5,10 +5,13 @@ import math
 import sqlite3
 from pathlib import Path
 
+from msgspec import structs
+
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_training.tables.content.columns import NoSensorsError
 from gaugewatch_training.tables.structure.sheets import NoTableError
 
+from .bookmark import Bookmark
 from .naming import Topics
 from .reading import FileFollower, Look, Progress
 from .state import FollowState
@@ -18,6 +21,7 @@ log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 10.0
 _RESTLESS_SECONDS = 8.0  # after which a file that never stops changing is taken as it is
+_MOST_CRASHES = 3
 _MOST_NOTES = 10_000
 
 
@@ -77,7 +81,7 @@ class Collector:
                 if not is_sure:  # it may be an upload of the same content and more
                     return
                 self._state.keep(file.path, mark := mark.from_the_start())
-            progress = self._follower.read_on(look, mark)
+            progress = self._read_on(look, mark)
         except OSError as error:
             file.due = now + (_RETRY_SECONDS if look.is_settled else SETTLE_SECONDS)
             self._unopened.add(file.path)
@@ -96,6 +100,25 @@ class Collector:
                 self._clear(file)
             if progress:
                 self._take(file, progress)
+
+    def _read_on(self, look: Look, mark: Bookmark) -> Progress | None:
+        """A file that is read whole may end the process, by its size or in a library's C code."""
+        if mark.offset or not look.is_settled or look.stamp == mark.stamp:
+            return self._follower.read_on(look, mark)
+        crashes = mark.crashes.count(look.stamp)
+        if crashes >= _MOST_CRASHES:
+            raise GaugewatchError(
+                f"{look.path}: `follow` was ended {crashes} times while reading it, so it is left "
+                "until it changes; try it with `gaugewatch convert`"
+            )
+        self._state.keep(
+            str(look.path), structs.replace(mark, crashes=(look.stamp,) * (crashes + 1))
+        )
+        mark = structs.replace(mark, crashes=())
+        try:
+            return self._follower.read_on(look, mark)
+        finally:
+            self._state.keep(str(look.path), mark)
 
     def _take(self, file: Watched, progress: Progress) -> None:
         path, mark = Path(file.path), progress.mark

@@ -15,6 +15,7 @@ from ..table import plain
 
 _LAST_NUMBER = re.compile(r"\d+(:\d\d)*(?=\D*$)")
 _HOUR_MARK = re.compile(r"\W*(h|hrs?|hours?|hora|heure|ora|uhr|std|stunde|[時时])?\W*")
+_DAY_MARK = re.compile(r"\W*(d|day|d[ií]a|tag|jour|giorno|dag|日)\W*")
 _ALSO_TIME = re.compile(r"(?i)\W*$|when|data\b|czas|aika|tid|start|end|period|y{2,4}|d{2}\W")
 _IN_A_DAY = (24, 25, 48, 96)  # 25 where both 0 and 24 are there
 _IN_A_MONTH = range(28, 32)
@@ -57,7 +58,7 @@ def check_headings(extract: Extract, options: ReadOptions) -> Iterator[str]:
         if step >= 28 * DAY and len(run) in _IN_A_MONTH:
             raise _across(table.source, run, "days")
         if step >= DAY and len(run) in _IN_A_DAY:
-            if _HOUR_MARK.fullmatch(stem.rpartition("_")[2]):
+            if _HOUR_MARK.fullmatch(_last_word(stem)):
                 raise _across(table.source, run, "times of day")
             yield f"{run[0]} to {run[-1]} may be one series' times of day. {_RESHAPE}"
 
@@ -73,7 +74,8 @@ def refuse_periods_across(source: str, lines: Sequence[str]) -> None:
             if stem == "month" and len(run) == 12:
                 raise _across(source, run, "months")
             rises = numbers and numbers[0] <= 1 and set(np.diff(numbers)) <= {0, 1}
-            if rises and 23 <= numbers[-1] <= 31 and len(set(run)) == len(run):
+            is_period = any(mark.fullmatch(_last_word(stem)) for mark in (_HOUR_MARK, _DAY_MARK))
+            if is_period and rises and 23 <= numbers[-1] <= 31 and len(set(run)) == len(run):
                 raise _across(source, run, "hours or days")
 
 
@@ -85,6 +87,11 @@ def _runs(names: Sequence[str]) -> dict[str, list[str]]:
         if numbered or (name.isalpha() and not MONTHS.keys().isdisjoint((stem[:3], stem[:4]))):
             runs.setdefault(stem if numbered else "month", []).append(name)
     return runs
+
+
+def _last_word(stem: str) -> str:
+    """Without the station that a sensor's name may begin with."""
+    return stem.rstrip("_").rpartition("_")[2]
 
 
 def _across(source: str, run: Sequence[str], what: str) -> GaugewatchError:

@@ -1,8 +1,11 @@
 """Leave out the rows that tell of an event, and hold no reading."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+
+from gaugewatch_edge.arrays import Bools, Floats
 
 from ..clock.stamps import is_time_name
 from ..options import ReadOptions
@@ -33,8 +36,20 @@ def without_remarks(sheet: Sheet, options: ReadOptions) -> Sheet:
         blank = cells[measured].drop(columns=worded).isna().all(axis=1).to_numpy()
         marked = np.array([sheet.text(column) != "" for column in events]).any(axis=0)
         dropped |= blank & (marked | (not sheet.keeps_blank_rows))
-    if not dropped.any():
-        return sheet
+    return without_rows(sheet, dropped) if dropped.any() else sheet
+
+
+def nameless_events(sheet: Sheet, keys: list[int], columns: Mapping[int, Floats]) -> Bools:
+    """The rows that name no station or sensor, and have no reading."""
+    events = sheet.cells[keys].isna().all(axis=1).to_numpy().copy()
+    for numbers in columns.values():
+        events &= np.isnan(numbers)
+    return events
+
+
+def without_rows(sheet: Sheet, dropped: Bools) -> Sheet:
+    """With a note on the events that are dropped."""
+    cells = sheet.cells
     line = cells.index[int(dropped.argmax())]
     note = f"{sheet.source}: rows left out, as events: {dropped.sum():,}, from line {line} on"
     return replace(sheet, cells=cells[~dropped], notes=(*sheet.notes, note))

@@ -18,7 +18,7 @@ from .columns import (
     sensor_columns,
     value_column,
 )
-from .events import without_blips, without_remarks
+from .events import nameless_events, without_blips, without_remarks, without_rows
 from .keys import missed_keys, station_columns, usual_keys
 from .numbers import words_notes
 from .shapes import from_long, from_wide
@@ -38,6 +38,8 @@ def extract_table(sheet: Sheet, options: ReadOptions) -> Extract:
         columns = value_column(sheet, value)
     else:
         columns = sensor_columns(sheet, times.utc, others, options)
+    if keys and (events := nameless_events(sheet, keys, columns.sensors)).any():
+        return extract_table(without_rows(sheet, events), options)
     missed = []
     if layout.station_columns is None:
         rest, lenient = [column for column in others if column != value], times.repeats_an_hour

@@ -1,5 +1,6 @@
 """Read NetCDF time series by the CF conventions, of which `publish` writes one kind."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
@@ -42,7 +43,8 @@ def read_netcdf(path: Path, options: ReadOptions) -> Extract:
 
     # Opened by its name, a classic file that has been cut short would give zeros for the rest.
     with (
-        refusing(f"{path}: not a text file, nor a whole NetCDF file", RuntimeError, Warning),
+        refusing(f"{path}: not a text file, nor a whole NetCDF file", RuntimeError),
+        warnings.catch_warnings(action="ignore", category=UserWarning),  # of attributes it skips
         netCDF4.Dataset("held.nc", memory=path.read_bytes()) as file,
     ):
         clock = _clock(path, file, options)

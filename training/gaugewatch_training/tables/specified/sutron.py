@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..clock.stamps import mentions_time
 from ..containers.lines import split
 from ..extract import Extract
 from ..options import ReadOptions
@@ -37,9 +38,8 @@ def is_sutron(head: str) -> bool:
     rests = (entry["rest"] or "" for place in entries if (entry := _entry(lines[place])))
     if not any(map(_WITH_QUALITY.fullmatch, rests)):
         return False
-    return not any(
-        re.search(r"(?i)(^|[,;\t])\W*(date|time)\b.*[,;\t]", line) for line in lines[: entries[0]]
-    )
+    above = (re.split("[,;\t]", line) for line in lines[: entries[0]])
+    return not any(len(cells) > 3 and any(map(mentions_time, cells[:3])) for cells in above)
 
 
 def read_sutron(path: Path, lines: list[str], options: ReadOptions) -> Extract:
