@@ -88,7 +88,8 @@ def test_convert_reads_the_published_values_back(folder, record, name):
     out = folder / f"{name}-again.csv"
     assert gaugewatch("convert", *files(folder / OUTPUTS[name]), "--out", out).status == 0
     table = read_files([out]).select(NAMES)
-    assert not table.notes
+    (doubt,) = table.notes
+    assert f"{TIDAL} (-777 in 1 of" in doubt
     back = pd.DataFrame(table.values, pd.to_datetime(table.times, unit="us", utc=True), NAMES)
     published = record.pivot(index="time", columns="sensor", values="value")[list(NAMES)]
     assert -777 in published[TIDAL].to_numpy()
