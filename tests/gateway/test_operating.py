@@ -9,6 +9,8 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
 import pytest
 from msgspec import structs
 
@@ -82,7 +84,11 @@ def test_history_is_what_detect_writes_and_train_takes_it(site, client, river, b
     history, flags = site.folder / "history.csv", site.folder / "flags.csv"
     assert site.command("history", "--out", history).returncode == 0
     gaugewatch("detect", bundle_folder, history, "--out", flags)
-    assert history.read_text() == flags.read_text()
+    # `detect` runs in blocks, whose sums may round the other way in an estimate's last digit.
+    ours, its = (pd.read_csv(path, dtype=str, na_filter=False) for path in (history, flags))
+    assert ours.drop(columns="expected").equals(its.drop(columns="expected"))
+    estimates = (pd.to_numeric(frame["expected"]) for frame in (ours, its))
+    np.testing.assert_allclose(*estimates, rtol=0, atol=1.5e-6)
     assert (
         len(site.command("history", "--since", "2024-01-25T23:00Z").stdout.splitlines()) == 1 + 24
     )

@@ -192,7 +192,8 @@ def test_a_proposal_undoes_a_drift_under_a_daily_cycle():
     assert proposed.gap.tolist() == pytest.approx([6, 0, 0, 0, 0, 0], abs=0.3)
     assert proposed.remark[1:3].tolist() == ["no step stands out", "too large for drift"]
     assert proposed.gap[1] == 0 != proposed.step[1]
-    assert not correct(Path("proposed.csv").read_text()).err
+    (doubt,) = correct(Path("proposed.csv").read_text()).err.splitlines()
+    assert "cond (5000 in 21 of" in doubt
     assert np.abs(column("cond") - true)[:961].max() < 0.3
 
 

@@ -32,11 +32,12 @@ def series_notes(table: Table, options: ReadOptions) -> Iterator[str]:
     wanted, sample = set(map(plain, options.wanted)), _sample_rows(table)
     doubted: dict[_Test, list[str]] = {}
     for place, name in enumerate(table.sensors):
-        tests: list[_Test] = [_zigzag, _far_value]
+        tests: list[_Test] = [_zigzag]
+        # In a sensor that a bundle or site.yaml names, an odd value is the detector's to flag.
         if plain(name) not in wanted:
             has_unit = table.units.get(name) or re.search(r"[(\[]", name)
             is_measure = has_unit or guess_quantity(name) != "unknown"
-            tests += [_constant] if is_measure else [_constant, _codes, _part_of_date]
+            tests += [_far_value, _constant, *(() if is_measure else (_codes, _part_of_date))]
         some = _readings(table, place, sample, options)
         for test in tests:
             found = test(*some)
