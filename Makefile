@@ -12,8 +12,9 @@ KIT ?= build/kit
 demo: install
 	$(BIN)/gaugewatch demo
 
+# Idle threads of torch would otherwise spin, on the core that the other process needs.
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	OMP_WAIT_POLICY=PASSIVE $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .
