@@ -11,6 +11,8 @@ from gaugewatch_training.feeding.following.state import FollowState
 from gaugewatch_training.feeding.following.watcher import Watcher
 from gaugewatch_training.tables.options import ReadOptions
 
+from .processes import ServiceProcess
+
 PATIENCE = 600
 
 
@@ -60,14 +62,13 @@ class VirtualFollower:
         return [value for own, _, value in self.sent if own == topic]
 
 
-class FollowProcess:
+class FollowProcess(ServiceProcess):
     def __init__(self, folder, port, *options):
         self.files, self._log = folder / "files", folder / "follow.log"
         self.files.mkdir(exist_ok=True)
         self._log.touch()
         self.arguments = ["follow", self.files, "--state", folder / "follow", "--port", port]
         self.arguments += options
-        self.process = None
 
     def start(self, prelude="pass", **environment):
         """`prelude` is Python that is run first."""
@@ -82,19 +83,3 @@ class FollowProcess:
     @property
     def log(self):
         return self._log.read_text()
-
-    def stop(self):
-        self.process.terminate()
-        return self.process.wait(20)
-
-    def kill(self):
-        self.process.kill()
-        self.process.wait(20)
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        if self.process:
-            self.kill()
-            print(self.log[-3000:])

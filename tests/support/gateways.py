@@ -8,14 +8,15 @@ from pathlib import Path
 
 import yaml
 
+from .processes import ServiceProcess
+
 LAUNCHERS = Path(__file__).parent / "launchers"
 
 
-class Site:
+class Site(ServiceProcess):
     def __init__(self, folder, bundle):
         self.folder = folder
         self.config = folder / "gateway.yaml"
-        self.process = None
         self.python = sys.executable
         self.use(bundle)
 
@@ -52,22 +53,6 @@ class Site:
         command = self._command(name, *arguments)
         return subprocess.run(command, capture_output=True, text=True, timeout=60, check=False)
 
-    def stop(self):
-        self.process.terminate()
-        return self.process.wait(20)
-
-    def kill(self):
-        self.process.kill()
-        self.process.wait(20)
-
     @property
     def log(self):
         return (self.folder / "log").read_text()
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        if self.process:
-            self.kill()
-            print(self.log[-3000:])
