@@ -47,7 +47,6 @@ class FollowService:
     """Runs the watcher, the collector and the sender in turn. Bad settings are refused at once."""
 
     def __init__(self, settings: FollowSettings) -> None:
-        self._settings = settings
         self._state = state = FollowState(settings.state)
         self._topics = Topics(state, settings.topic)
         self._status = StatusPublisher(settings.name)
