@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 export ORT_DISABLE_TELEMETRY := 1
+# Modules are compiled at their first use, and not at the install. Some images set this, and each of
+# the tests' processes would then compile torch anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 # The gateway that `make kit` builds for.
 ARCH ?= aarch64
