@@ -72,7 +72,7 @@ def test_each_route_is_told_once_through_failure_a_kill_and_a_lost_broker(tmp_pa
         with NotifierProcess(tmp_path, mosquitto.port, routes, **settings) as notifier:
             notifier.start(CREDENTIALS_DIRECTORY=str(tmp_path))
             publish(client, alert())
-            until(lambda: "routes[2]: sent" in notifier.log() and "answered 500" in notifier.log())
+            until(lambda: "routes[2]: sent" in notifier.log and "answered 500" in notifier.log)
             until(lambda: stalled.requests)
             notifier.kill()
 
@@ -87,7 +87,7 @@ def test_each_route_is_told_once_through_failure_a_kill_and_a_lost_broker(tmp_pa
                 publish(gateway, alert(state="closed"), status("offline"))
                 until(lambda: "Gateway offline (herbert)" in failing.titles())
                 publish(gateway, status("online"))
-                until(lambda: notifier.log().count("sent: Gateway back online") == 3)
+                until(lambda: notifier.log.count("sent: Gateway back online") == 3)
             assert notifier.stop() == 0
     subjects = [message["Subject"] for message in mail.messages]
     for titles in (subjects, failing.titles(), stalled.titles()):
@@ -98,7 +98,7 @@ def test_each_route_is_told_once_through_failure_a_kill_and_a_lost_broker(tmp_pa
             "Gateway back online (herbert)",
         ]
     assert "Read 1.92 m" in body(mail.messages[0])
-    assert "hunter2" not in notifier.log()
+    assert "hunter2" not in notifier.log
     assert b"hunter2" not in (tmp_path / "notify-state/notify.sqlite").read_bytes()
 
 
@@ -193,7 +193,7 @@ def test_it_notices_a_step_of_its_clock(tmp_path, broker):
         publish(client, status("online"), alert())
         hook.wait_for(1)
         notifier.process.send_signal(signal.SIGUSR1)
-        until(lambda: "the clock has been set by +7200 s" in notifier.log(), "the step")
+        until(lambda: "the clock has been set by +7200 s" in notifier.log, "the step")
         publish(client, alert(state="closed"))
         hook.wait_for(2)
     assert [title.split(":")[0] for title in hook.titles()] == ["Fault", "Closed"]

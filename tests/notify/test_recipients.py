@@ -33,7 +33,7 @@ def test_a_dead_mailbox_is_tried_once_and_holds_up_nobody(tmp_path, broker):
     for name in ("a", "b", "full"):
         assert [state for to, state in told if to == name] == ["Fault", "Closed"]
     assert mail.asked.count("gone@example.org") == 2
-    assert "refused for good, as the server answered 550 for gone@example.org" in notifier.log()
+    assert "refused for good, as the server answered 550 for gone@example.org" in notifier.log
 
 
 def test_a_wrong_password_is_no_refusal_for_good_and_its_file_is_read_again(tmp_path, broker):
@@ -42,7 +42,7 @@ def test_a_wrong_password_is_no_refusal_for_good_and_its_file_is_read_again(tmp_
         with NotifierProcess(tmp_path, broker.port, [{"to_file": "url"}], gather="0s") as notifier:
             notifier.start()
             client.send(*alert())
-            until(lambda: "answered 535; it is kept" in notifier.log(), "the failure")
+            until(lambda: "answered 535; it is kept" in notifier.log, "the failure")
             (tmp_path / "url").write_text(mail.url())
             mail.wait_for(1)
 

@@ -115,8 +115,7 @@ def test_nothing_is_fetched_when_nothing_is_lost(served, broker, site, river):
         rows = history.count("\n") - 1
         until(lambda: served.rows("SELECT flags_through FROM site")[0][0] >= rows, "its account")
     assert served.rows("SELECT * FROM gap") == []
-    served.process.terminate()
-    assert served.process.wait(20) == 0
+    assert served.stop() == 0
 
 
 def test_what_comes_while_the_database_is_down_is_not_lost(tmp_path, postgresql, mosquitto):

@@ -19,6 +19,7 @@ from gaugewatch_edge.notify.records import Audience, Failure
 from gaugewatch_edge.notify.store import NotifyStore
 from gaugewatch_edge.times import SECOND, parse_time
 
+from .processes import ServiceProcess
 from .waiting import until
 
 
@@ -52,42 +53,27 @@ def write_config(folder, **settings):
     return path
 
 
-class NotifierProcess:
+class NotifierProcess(ServiceProcess):
     def __init__(self, folder, port, routes, **settings):
         broker = {"host": "127.0.0.1", "port": port}
         self.config = write_config(folder, broker=broker, routes=routes, **settings)
         self.command = [sys.executable, "-m", "gaugewatch_edge", "notify", "--config", self.config]
-        self.process = None
         self._log = folder / "notify.log"
         self._log.touch()
 
+    @property
     def log(self):
         return self._log.read_text()
 
     def start(self, **environment):
-        before = self.log().count("online at")
+        before = self.log.count("online at")
         with self._log.open("ab") as log:
             self.process = subprocess.Popen(
                 self.command, stdout=log, stderr=log, env=os.environ | environment
             )
-        until(lambda: self.log().count("online at") > before or self.process.poll() is not None)
-        assert self.process.poll() is None, self.log()
+        until(lambda: self.log.count("online at") > before or self.process.poll() is not None)
+        assert self.process.poll() is None, self.log
         return self
-
-    def stop(self):
-        self.process.terminate()
-        return self.process.wait(30)
-
-    def kill(self):
-        if self.process:
-            self.process.kill()
-            self.process.wait(30)
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self.kill()
 
 
 class VirtualNotifier:

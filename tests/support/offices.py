@@ -20,6 +20,7 @@ from gaugewatch_training.office.config import load_config
 from gaugewatch_training.office.database.opening import open_database
 from gaugewatch_training.office.folder import StateFolder
 
+from .processes import ServiceProcess
 from .running import gaugewatch
 from .waiting import until
 
@@ -87,9 +88,7 @@ class Collecting(OfficeFolder):
             return self.inbox.fetcher.orders(connection)
 
 
-class OfficeProcess(OfficeFolder):
-    process = None
-
+class OfficeProcess(ServiceProcess, OfficeFolder):
     def start(self):
         command = [sys.executable, "-m", "gaugewatch_training", "office", "--config", self.path]
         (self.folder / "out").write_text("")
@@ -108,19 +107,13 @@ class OfficeProcess(OfficeFolder):
             response = connection.getresponse()
             return response.status, json.load(response)
 
-    def kill(self):
-        self.process.kill()
-        self.process.wait(20)
-
     @property
     def log(self):
         return (self.folder / "log").read_text()
 
     def __exit__(self, *_):
-        super().__exit__()
-        if self.process:
-            self.kill()
-            print(self.log[-3000:])
+        OfficeFolder.__exit__(self)
+        ServiceProcess.__exit__(self)
 
 
 def message(branch, body, site="creek", retained=False):
