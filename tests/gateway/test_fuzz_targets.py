@@ -2,7 +2,7 @@
 
 import pytest
 
-from fuzz.targets import bundles, orders, payloads, times
+from fuzz.targets import bundles, office, orders, payloads, times
 from fuzz.tiny_bundles import METHODS
 from gaugewatch_edge.gateway.deployment.receiver import DeploymentReceiver
 from gaugewatch_edge.gateway.deployment.remote import InstructionReceiver
@@ -20,7 +20,7 @@ def results_of(monkeypatch, owner, name):
     return results
 
 
-@pytest.mark.parametrize("target", [bundles, orders, payloads, times])
+@pytest.mark.parametrize("target", [bundles, office, orders, payloads, times])
 def test_an_input_may_be_next_to_nothing(target):
     for data in (b"", b"\x03", b"\xff\xff"):
         target.run(data)
