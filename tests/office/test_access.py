@@ -36,6 +36,8 @@ ROUTES = {
     "POST /sites/1/orders": "operate",
     "POST /sites/1/train": "operate",
     "POST /sites/1/train/stop": "operate",
+    "POST /sites/1/bundles": "operate",
+    "POST /sites/1/bundles/stop": "operate",
     "POST /sites/1/deploy": "operate",
     "POST /sites/1/rollback": "operate",
     "POST /logout": "view",

@@ -17,7 +17,7 @@ from gaugewatch_training.office.database.actions import now
 from support.browser import PHONE_WIDTH, as_phone, chromium
 from support.clients import Client
 from support.office_pages import PASSWORD
-from support.offices import TALKATIVE, alert, flag_of, status, verdict
+from support.offices import TALKATIVE, OfficeProcess, alert, flag_of, status, verdict
 from support.reviews import settle
 from support.waiting import until
 
@@ -180,6 +180,37 @@ def test_from_no_history_to_a_published_file(
         *(("maintenance", "done"), ("decide: confirmed", None), ("publish", None)),
     }
     assert visitor.browser.get_log("browser") == []
+
+
+def test_a_bundle_from_a_workstation_reaches_its_gateway(
+    tmp_path, mosquitto, site, bundle_folder, bundle, visitor
+):
+    def upload(form, *paths):
+        visitor.type(f"{form} [type=file]", "\n".join(map(str, paths)))
+        visitor.click(f"{form} button")
+
+    mosquitto.start()
+    with OfficeProcess(tmp_path / "office", None) as office, Client(mosquitto.port) as client:
+        office.configure(broker={"port": mosquitto.port}).start()
+        key = {"public_key": str(office.state.path / "deploy.pub")}
+        site.configure(mosquitto.port, bundle=None, deploy=key).start()
+        visitor.browser.get(office.address)
+        visitor.follow("creek")
+        visitor.follow("Review and publish")
+        (large := tmp_path / "large.onnx").write_bytes(bytes(2_000_000))
+        upload("[action$='visits.csv']", large)
+        visitor.sees("at most 262,144 bytes")
+        visitor.follow("Model")
+        upload("#upload", bundle_folder / "bundle.json", large)
+        visitor.sees("model.onnx: damaged bundle")
+        large.write_bytes(bytes(21_000_000))
+        upload("#upload", bundle_folder / "bundle.json", large)
+        visitor.sees("at most 21,000,000 bytes")
+        upload("#upload", *bundle_folder.iterdir())
+        visitor.click("[name=bundle]", confirm=True)
+        visitor.sees("installed")
+        visitor.look("uploaded")
+        until(lambda: client.status()["bundle"] == bundle.id, "the gateway to run it")
 
 
 def test_the_fleet_filters_and_a_strangers_text_stays_text(served, broker, visitor):

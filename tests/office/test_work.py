@@ -4,16 +4,27 @@ import csv
 import html
 import io
 import re
+import shutil
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 from gaugewatch_edge.bundle.loading import load_bundle
+from gaugewatch_edge.bundle.renaming import renamed
+from gaugewatch_edge.gateway.deployment.orders import unseal
+from gaugewatch_edge.gateway.storage.bundles import PackedBundle
 from gaugewatch_edge.times import format_time
 from gaugewatch_export.writing import write_bundle
+from gaugewatch_training.model.bundling import make_bundle
+from gaugewatch_training.model.training import train
+from gaugewatch_training.office.database.sites import site_states
+from gaugewatch_training.office.site_files import SiteFiles
+from gaugewatch_training.tables.site.config import SensorConfig, SiteConfig
 from support.office_pages import application, call, log_in
 from support.offices import Collecting, flag_of, status
-from support.running import altered, gaugewatch, judge
+from support.running import altered, gaugewatch, judge, of_sensor
 from support.waiting import until
 
 BROKEN = slice(400, 440)
@@ -34,6 +45,17 @@ class Desk:
 
     def upload(self, name, content):
         return self.post(f"files/{name}", file=(io.BytesIO(content), "../any name"))
+
+    def send_bundle(self, spec, model):
+        """Under the names that a browser gives to a second download."""
+        files = [(io.BytesIO(model), "model (1).onnx"), (io.BytesIO(spec), "bundle (1).JSON")]
+        return self.post("bundles", files=files) or self.finished("upload").report
+
+    def comparison(self):
+        """The Model page's first table, by sensor."""
+        table = self.client.get("/sites/1/model").text.split("<table>")[1].split("</table>")[0]
+        rows = (re.findall(r"<td[^>]*>([^<\n]*)", row) for row in table.split("<tr")[2:])
+        return {name: [int(n.replace(",", "")) for n in counts] for name, *counts in rows}
 
     def finished(self, kind):
         job = self.jobs.of_site(1, kind)
@@ -114,9 +136,73 @@ def test_a_retraining_is_compared_with_the_running_bundle_and_not_deployed(desk,
     page = desk.client.get("/sites/1/model").text
     assert f"beside bundle {bundle.id}" in page
     assert desk.office.rows("SELECT * FROM actions WHERE result IS NOT NULL") == []
-    assert "has trained no bundle" in desk.post("deploy", bundle="../bundle")
+    assert "has no bundle" in desk.post("deploy", bundle="../bundle")
     desk.office.take(status(bundle=bundle.id, bundle_format=1))
-    assert "upgrade the gateway" in desk.post("deploy", bundle=new.result)
+    assert "Upgrade the gateway" in desk.post("deploy", bundle=new.result)
+
+
+def files_of(bundle):
+    packed = PackedBundle.of(bundle)
+    return packed.spec, packed.model
+
+
+def expected_comparison(table, old, new):
+    before, after = judge(old, table), judge(new, table)
+    rows = {}
+    for name in table.sensors:
+        was, now = (
+            {v.time for v in of_sensor(results.verdicts, name) if v.flag in (3, 4)}
+            for results in (before, after)
+        )
+        alerts = (sum(a.is_opening for a in of_sensor(r.alerts, name)) for r in (before, after))
+        rows[name] = [len(was & now), len(was - now), len(now - was), *alerts]
+    return {"All": [sum(column) for column in zip(*rows.values(), strict=True)]} | rows
+
+
+def test_a_bundle_from_a_workstation_is_compared_and_can_be_deployed(desk, river, bundle):
+    """It has a limit on one sensor, and none of the sensor that is broken."""
+    limit = float(np.quantile(desk.table.values[:, 0], 0.9))
+    site = SiteConfig(sensors={"site_1": SensorConfig(max=limit)})
+    new = make_bundle(train(river.train.select(["site_1", "site_3", "site_4"]), site, "field"))
+    assert desk.send_bundle(*files_of(new)).result == new.id
+    shown = desk.comparison()
+    assert shown == expected_comparison(desk.table, bundle, new)
+    assert shown["site_1"][2] >= 50 and shown["site_2"][1] >= 30
+    assert "It leaves out site_2." in desk.client.get("/sites/1/model").text
+    assert desk.send_bundle(*files_of(new)).error == f"the office has bundle {new.id} already"
+    assert desk.office.rows("SELECT * FROM actions WHERE result IS NOT NULL") == []
+    assert "is signed" in desk.post("deploy", bundle=new.id)
+    [(sealed,)] = desk.office.rows("SELECT sealed FROM action WHERE action = 'deploy'")
+    order = unseal(sealed, desk.office.state.signing_key().public_key())
+    assert tuple(order.files.values()) == files_of(new)
+
+
+def test_the_bundle_that_a_gateway_runs_opens_its_review(desk, bundle):
+    shutil.rmtree(desk.folder / "bundle")
+    assert "need a bundle" in desk.client.get("/sites/1/record").text
+    assert desk.send_bundle(*files_of(bundle)).result == bundle.id
+    both, only_before, only_now, *_ = desk.comparison()["All"]
+    assert (both >= 30, only_before, only_now) == (True, 0, 0)
+    desk.post("review")
+    assert desk.finished("review").report.result
+
+
+def test_a_site_with_no_readings_takes_a_bundle(desk, bundle):
+    with desk.office.engine.begin() as connection:
+        for table in ("reading", "sensor"):
+            connection.exec_driver_sql(f"DELETE FROM {table}")
+    shutil.rmtree(desk.folder / "bundle")
+    assert desk.send_bundle(*files_of(bundle)).result == bundle.id
+    assert "no readings to try it on" in desk.client.get("/sites/1/model").text
+
+
+def test_an_upload_that_is_no_bundle_for_the_site_is_not_kept(desk, bundle):
+    spec, model = files_of(bundle)
+    assert "choose both files" in desk.post("bundles", files=(io.BytesIO(spec), "bundle.json"))
+    assert "model.onnx: damaged bundle: its SHA-256" in desk.send_bundle(spec, model[:-1]).error
+    others = renamed(bundle, {name: f"other {name}" for name in bundle.spec.sensors})
+    assert "and this site has" in desk.send_bundle(*files_of(others)).error
+    assert not (desk.folder / "bundles").exists()
 
 
 def test_work_that_cannot_be_done_says_why(desk):
@@ -156,6 +242,15 @@ def test_a_file_that_cannot_be_read_replaces_nothing(desk):
     assert {path.name for path in desk.folder.iterdir()} == {"bundle", "visits.csv"}
     assert "is saved" in desk.upload("visits.csv", first.replace(b"site_1", b"site_2"))
     assert [path.read_bytes() for path in (desk.folder / "earlier").iterdir()] == [first]
+
+
+def test_files_that_are_sent_at_once_are_each_checked_and_kept(desk):
+    with desk.office.engine.connect() as connection:
+        files = SiteFiles(desk.folder, *site_states(connection, 0))
+    sent = [b"time,sensor\n2024-01-%02d 10:00,site_1\n" % day for day in range(1, 9)]
+    with ThreadPoolExecutor(len(sent)) as people:
+        list(people.map(lambda content: files.supply("visits.csv", content, ["site_1"]), sent))
+    assert sorted(path.read_bytes() for path in desk.folder.rglob("*visits.csv")) == sent
 
 
 def test_a_fleets_site_takes_its_record_and_settings_from_the_office(desk, tmp_path):

@@ -61,6 +61,17 @@ def sign_instruction(site: str, instruction: Instruction, key: Ed25519PrivateKey
     return seal(SignedInstruction(site, time.time_ns() // 1000, instruction), key, MAGIC)
 
 
+def why_too_old(version: str | None, runs: int, needed: int) -> str | None:
+    """Why a gateway that runs bundles up to format `runs` would refuse one, if it would."""
+    if runs >= needed:
+        return None
+    return (
+        f"its gateway is too old: gaugewatch {version or 'of unknown version'} runs bundles up to "
+        f"format {runs}, and this is format {needed}. Upgrade the gateway, or train with "
+        "--method field and no suspect range"
+    )
+
+
 def sign_deployment(
     site: str, bundle: Bundle | None, key: Ed25519PrivateKey, older: bool = False
 ) -> bytes:

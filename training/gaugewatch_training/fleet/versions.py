@@ -9,6 +9,7 @@ import msgspec
 from gaugewatch_edge.gateway.config import BrokerConfig
 from gaugewatch_edge.gateway.mqtt.session import LinkError, connect
 from gaugewatch_edge.gateway.mqtt.topics import site_topic
+from gaugewatch_training.signing import why_too_old
 
 # A retained status follows the subscription at once, so this is waited only where there is none.
 _STATUS_SECONDS = 2.0
@@ -41,9 +42,7 @@ def too_old(broker: BrokerConfig, formats: Mapping[str, int]) -> dict[str, str]:
                     messages = []
                     session.acknowledge()
     return {
-        site: f"its gateway is too old: gaugewatch {status.version} runs bundles up to format "
-        f"{status.bundle_format}, and this is format {formats[site]}. Upgrade the gateway, or "
-        "train with --method field and no suspect range"
+        site: why
         for site, status in known.items()
-        if status.bundle_format < formats[site]
+        if (why := why_too_old(status.version, status.bundle_format, formats[site]))
     }

@@ -17,6 +17,7 @@ from .database.accounts import has_accounts
 from .database.opening import open_database
 from .folder import StateFolder
 from .pages.application import make_application
+from .pages.models import MOST_UPLOAD_BYTES
 from .pages.parts import Parts
 from .work.jobs import Jobs
 
@@ -57,7 +58,7 @@ class Office:
             # So that whatever is published once the pages answer is collected.
             self._try_the_broker()
             remedy = "set another `host` or `port` in office.yaml"
-            stack.enter_context(WebServer(app, config.host, config.port, remedy))
+            stack.enter_context(WebServer(app, config.host, config.port, remedy, MOST_UPLOAD_BYTES))
             host = f"[{config.host}]" if ":" in config.host else config.host
             self.address = f"{config.origin or f'http://{host}:{config.port}'}/"
             self.address += f"?token={token}" if token else ""

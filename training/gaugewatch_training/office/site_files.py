@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -28,8 +29,10 @@ from .database.sites import SiteState
 SETTINGS, VISITS, CALIBRATIONS = SUPPLIED = ("site.yaml", "visits.csv", "calibrations.csv")
 LABELS = "labels.csv"
 
+_SUPPLYING = threading.Lock()  # a process's threads would share one draft of a file
 
-class TrainedBundle(Struct, frozen=True):
+
+class KeptBundle(Struct, frozen=True):
     """How a bundle came about, and how its verdicts differ from those of the one before."""
 
     id: str
@@ -40,7 +43,8 @@ class TrainedBundle(Struct, frozen=True):
     compared_with: str | None  # a bundle, or else the verdicts that the gateway gave
     whole: Difference
     by_sensor: dict[str, Difference]
-    left_out: tuple[str, ...] = ()  # sensors with too few readings
+    left_out: tuple[str, ...] = ()  # of the site's sensors
+    trained_here: bool = True
 
 
 class SiteFiles:
@@ -75,7 +79,7 @@ class SiteFiles:
 
     def supply(self, name: str, content: bytes, sensors: Sequence[str]) -> None:
         """Take a new copy of one of `SUPPLIED`, if it can be read. The old one is kept too."""
-        with replacing(self.folder / name) as draft:
+        with _SUPPLYING, replacing(self.folder / name) as draft:
             draft.write_bytes(content)
             try:
                 self._check(name, draft, sensors)
@@ -86,39 +90,46 @@ class SiteFiles:
                 with replacing(self.folder / "earlier" / f"{stamp}-{name}") as copy:
                     shutil.copyfile(old, copy)
 
-    def trained(self) -> list[TrainedBundle]:
-        """The bundles that the office has trained, the latest first."""
+    def kept(self) -> list[KeptBundle]:
+        """The bundles that the office has trained or been sent, the latest first."""
         found = []
         for path in (self.folder / "bundles").glob("*.json"):
             with suppress(OSError, msgspec.DecodeError):
-                found.append(msgspec.json.decode(path.read_bytes(), type=TrainedBundle))
+                found.append(msgspec.json.decode(path.read_bytes(), type=KeptBundle))
         return sorted(found, key=lambda bundle: -bundle.time)
 
-    def keep(self, bundle: Bundle, about: TrainedBundle) -> None:
+    def keep(self, bundle: Bundle, about: KeptBundle) -> None:
         """Add a bundle to those."""
         write_bundle(bundle, self.folder / "bundles" / bundle.id)
         with replacing(self.folder / "bundles" / f"{bundle.id}.json") as draft:
             draft.write_bytes(msgspec.json.encode(about))
 
-    def trained_bundle(self, name: str) -> Bundle:
+    def kept_bundle(self, name: str) -> Bundle:
         """One of those, by its id."""
-        if name not in (about.id for about in self.trained()):
-            raise GaugewatchError(f"the office has trained no bundle {name[:20]!r} for this site")
+        if name not in (about.id for about in self.kept()):
+            raise GaugewatchError(f"the office has no bundle {name[:20]!r} for this site")
         return load_bundle(self.folder / "bundles" / name)
 
     def has_bundle(self) -> bool:
         """Whether there is one to review and publish with."""
-        return bool(self.existing(f"bundle/{SPEC_FILE}") or self.trained())
+        return bool(self.existing(f"bundle/{SPEC_FILE}") or self.kept())
+
+    def running_bundle(self) -> Bundle | None:
+        """The one that the gateway runs, if it is among those kept or is in `bundle/`."""
+        if self.running and self.running in (about.id for about in self.kept()):
+            return self.kept_bundle(self.running)
+        copied = self._copied_bundle()
+        return copied if copied and copied.id == self.running else None
 
     def bundle(self) -> Bundle | None:
-        """The one that the gateway runs, if it is here; else the latest trained, or `bundle/`."""
-        trained = [about.id for about in self.trained()]
-        if self.running and self.running in trained:
-            return self.trained_bundle(self.running)
-        given = load_bundle(self.folder / "bundle") if (self.folder / "bundle").is_dir() else None
-        if trained and not (given and given.id == self.running):
-            return self.trained_bundle(trained[0])
-        return given
+        """The one to judge the record with: that which runs, the latest kept, or `bundle/`."""
+        if running := self.running_bundle():
+            return running
+        kept = self.kept()
+        return self.kept_bundle(kept[0].id) if kept else self._copied_bundle()
+
+    def _copied_bundle(self) -> Bundle | None:
+        return load_bundle(self.folder / "bundle") if (self.folder / "bundle").is_dir() else None
 
     def _check(self, name: str, path: Path, sensors: Sequence[str]) -> None:
         if name == SETTINGS:

@@ -13,7 +13,7 @@ from gaugewatch_edge.records import Reading
 from gaugewatch_edge.stream.record.running import sent_readings
 from gaugewatch_edge.times import format_time
 
-_RECENT_ROWS = 2000
+RECENT_ROWS = 2000
 _RECENT_READINGS = 200_000
 
 
@@ -115,7 +115,7 @@ class Table:
         """The readings of the last rows: enough to compare two bundles on, and quick to judge."""
         return list(
             self.rows(
-                slice(-min(_RECENT_ROWS, _RECENT_READINGS // len(self.sensors)), None)
+                slice(-min(RECENT_ROWS, _RECENT_READINGS // len(self.sensors)), None)
             ).readings()
         )
 

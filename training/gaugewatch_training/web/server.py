@@ -13,6 +13,7 @@ from gaugewatch_edge.errors import GaugewatchError
 
 MOST_BODY_BYTES = 262_144  # room for a selection of some thousand faults
 
+_ROOM_TO_REFUSE = 3 * MOST_BODY_BYTES  # the application explains; Waitress would only hang up
 _THREADS = 8
 _FINISHING_SECONDS = 30
 
@@ -23,8 +24,13 @@ class WebServer:
     No request is logged, as an address may hold a token.
     """
 
-    def __init__(self, app: Flask, host: str, port: int, remedy: str) -> None:
-        """`remedy` is what to tell the user if the port cannot be had."""
+    def __init__(
+        self, app: Flask, host: str, port: int, remedy: str, most_bytes: int = MOST_BODY_BYTES
+    ) -> None:
+        """`remedy` is what to tell the user if the port cannot be had.
+
+        `most_bytes` is the largest body that a route may allow itself.
+        """
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         try:
             self._listener = socket.create_server((host, port), family=family)
@@ -41,7 +47,7 @@ class WebServer:
             sockets=[self._listener],
             threads=_THREADS,
             ident="gaugewatch",
-            max_request_body_size=4 * MOST_BODY_BYTES,
+            max_request_body_size=most_bytes + _ROOM_TO_REFUSE,
             asyncore_use_poll=True,
         )
         self._thread = threading.Thread(target=self._server.run, daemon=True)

@@ -10,7 +10,7 @@ from flask.typing import ResponseReturnValue
 from jinja2 import StrictUndefined
 from plotly.offline import get_plotlyjs
 from sqlalchemy.exc import SQLAlchemyError
-from werkzeug.exceptions import HTTPException
+from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
 from gaugewatch_edge import __version__
 from gaugewatch_edge.errors import GaugewatchError
@@ -55,6 +55,7 @@ def make_application(parts: Parts) -> Flask:
     app.add_url_rule("/plotly.js", "plotly", _plotly)
     app.after_request(_finish)
     app.register_error_handler(GaugewatchError, _mistake)
+    app.register_error_handler(RequestEntityTooLarge, _too_large)
     app.register_error_handler(HTTPException, _refusal)
     app.register_error_handler(SQLAlchemyError, _database_failure)
     return app
@@ -103,6 +104,10 @@ def _mistake(error: GaugewatchError) -> ResponseReturnValue:
         flash(f"Not done: {str(error)[:600]}.", "failed")
         return redirect(back, 303)
     return _failure(400, str(error))
+
+
+def _too_large(_: RequestEntityTooLarge) -> ResponseReturnValue:
+    return _mistake(GaugewatchError(f"at most {request.max_content_length:,} bytes can be sent"))
 
 
 def _refusal(error: HTTPException) -> ResponseReturnValue:

@@ -1,5 +1,6 @@
 """What all of a site's pages start from."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -14,7 +15,7 @@ from ..database.sites import SiteState, sensor_names, site_states
 from ..periods import read_period
 from ..site_files import SiteFiles
 from ..work.jobs import Job
-from ..work.tasks import Publishing, Reviewing, Task, Training
+from ..work.tasks import Task, Work
 from .access import visitor
 from .parts import office
 
@@ -65,9 +66,9 @@ class SiteView:
         """The site's latest of that kind."""
         return office().jobs.of_site(self.state.id, kind)
 
-    def start(self, work: Training | Reviewing | Publishing) -> str:
+    def start(self, work: Work, files: Mapping[str, bytes] | None = None) -> str:
         """Have a worker take up the period in the form that was sent. Gives that in words."""
         parts, form = office(), request.form
         about = (self.state.name, visitor().name, *self.period(form), str(parts.jobs.folder))
-        parts.jobs.add(Task(parts.config, *about, work), self.state.id)
+        parts.jobs.add(Task(parts.config, *about, work), self.state.id, files or {})
         return f"from {form.get('from') or 'the start'} to {form.get('to') or 'the end'}"[:200]

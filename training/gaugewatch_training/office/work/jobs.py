@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,14 +15,15 @@ import msgspec
 from msgspec import structs
 
 from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.files import replacing
 
-from .tasks import Publishing, Report, Reviewing, Task, Training
+from .tasks import Adopting, Publishing, Report, Reviewing, Task, Training
 
 log = logging.getLogger(__name__)
 
-# A further training or record waits its turn. A further review is refused, as one can last hours.
-_AT_ONCE = {Training: 1, Publishing: 1, Reviewing: 3}
-_NAMES = {Training: "training", Publishing: "record", Reviewing: "review"}
+# A further job waits its turn, but a further review is refused, as one can last hours.
+_AT_ONCE = {"training": 1, "upload": 1, "record": 1, "review": 3}
+_KINDS = {Training: "training", Adopting: "upload", Publishing: "record", Reviewing: "review"}
 _MOST_WAITING = 50
 _IDLE_SECONDS = 1800.0  # after which a review is closed
 _KEPT_SECONDS = 86_400.0  # a finished job, and its file
@@ -34,7 +36,7 @@ class Job:
     def __init__(self, task: Task, site_id: int) -> None:
         self.id, self.site_id = secrets.token_hex(8), site_id
         self.task = structs.replace(task, folder=str(Path(task.folder, self.id)))
-        self.kind = _NAMES[type(task.work)]
+        self.kind = _KINDS[type(task.work)]
         self.report = Report("Waiting for its turn")
         self.notes: list[str] = []
         self.used = time.monotonic()
@@ -108,20 +110,26 @@ class Jobs:
         self._lock = threading.Lock()
 
     def of_site(self, site_id: int, kind: str) -> Job | None:
-        """The site's latest `training`, `review` or `record`."""
+        """The site's latest `training`, `upload`, `review` or `record`."""
         return self._jobs.get((site_id, kind))
 
-    def add(self, task: Task, site_id: int) -> Job:
-        """It takes the place of the site's last one of its kind, if that is over."""
+    def add(self, task: Task, site_id: int, files: Mapping[str, bytes]) -> Job:
+        """It takes the place of the site's last one of its kind, if that is over.
+
+        `files` are written in its folder, for its worker.
+        """
         job = Job(task, site_id)
         with self._lock:
             live = [other for other in self._jobs.values() if not other.is_over]
             alike = [other for other in live if other.kind == job.kind]
             if any(other.site_id == site_id for other in alike):
-                raise GaugewatchError(f"this site has a {job.kind} under way; stop that first")
-            if len(alike) >= (_AT_ONCE[Reviewing] if job.kind == "review" else _MOST_WAITING):
+                raise GaugewatchError(f"this site's last {job.kind} is under way; stop that first")
+            if len(alike) >= (_AT_ONCE["review"] if job.kind == "review" else _MOST_WAITING):
                 sites = ", ".join(other.task.site for other in alike[:5])
                 raise GaugewatchError(f"too many are under way; stop the {job.kind} of {sites}")
+            for name, content in files.items():
+                with replacing(Path(job.task.folder, name)) as draft:
+                    draft.write_bytes(content)
             self._forget((site_id, job.kind))
             self._jobs[site_id, job.kind] = job
         self.tend()
@@ -132,14 +140,14 @@ class Jobs:
         with self._lock:
             running = dict.fromkeys(_AT_ONCE, 0)
             for key, job in list(self._jobs.items()):
-                sort, unused = type(job.task.work), time.monotonic() - job.used
+                unused = time.monotonic() - job.used
                 if job.is_over:
                     if unused > _KEPT_SECONDS:
                         self._forget(key)
-                elif sort is Reviewing and unused > _IDLE_SECONDS:
+                elif job.kind == "review" and unused > _IDLE_SECONDS:
                     job.stop()
-                elif running[sort] < _AT_ONCE[sort]:
-                    running[sort] += 1
+                elif running[job.kind] < _AT_ONCE[job.kind]:
+                    running[job.kind] += 1
                     if job.process is None:
                         job.start(self._worker)
 

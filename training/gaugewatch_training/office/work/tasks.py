@@ -9,6 +9,10 @@ class Training(Struct, frozen=True, tag=True):
     """Train a bundle, and compare it with the one in use."""
 
 
+class Adopting(Struct, frozen=True, tag=True):
+    """Check a bundle that was trained elsewhere, whose files are in the task's folder."""
+
+
 class Reviewing(Struct, frozen=True, tag=True):
     """Judge the record with hindsight, and serve its review. `back` is the page to return to."""
 
@@ -22,6 +26,9 @@ class Publishing(Struct, frozen=True, tag=True):
     fill: str | None = None
 
 
+Work = Training | Adopting | Reviewing | Publishing
+
+
 class Task(Struct, frozen=True):
     """Work on one site's readings from `first` to `last`. `folder` is for the work's own files."""
 
@@ -31,7 +38,7 @@ class Task(Struct, frozen=True):
     first: int
     last: int
     folder: str
-    work: Training | Reviewing | Publishing
+    work: Work
 
 
 class Report(Struct, frozen=True, omit_defaults=True):
