@@ -22,6 +22,7 @@ from gaugewatch_training.model.training import train
 from gaugewatch_training.office.database.sites import site_states
 from gaugewatch_training.office.site_files import SiteFiles
 from gaugewatch_training.tables.site.config import SensorConfig, SiteConfig
+from gaugewatch_training.tables.table import RECENT_ROWS
 from support.office_pages import application, call, log_in
 from support.offices import Collecting, flag_of, status
 from support.running import altered, gaugewatch, judge, of_sensor
@@ -32,9 +33,13 @@ QUICK = b"model: {steps: 10}\n"
 
 
 class Desk:
-    """An operator at the pages of a site that has a record with one fault."""
+    """An operator at the pages of a site whose gateway has judged `table` with `bundle`."""
 
-    def __init__(self, office, app, table):
+    def __init__(self, office, app, table, bundle):
+        with office.engine.begin() as connection:
+            connection.exec_driver_sql("DELETE FROM reading")
+        running = {"bundle": bundle.id, "bundle_format": bundle.spec.format_version}
+        office.take(*map(flag_of, judge(bundle, table).verdicts), status(**running))
         self.office, self.table, self.client = office, table, log_in(app, "operate")
         self.jobs, self.folder = app.extensions["gaugewatch"].jobs, office.state.site("creek")
 
@@ -77,12 +82,8 @@ def desk(tmp_path, river, bundle):
 
     table = altered(river.test, spoil)
     with Collecting(tmp_path / "office", None) as office, application(office) as app:
-        with office.engine.begin() as connection:
-            connection.exec_driver_sql("DELETE FROM reading")
-        running = {"bundle": bundle.id, "bundle_format": bundle.spec.format_version}
-        office.take(*map(flag_of, judge(bundle, table).verdicts), status(**running))
         write_bundle(bundle, office.state.site("creek") / "bundle")
-        yield Desk(office, app, table)
+        yield Desk(office, app, table, bundle)
 
 
 def rows_of(record):
@@ -181,10 +182,22 @@ def test_the_bundle_that_a_gateway_runs_opens_its_review(desk, bundle):
     shutil.rmtree(desk.folder / "bundle")
     assert "need a bundle" in desk.client.get("/sites/1/record").text
     assert desk.send_bundle(*files_of(bundle)).result == bundle.id
-    both, only_before, only_now, *_ = desk.comparison()["All"]
-    assert (both >= 30, only_before, only_now) == (True, 0, 0)
     desk.post("review")
     assert desk.finished("review").report.result
+
+
+def test_a_bundle_does_not_differ_from_the_verdicts_that_it_gave(tmp_path, river, bundle):
+    """The fault begins before the readings that are compared, and lasts into them."""
+
+    def spoil(values):
+        values[-RECENT_ROWS - 20 : -RECENT_ROWS + 20, 1] += 1.0
+
+    table = altered(river.train, spoil)
+    with Collecting(tmp_path / "office", None) as office, application(office) as app:
+        desk = Desk(office, app, table, bundle)
+        assert desk.send_bundle(*files_of(bundle)).result == bundle.id
+        both, *differing = desk.comparison()["All"]
+    assert (both >= 15, differing) == (True, [0, 0, 0, 0])
 
 
 def test_a_site_with_no_readings_takes_a_bundle(desk, bundle):

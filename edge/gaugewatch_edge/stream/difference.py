@@ -40,7 +40,9 @@ def compare_bundles(
 ) -> tuple[Difference, dict[str, Difference]]:
     """The whole difference, and each sensor's. `readings` are in time order."""
     sensors = (*new.spec.sensors, *old.spec.sensors)
-    return compare_outcomes(outcome_of(old, readings), outcome_of(new, readings), readings, sensors)
+    return compare_outcomes(
+        _outcome_of(old, readings), _outcome_of(new, readings), readings, sensors
+    )
 
 
 def compare_outcomes(
@@ -62,7 +64,7 @@ def compare_outcomes(
     return whole, {name: Difference(*(tally[name] for tally in tallies)) for name in sensors}
 
 
-def outcome_of(bundle: Bundle, readings: Sequence[Reading]) -> Outcome:
+def _outcome_of(bundle: Bundle, readings: Sequence[Reading]) -> Outcome:
     """Run a bundle on those of the readings that it knows."""
     flagged: set[tuple[int, str]] = set()
     alerts: Counter[str] = Counter()

@@ -32,19 +32,25 @@ LABELS = "labels.csv"
 _SUPPLYING = threading.Lock()  # a process's threads would share one draft of a file
 
 
+class Comparison(Struct, frozen=True):
+    """How a bundle's verdicts on the site's recent readings differ from those before."""
+
+    against: str | None  # a bundle, or else the verdicts that the gateway gave
+    whole: Difference
+    by_sensor: dict[str, Difference]
+    left_out: tuple[str, ...]  # the site's sensors that the bundle lacks
+
+
 class KeptBundle(Struct, frozen=True):
-    """How a bundle came about, and how its verdicts differ from those of the one before."""
+    """How a bundle came to the office."""
 
     id: str
     time: int
     author: str
     first: str  # of the readings that it learnt from
     last: str
-    compared_with: str | None  # a bundle, or else the verdicts that the gateway gave
-    whole: Difference
-    by_sensor: dict[str, Difference]
-    left_out: tuple[str, ...] = ()  # of the site's sensors
-    trained_here: bool = True
+    trained_here: bool  # or else it was uploaded
+    comparison: Comparison | None = None  # where the site had readings
 
 
 class SiteFiles:
