@@ -9,7 +9,11 @@ from pathlib import Path
 
 import pytest
 from msgspec import structs
-from selenium.common import NoSuchElementException, StaleElementReferenceException
+from selenium.common import (
+    NoSuchElementException,
+    StaleElementReferenceException,
+    WebDriverException,
+)
 from selenium.webdriver import ActionChains
 
 from gaugewatch_edge.times import format_time
@@ -76,6 +80,9 @@ class Visitor:
                 return act(self.browser.find_element(by, selector))
             except (NoSuchElementException, StaleElementReferenceException):
                 return None
+            except WebDriverException as error:  # its other way to say that the page has changed
+                if "does not belong to the document" not in error.msg:
+                    raise
 
         return until(attempt, selector, seconds)
 
