@@ -1,5 +1,6 @@
 """Nothing absurd passes, however long it lasts, and a flood beyond any in training does."""
 
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -28,9 +29,11 @@ def trained():
 
 @both_ways
 @pytest.mark.parametrize(("sensor", "error"), list(enumerate([5000, 15, -4, 30, 40, 900])))
-def test_a_step_to_an_absurd_level_is_flagged_for_a_whole_year(trained, sensor, error, hindsight):
+def test_a_step_to_an_absurd_level_is_flagged_however_long(trained, sensor, error, hindsight):
+    """A year for one probe. For the others, twice the time after which a step may be accepted."""
+    days = 365 if sensor == 1 or os.environ.get("GAUGEWATCH_WHOLE_YEARS") else 62
     table = altered(
-        sonde(365, 1), lambda values: np.add.at(values, (slice(500, None), sensor), error)
+        sonde(days, 1), lambda values: np.add.at(values, (slice(500, None), sensor), error)
     )
     found = flags(trained, table, hindsight)
     assert found.flagged[500:, sensor].all()

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gaugewatch_edge.stream.pipeline import Pipeline
+from gaugewatch_training.evaluation.judging import table_verdicts
 from gaugewatch_training.model.bundling import make_bundle
 from gaugewatch_training.model.training import train
 from gaugewatch_training.simulation.case import simulate
@@ -16,7 +17,7 @@ from gaugewatch_training.tables.flags import FlagTable
 from gaugewatch_training.tables.reader import read_files
 from gaugewatch_training.tables.site.config import SensorConfig, SiteConfig, ThresholdConfig
 from support.rivers import calm_week, with_faults, with_flood
-from support.running import altered, judge, of_sensor, without_rises
+from support.running import altered, flags, judge, of_sensor, without_rises
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +26,7 @@ def calm(river):
 
 
 def flagged(bundle, table):
-    return FlagTable.of(judge(bundle, table).verdicts).flagged
+    return flags(bundle, table).flagged
 
 
 def accepting(bundle, table, row, sensor="site_2"):
@@ -156,7 +157,7 @@ def test_a_noisy_sensor_that_passes_through_zero_is_no_collapse():
 def test_a_dry_conductance_cell_is_flagged_for_as_long_as_it_is_dry(data):
     history, later = (read_files([data / "logan" / name]) for name in ("train.csv", "test.csv"))
     later, name = later.rows(slice(4500, 5600)), "BlackSmithFork_cond"
-    verdicts = of_sensor(judge(make_bundle(train(history, SiteConfig())), later).verdicts, name)
+    verdicts = of_sensor(table_verdicts(make_bundle(train(history, SiteConfig())), later), name)
     dry = [verdict for verdict in verdicts if verdict.value is not None and 0 <= verdict.value < 15]
     assert len(dry) > 300
     assert all(verdict.flag == 3 for verdict in dry)

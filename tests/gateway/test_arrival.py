@@ -205,8 +205,15 @@ def test_a_slow_link_can_be_vouched_for(tmp_path, bundle, table):
     live = Live(
         tmp_path, bundle, table.times[0], loggers=[{"sensors": ["site_1"], "clock_offset": "0"}]
     )
-    live.play((r.time + 2 * HOUR * (r.sensor == "site_1"), r) for r in table.readings())
-    assert "clock" not in {alert.kind for alert in live.alerts}
+    (tmp_path / "other").mkdir()
+    unvouched = Live(tmp_path / "other", bundle, table.times[0])
+    for gateway in (live, unvouched):
+        readings = table.rows(slice(60)).readings()
+        gateway.play((r.time + 2 * HOUR * (r.sensor == "site_1"), r) for r in readings)
+    assert ["clock" in {alert.kind for alert in g.alerts} for g in (live, unvouched)] == [
+        False,
+        True,
+    ]
 
 
 @pytest.mark.parametrize("step", [-3 * HOUR, 3 * HOUR])

@@ -172,5 +172,5 @@ def test_the_account_commands(office, monkeypatch):
     assert office.command("account", "change", "north office", "--role", "review").status == 0
     assert re.search("north office +review", office.command("account", "list").out)
     [(hashed,)] = office.rows("SELECT password_hash FROM account")
-    assert hashed.startswith("scrypt:") and PASSWORD not in hashed
+    assert hashed.startswith("scrypt:32768:") and PASSWORD not in hashed
     assert office.rows("SELECT count(*) FROM actions") == [(2,)]

@@ -1,6 +1,9 @@
 """The office's pages in this process, with an account for each role, named after it."""
 
 from contextlib import contextmanager
+from unittest import mock
+
+from werkzeug.security import generate_password_hash
 
 from gaugewatch_training.commands.office.commands import WORKER
 from gaugewatch_training.office.collecting.collector import Collector
@@ -14,10 +17,15 @@ from .offices import flag_of, status, verdict
 PASSWORD = "correct horse battery"
 
 
+def _cheaply_hashed(password, _method):
+    return generate_password_hash(password, "scrypt:16:8:1")
+
+
 @contextmanager
 def application(office, token=None, roles=accounts.ROLES):
     office.take(flag_of(verdict(0)), status(takes_orders=True))
-    with office.engine.begin() as connection:
+    cheap = mock.patch.object(accounts, "generate_password_hash", _cheaply_hashed)
+    with cheap, office.engine.begin() as connection:
         for role in roles:
             accounts.add_account(connection, role, role, PASSWORD)
     config, key = office.config, office.state.signing_key()

@@ -93,21 +93,26 @@ def test_a_stand_in_learns_nothing_from_its_own_fold(sites, monkeypatch):
     relabelled = replace(grouped[0], kinds=np.full_like(grouped[0].kinds, REJECTED))
     met = []
     monkeypatch.setattr(course, "learn", lambda *given: met.append(given[:3]) or 0.0)
-    taught = course.Course([relabelled, *grouped[1:]], 7)
-    next(taught.teach("cpu"))
-    for groups, networks in taught.strangers():
+    begun = course.Course([relabelled, *grouped[1:]], 7)
+    next(begun.teach("cpu"))
+    for groups, networks in begun.strangers():
         [(examples, rows)] = [rest for screen, *rest in met if screen is networks.judge.screen]
         faulty, kind = examples.targets[rows][:, [0, -1]].T
         assert ((faulty > 0) & (kind < 0)).any() == (groups != {"a"})
 
 
-def test_pretraining_learns_and_is_seeded(sites, monkeypatch):
+def taught(sites):
+    whole = course.Course(sites, 7)
+    assert len(list(whole.teach("cpu"))) == 3
+    return whole.networks
+
+
+def test_pretraining_is_seeded(sites):
+    np.testing.assert_equal(taught(sites[:2]).arrays(), taught(sites[:2]).arrays())
+
+
+def test_pretraining_learns(sites, monkeypatch):
     monkeypatch.setattr(training_loop, "_BATCH", 64)
-    courses = [course.Course(sites, 7) for _ in range(3)]
-    for taught in courses[1:]:
-        assert len(list(taught.teach("cpu"))) == 3
-    untrained, first, second = (each.networks for each in courses)
-    np.testing.assert_equal(first.arrays(), second.arrays())
 
     def loss(networks):
         found, targets = Batch(0, sites).findings(networks.judge), map(find_targets, sites)
@@ -116,7 +121,7 @@ def test_pretraining_learns_and_is_seeded(sites, monkeypatch):
             for f, t in zip(found, targets, strict=True)
         )
 
-    assert loss(first) < 0.7 * loss(untrained)
+    assert loss(taught(sites)) < 0.7 * loss(course.Networks.untrained(7))
 
 
 @pytest.fixture
