@@ -200,9 +200,11 @@ def test_a_bundle_does_not_differ_from_the_verdicts_that_it_gave(tmp_path, river
     assert (both >= 15, differing) == (True, [0, 0, 0, 0])
 
 
-def test_a_site_with_no_readings_takes_a_bundle(desk, bundle):
+@pytest.mark.parametrize("retired", [False, True])
+def test_a_site_with_no_readings_to_try_it_on_takes_a_bundle(desk, bundle, retired):
+    desk.office.take(status(retired=desk.table.sensors))
     with desk.office.engine.begin() as connection:
-        for table in ("reading", "sensor"):
+        for table in () if retired else ("reading", "sensor"):
             connection.exec_driver_sql(f"DELETE FROM {table}")
     shutil.rmtree(desk.folder / "bundle")
     assert desk.send_bundle(*files_of(bundle)).result == bundle.id

@@ -49,7 +49,7 @@ class KeptBundle(Struct, frozen=True):
     author: str
     first: str  # of the readings that it learnt from
     last: str
-    trained_here: bool  # or else it was uploaded
+    trained_here: bool = True  # or else it was uploaded
     comparison: Comparison | None = None  # where the site had readings
 
 

@@ -20,6 +20,7 @@ from gaugewatch_training.tables.site.config import DEFAULT_METHOD
 from gaugewatch_training.tables.table import RECENT_ROWS, Table
 
 from ... import inputs
+from ...terminal import note
 from .comparing import RUN_UP, compare
 from .steps import pull, readings_file, tell
 
@@ -63,8 +64,11 @@ def adopt(task: Task) -> str:
     table = None
     if span:
         first = max(span[1] - RECENT_ROWS * Grid.of(new.spec).interval - RUN_UP, EARLIEST)
-        _, site = pull(task, first, span[1], retired=True)
-        table = inputs.load_table([readings_file(task)], site)
+        try:
+            _, site = pull(task, first, span[1], retired=False)
+            table = inputs.load_table([readings_file(task)], site)
+        except GaugewatchError as error:  # which is no fault of the bundle's
+            note(f"it was not compared: {str(error).replace(str(readings_file(task)), task.site)}")
     return _compare_and_keep(task, files, new, table, trained_here=False)
 
 
