@@ -18,7 +18,7 @@ PASSWORD = "correct horse battery"
 
 
 def _cheaply_hashed(password, _method):
-    return generate_password_hash(password, "scrypt:16:8:1")
+    return generate_password_hash(password, "scrypt:1024:8:1")
 
 
 @contextmanager
