@@ -29,7 +29,7 @@ from .database.sites import SiteState
 SETTINGS, VISITS, CALIBRATIONS = SUPPLIED = ("site.yaml", "visits.csv", "calibrations.csv")
 LABELS = "labels.csv"
 
-_SUPPLYING = threading.Lock()  # a process's threads would share one draft of a file
+_SUPPLYING = threading.Lock()  # one at a time, so that each is checked and none is lost
 
 
 class Comparison(Struct, frozen=True):
@@ -120,22 +120,15 @@ class SiteFiles:
         """Whether there is one to review and publish with."""
         return bool(self.existing(f"bundle/{SPEC_FILE}") or self.kept())
 
-    def running_bundle(self) -> Bundle | None:
-        """The one that the gateway runs, if it is among those kept or is in `bundle/`."""
-        if self.running and self.running in (about.id for about in self.kept()):
-            return self.kept_bundle(self.running)
-        copied = self._copied_bundle()
-        return copied if copied and copied.id == self.running else None
-
     def bundle(self) -> Bundle | None:
-        """The one to judge the record with: that which runs, the latest kept, or `bundle/`."""
-        if running := self.running_bundle():
-            return running
-        kept = self.kept()
-        return self.kept_bundle(kept[0].id) if kept else self._copied_bundle()
-
-    def _copied_bundle(self) -> Bundle | None:
-        return load_bundle(self.folder / "bundle") if (self.folder / "bundle").is_dir() else None
+        """The one that the gateway runs, if it is here; else the latest kept, or `bundle/`."""
+        kept = [about.id for about in self.kept()]
+        if self.running and self.running in kept:
+            return self.kept_bundle(self.running)
+        given = load_bundle(self.folder / "bundle") if (self.folder / "bundle").is_dir() else None
+        if kept and not (given and given.id == self.running):
+            return self.kept_bundle(kept[0])
+        return given
 
     def _check(self, name: str, path: Path, sensors: Sequence[str]) -> None:
         if name == SETTINGS:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from msgspec import structs
 
-from gaugewatch_edge.bundle.loading import MODEL_FILE, SPEC_FILE, Bundle, open_bundle, parse_spec
+from gaugewatch_edge.bundle.loading import Bundle, load_bundle
 from gaugewatch_edge.bundle.renaming import renamed
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.stream.alerting.wording import listed
@@ -44,14 +44,13 @@ def train(task: Task) -> str:
     method = old.spec.method if old else DEFAULT_METHOD
     fitted = training.train(table, site, method, progress=show, labels=labels)
     tell(Report("Setting the thresholds"))
-    return _compare_and_keep(task, files, make_bundle(fitted), table, trained_here=True)
+    return _compare_and_keep(task, files, old, make_bundle(fitted), table, trained_here=True)
 
 
 def adopt(task: Task) -> str:
     """Check the bundle whose files are in the task's folder, and keep it. Gives its id."""
     tell(Report("Checking the bundle"))
-    spec, model = (Path(task.folder, name).read_bytes() for name in (SPEC_FILE, MODEL_FILE))
-    new = open_bundle(parse_spec(spec), model)
+    new = load_bundle(Path(task.folder))
     with stored_site(task.config, task.site) as (connection, state, files):
         sensors, span = sensor_names(connection, state.id), stored_span(connection, state.id)
     if new.id in (about.id for about in files.kept()):
@@ -69,18 +68,25 @@ def adopt(task: Task) -> str:
             table = inputs.load_table([readings_file(task)], site)
         except GaugewatchError as error:  # which is no fault of the bundle's
             note(f"it was not compared: {str(error).replace(str(readings_file(task)), task.site)}")
-    return _compare_and_keep(task, files, new, table, trained_here=False)
+    old = files.bundle() if table else None
+    return _compare_and_keep(task, files, old, new, table, trained_here=False)
 
 
 def _compare_and_keep(
-    task: Task, files: SiteFiles, new: Bundle, table: Table | None, trained_here: bool
+    task: Task,
+    files: SiteFiles,
+    old: Bundle | None,
+    new: Bundle,
+    table: Table | None,
+    trained_here: bool,
 ) -> str:
-    """`table` is None for a site with no readings yet."""
+    """`old` counts only if the gateway runs it. `table` is None for a site with no readings."""
     origin = new.spec.provenance
     about = KeptBundle(new.id, now(), task.author, origin.first, origin.last, trained_here)
     if table:
         tell(Report("Comparing the verdicts"))
-        names, old = files.settings().renamed, files.running_bundle()
+        names = files.settings().renamed
+        old = old if old and old.id == files.running else None
         judging = renamed(new, names)
         whole, by_sensor = compare(task, old and renamed(old, names), judging, table)
         left_out = tuple(name for name in table.sensors if name not in judging.spec.sensors)
