@@ -2,13 +2,16 @@
 
 import json
 import random
+import zlib
 from datetime import UTC, datetime
 
+import msgspec
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import text
 
+from fuzz.edits import edited
 from fuzz.targets import office as fuzzing
 from gaugewatch_edge.gateway.backfill.packing import pack
 from gaugewatch_edge.gateway.backfill.pieces import ORDER_MAGIC, HistoryOrder, Piece, write_piece
@@ -220,7 +223,51 @@ def test_a_gateway_that_cannot_send_its_history_is_named_and_not_asked(office):
     assert (office.orders(), "as its signature is wrong" in concerns(office)) == ([], True)
 
 
-def test_no_message_can_stop_the_collecting_or_the_pages(office):
+def test_no_message_can_stop_the_collecting(office):
+    """One that the database refused would come again for ever."""
+    chance = random.Random(0)
+    whole = {"last_tick": format_time(START), "maintenance": {"level": format_time(START)}}
+    whole |= {"open_alerts": {"level": "offset"}, "renamed": {"a": "level"}, "retired": ["b"]}
+    whole |= {
+        "problems": ["Full"],
+        "problem_kinds": ["storage"],
+        "bundle": "b",
+        "tick_seconds": 60.0,
+    }
+    seen = {"time": format_time(START), "comment": "Seen"}
+    sound = [
+        flag_of(verdict(0, "battery", reasons=("late",))),
+        alert(acknowledged=seen, station="Weir", zone="UTC", until=format_time(START)),
+        account(3, 9, **whole),
+        message("answers", {"order": "0", "result": "done", "detail": "Done"}),
+    ]
+    for _ in range(60):
+        trees = [(m.topic, edited(json.loads(m.payload), chance.randbytes(4))) for m in sound * 8]
+        office.take(*(message(topic.split("/", 2)[2], tree) for topic, tree in trees))
+        concerns(office)
+    assert office.rows("SELECT count(*) > 20 FROM status_change") == [(True,)]
+    for view in ("readings", "faults", "gateways"):
+        assert office.rows(f"SELECT site FROM {view}")
+
+
+def test_nor_can_a_piece_of_history(office):
+    chance, taken = random.Random(0), 0
+    for number in range(150):
+        office.restart()
+        office.take(account(30, 30, state=f"{number:x}"))
+        sound = zlib.decompress(piece(asked(office)[0], 0, 4).payload[4:])
+        tree = msgspec.msgpack.decode(sound)
+        tree[1] = f"{number:x}"
+        spoilt = bytearray(msgspec.msgpack.encode(tree))
+        for _ in range(chance.randrange(1, 4)):
+            spoilt[chance.randrange(20, len(spoilt))] = chance.choice([0, 1, 127, 255])
+        office.take(message("history", b"GWP1" + zlib.compress(spoilt)))
+        taken += office.rows(GAPS) != [(0, 30)]
+    assert 0 < taken < 150
+    assert lines(office, "--all")
+
+
+def test_nor_can_either_stop_the_pages(office):
     """The fuzzer's target, on each database."""
     chance, fuzzed = random.Random(0), fuzzing.FuzzedOffice(office.config, office.engine)
 
