@@ -1,5 +1,6 @@
 """Fixtures that tests share."""
 
+import gc
 import os
 import shutil
 import sys
@@ -18,9 +19,11 @@ from gaugewatch_training.tables.site.config import SensorConfig, SiteConfig
 from support.brokers import Broker
 from support.gateways import Site
 from support.power import journal
+from support.steps import reuse_steps
 
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("quick")
+gc.set_threshold(100_000)  # as the command does; torch makes every sweep long
 
 ROOT = Path(__file__).parent.parent
 METRES = SiteConfig(defaults=SensorConfig(unit="m", min=0.0))
@@ -38,6 +41,13 @@ def pytest_runtest_makereport(item, call):
 def fresh_tiny_bundles(tmp_path_factory):
     """Not those that a fuzzer has kept, which other code may have trained."""
     tiny_bundles.FOLDER = tmp_path_factory.mktemp("tiny")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def steps_reused():
+    with pytest.MonkeyPatch.context() as patch:
+        reuse_steps(patch)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,5 @@
 """Nothing absurd passes, however long it lasts, and a flood beyond any in training does."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +15,7 @@ from gaugewatch_training.model.training import train
 from gaugewatch_training.tables.reader import read_files
 from gaugewatch_training.tables.site.config import ModelConfig, SiteConfig, ThresholdConfig
 from gaugewatch_training.tables.writer import write_table
+from support.effort import THOROUGH
 from support.rivers import SONDE, sonde
 from support.running import altered, flags, gaugewatch
 
@@ -31,7 +31,7 @@ def trained():
 @pytest.mark.parametrize(("sensor", "error"), list(enumerate([5000, 15, -4, 30, 40, 900])))
 def test_a_step_to_an_absurd_level_is_flagged_however_long(trained, sensor, error, hindsight):
     """A year for one probe. For the others, twice the time after which a step may be accepted."""
-    days = 365 if sensor == 1 or os.environ.get("GAUGEWATCH_WHOLE_YEARS") else 62
+    days = 365 if sensor == 1 or THOROUGH else 62
     table = altered(
         sonde(days, 1), lambda values: np.add.at(values, (slice(500, None), sensor), error)
     )

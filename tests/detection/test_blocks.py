@@ -23,6 +23,7 @@ from gaugewatch_training.tables.site.config import (
     SiteConfig,
     ThresholdConfig,
 )
+from support.effort import THOROUGH
 from support.rivers import calm_week, with_faults, with_flood
 from support.running import altered, judge
 
@@ -97,7 +98,7 @@ def test_faults_floods_acceptances_and_holes(mixed, river, monkeypatch):
 CHANGES = st.sampled_from([np.nan, np.nan, 0.2, -0.2, 8.0, -50.0, 1e300])
 
 
-@settings(max_examples=40)
+@settings(max_examples=40 if THOROUGH else 20)
 @given(
     st.lists(
         st.tuples(st.integers(0, 199), st.integers(1, 60), st.integers(0, 4), CHANGES), max_size=8

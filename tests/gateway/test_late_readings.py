@@ -17,6 +17,7 @@ from gaugewatch_training.model.bundling import make_bundle
 from gaugewatch_training.model.training import train
 from gaugewatch_training.tables.site.config import ModelConfig, SiteConfig
 from support.bundles import variant
+from support.effort import THOROUGH
 from support.live import Live
 from support.promises import in_order_state
 from support.running import altered, as_rows, judge, of_sensor
@@ -49,7 +50,7 @@ def on_time(readings):
     return [(reading.time + SECOND, reading) for reading in readings]
 
 
-@settings(max_examples=10)
+@settings(max_examples=10 if THOROUGH else 5)
 @given(seed=st.integers(0, 2**32))
 def test_any_shuffle_delay_batching_repeat_and_kill(any_bundle, river, tmp_path_factory, seed):
     random = np.random.default_rng(seed)

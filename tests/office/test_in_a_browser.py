@@ -20,6 +20,7 @@ from gaugewatch_edge.times import format_time
 from gaugewatch_training.office.database.actions import now
 from support.browser import PHONE_WIDTH, as_phone, chromium
 from support.clients import Client
+from support.effort import THOROUGH
 from support.office_pages import PASSWORD
 from support.offices import TALKATIVE, OfficeProcess, alert, flag_of, status, verdict
 from support.reviews import settle
@@ -95,6 +96,8 @@ def visitor(tmp_path):
         yield Visitor(browser)
 
 
+# test_work.py does the same work on SQLite.
+@pytest.mark.parametrize("database", ["postgresql", *["sqlite"] * THOROUGH], indirect=True)
 def test_from_no_history_to_a_published_file(
     tmp_path, served, broker, site, river, visitor, monkeypatch
 ):

@@ -11,6 +11,7 @@ from benchmarks.arrival.patterns import MINUTE
 from gaugewatch_edge.notify.records import Audience, Failure
 from gaugewatch_edge.records import UnknownReading
 from gaugewatch_edge.times import SECOND, format_time
+from support.effort import THOROUGH
 from support.live import Live
 from support.notifiers import VirtualNotifier
 from support.rivers import calm_week
@@ -76,7 +77,7 @@ def last_told(notices):
     return still_open
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(8 if THOROUGH else 4))
 def test_each_route_ends_up_knowing_what_is_open_and_keeps_to_its_limit(
     tmp_path, bundle, river, seed
 ):
