@@ -3,6 +3,7 @@
 import logging
 import math
 import sqlite3
+from dataclasses import dataclass
 from pathlib import Path
 
 from msgspec import structs
@@ -25,6 +26,15 @@ _MOST_CRASHES = 3
 _MOST_NOTES = 10_000
 
 
+@dataclass
+class _Trouble:
+    """What is wrong with one file. It is forgotten when the file is read, or is gone."""
+
+    logged: str = ""
+    problem: str = ""  # for the status, once it has lasted
+    is_unopened: bool = False
+
+
 class Collector:
     """Moves new readings from the watched files to the outbox.
 
@@ -41,16 +51,14 @@ class Collector:
     ) -> None:
         self._watcher, self._follower, self._state, self._topics = watcher, follower, state, topics
         self._patience = patience
-        self._problems: dict[str, str] = {}
-        self._logged: dict[str, str] = {}
-        self._unopened: set[str] = set()
+        self._troubles: dict[str, _Trouble] = {}
         self._noted: set[str] = set()
 
     @property
     def problems(self) -> list[str]:
         """A sentence for each file that is there and cannot be read, or not all of it."""
-        self._problems = {p: text for p, text in self._problems.items() if p in self._watcher.files}
-        return list(self._problems.values())
+        self._troubles = {p: own for p, own in self._troubles.items() if p in self._watcher.files}
+        return [own.problem for own in self._troubles.values() if own.problem]
 
     def due(self, now: float) -> list[Watched]:
         """The files to be looked at, the oldest first."""
@@ -84,7 +92,7 @@ class Collector:
             progress = self._read_on(look, mark)
         except OSError as error:
             file.due = now + (_RETRY_SECONDS if look.is_settled else SETTLE_SECONDS)
-            self._unopened.add(file.path)
+            self._trouble(file).is_unopened = True
             self._complain(file, f"{file.path}: cannot be read: {error.strerror}", is_sure)
         except (NoTableError, NoSensorsError) as error:  # as a file that has only its header yet
             self._complain(file, str(error), is_sure, look.is_abandoned)
@@ -95,8 +103,7 @@ class Collector:
         except Exception as error:  # one of the reader's own faults, or too little memory
             self._complain(file, f"{file.path}: the reader failed on it: {error!r}", True)
         else:
-            if file.path in self._unopened:
-                self._unopened.remove(file.path)
+            if self._troubles.get(file.path, _Trouble()).is_unopened:
                 self._clear(file)
             if progress:
                 self._take(file, progress)
@@ -141,13 +148,18 @@ class Collector:
                 log.info("%s", note)
 
     def _clear(self, file: Watched) -> None:
-        self._problems.pop(file.path, None)
-        if self._logged.pop(file.path, None):
+        if self._troubles.pop(file.path, _Trouble()).logged:
             log.info("%s: is read without trouble again", file.path)
 
     def _complain(self, file: Watched, text: str, is_sure: bool, is_lasting: bool = True) -> None:
-        if is_sure and self._logged.get(file.path) != text:
-            self._logged[file.path] = text
+        if not is_sure:
+            return
+        trouble = self._trouble(file)
+        if trouble.logged != text:
+            trouble.logged = text
             log.warning("%s", text)
-        if is_sure and is_lasting:
-            self._problems[file.path] = text
+        if is_lasting:
+            trouble.problem = text
+
+    def _trouble(self, file: Watched) -> _Trouble:
+        return self._troubles.setdefault(file.path, _Trouble())

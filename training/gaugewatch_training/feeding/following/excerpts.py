@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from msgspec import structs
 
+from gaugewatch_training.tables.containers.lines import LONGEST_LINE
 from gaugewatch_training.tables.reader import FileTable
 
 from .bookmark import Bookmark, Span, read_span
 
-_LONGEST_LINE = 4_000_000
 # Rows that are read again with the new ones, so that the reader guesses as it did before.
 _FIRST_ROWS, _LAST_ROWS, _MOST_BYTES = 20, 500, 64_000
 
@@ -60,7 +60,7 @@ def cut_excerpt(path: Path, mark: Bookmark, size: int) -> Excerpt:
         file.seek(mark.offset)
         fresh = file.read(size)
         is_full = len(fresh) == size
-        fresh += file.readline(_LONGEST_LINE) if is_full else b""
+        fresh += file.readline(LONGEST_LINE) if is_full else b""
     end = max(fresh.rfind(b"\n"), fresh.rfind(b"\r")) + 1
     # The last span ends at the bookmark, which may lie between a CR and its LF.
     last, content = kept.pop() if kept else (Span(0, 0, 1), b"")

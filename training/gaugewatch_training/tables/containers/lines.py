@@ -12,7 +12,7 @@ from gaugewatch_edge.errors import GaugewatchError
 
 SPACE = " "
 
-_LONGEST_LINE = 4_000_000
+LONGEST_LINE = 4_000_000
 _CELL_LINES = 50  # that one quoted cell may run over
 _SINGLE_QUOTED = re.compile(r"(?<![^,;\t| ])'([^']*)'(?= *([,;\t|]|$))")
 _WORD = re.compile(
@@ -24,12 +24,12 @@ _WORD = re.compile(
 def numbered_rows(path: Path, file: TextIO, separator: str) -> Iterator[tuple[int, str]]:
     """Each row and its line's number. A quoted cell may hold line breaks."""
     unclosed = re.compile(rf'{re.escape(separator)} *"(?:[^"]|"")*$')
-    lines, number = iter(partial(file.readline, _LONGEST_LINE), ""), 0
+    lines, number = iter(partial(file.readline, LONGEST_LINE), ""), 0
     for text in lines:
         number += 1
-        if len(text) >= _LONGEST_LINE:
+        if len(text) >= LONGEST_LINE:
             raise GaugewatchError(
-                f"{path}, line {number}: is over {_LONGEST_LINE:,} characters long, so this is no "
+                f"{path}, line {number}: is over {LONGEST_LINE:,} characters long, so this is no "
                 "table of readings; check that the file is not damaged"
             )
         text = text.rstrip("\n\x1a\0").lstrip("\0")
