@@ -15,6 +15,11 @@ from .options import DateOrder
 _FIRST_ROWS = 50
 
 
+def folded(heading: str) -> str:
+    """A heading as `layout` matches it, whatever its letter case and spaces."""
+    return "".join(heading.split()).casefold()
+
+
 class DamagedLineError(GaugewatchError):
     """One line cannot be read, though the others may well be sound."""
 
@@ -79,10 +84,10 @@ class Sheet:
 
     def column(self, name: str, key: str) -> int:
         """The column that site.yaml names under `layout.<key>`, by its heading or its number."""
-        folded = ["".join(heading.split()).casefold() for heading in self.names]
-        if (wanted := "".join(name.split()).casefold()) in folded:
-            return folded.index(wanted)
-        if name.isdecimal() and 0 < int(name) <= len(folded):
+        headings = list(map(folded, self.names))
+        if folded(name) in headings:
+            return headings.index(folded(name))
+        if name.isdecimal() and 0 < int(name) <= len(headings):
             return int(name) - 1
         found = ", ".join(filter(None, self.names[:20]))
         raise GaugewatchError(

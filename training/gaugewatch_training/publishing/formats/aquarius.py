@@ -7,7 +7,7 @@ import numpy as np
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.files import writing_text
 from gaugewatch_edge.flags_csv import number_cells, text_cells, time_cells, write_rows
-from gaugewatch_training.tables.specified.escaping import escaped
+from gaugewatch_training.tables.escaping import escaped
 from gaugewatch_training.tables.specified.published import AQUARIUS_HEADER, AQUARIUS_TITLE
 
 from ..record import Record

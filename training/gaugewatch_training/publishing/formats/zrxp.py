@@ -9,7 +9,7 @@ from gaugewatch_edge.arrays import Floats, Ints
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.files import replacing
 from gaugewatch_edge.times import SECOND, format_time
-from gaugewatch_training.tables.specified.escaping import escaped
+from gaugewatch_training.tables.escaping import escaped
 from gaugewatch_training.tables.specified.zrxp import CREATOR, USUAL_INVALID
 
 from ..record import Coded, Record, Series

@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import compress
 
 import pandas as pd
 
@@ -32,6 +34,8 @@ _AFTER_PART = re.compile(
 _ZONE_COLUMN = re.compile(
     rf"(?i)tz(_?cd)?|time_? ?zone(_? ?code)?|(utc|gmt|tz)[_ ]?offset|zone|{ZONE_WORDS}"
 )
+_AS_FINE = 0.6  # of the most distinct times that any column has
+_DATE_DIGITS = len("20240501")
 _UTC = re.compile(r"(UTC|GMT)(?! ?[+-]| ?_?off)", re.IGNORECASE)
 
 
@@ -71,42 +75,40 @@ def _named_parts(names: list[str], wanted: list[str]) -> dict[str, int]:
 
 
 def find_time_columns(sheet: Sheet, layout: Layout) -> TimeColumns:
-    """A column of UTC times beats a local one, and a column with a time's name beats another."""
+    """Those that `layout` gives, or else a date or a count of seconds, or else a time's parts."""
     names, firsts = sheet.names, sheet.firsts
-    zones = next((c for c, name in enumerate(names) if _ZONE_COLUMN.fullmatch(name)), None)
-    dated = [c for c, cell in enumerate(firsts) if is_stamp(cell)]
-    clocks = [c for c, cell in enumerate(firsts) if ":" in cell and is_clock(cell)]
-    named = [c for c, name in enumerate(names) if mentions_time(name)]
+    zones = _where(names, _ZONE_COLUMN.fullmatch)[:1]
+    dated, named = _where(firsts, is_stamp), _where(names, mentions_time)
+    clocks = _where(firsts, lambda cell: ":" in cell and is_clock(cell))
     counted = [c for c in named if c not in dated and is_count(firsts[c].removesuffix(".0"))]
-    spare = [*dated, *clocks, *counted, *([] if zones is None else [zones])]
+    found = TimeColumns([], [*dated, *clocks, *counted, *zones], *zones)
     if layout.time_columns:
-        return TimeColumns(
-            [sheet.column(n, "time_columns") for n in layout.time_columns], spare, zones
-        )
+        return replace(found, read=[sheet.column(n, "time_columns") for n in layout.time_columns])
     if layout.time_format and not dated:
-        return TimeColumns(
-            named[: layout.time_format.count(" ") + 1 if len(named) > 1 else 1] or [0], spare, zones
-        )
+        return replace(found, read=named[: layout.time_format.count(" ") + 1] or [0])
     dated.sort(key=lambda column: column not in named)
-    choices = [_with_clock(sheet, column, clocks, named) for column in dated + counted]
-    if not choices and (parts := part_columns(names)):
-        return TimeColumns(list(parts.values()), spare, zones, tuple(parts))
-    if not choices:
-        raise GaugewatchError(
-            f"{sheet.source}: no column holds times such as 2024-05-01 10:00; give "
-            "`layout.time_columns` and `layout.time_format` in site.yaml"
-        )
-    if len(choices) == 1:
-        return TimeColumns(choices[0], spare, zones)
-    # A column of dates alone, or of the time of the download, has fewer values.
-    sizes = [len(sheet.cells[columns].drop_duplicates()) for columns in choices]
-    choices = [
-        columns for columns, size in zip(choices, sizes, strict=True) if size >= 0.6 * max(sizes)
-    ]
-    in_utc = [columns for columns in choices if _is_utc(sheet, columns)]
-    if in_utc and len(choices) > 1:
-        return TimeColumns(in_utc[0], spare, chosen_as_utc=True)
-    return TimeColumns(choices[0], spare, zones)
+    if choices := [_with_clock(sheet, column, clocks, named) for column in dated + counted]:
+        return _best_of(sheet, choices, found)
+    if parts := part_columns(names):
+        return replace(found, read=list(parts.values()), parts=tuple(parts))
+    raise GaugewatchError(
+        f"{sheet.source}: no column holds times such as 2024-05-01 10:00; give "
+        "`layout.time_columns` and `layout.time_format` in site.yaml"
+    )
+
+
+def _where(cells: list[str], test: Callable[[str], object]) -> list[int]:
+    return [column for column, cell in enumerate(cells) if test(cell)]
+
+
+def _best_of(sheet: Sheet, choices: list[list[int]], found: TimeColumns) -> TimeColumns:
+    """UTC times beat local ones, and else the first choice wins."""
+    if len(choices) > 1:  # a column of dates alone, or of the download's time, has fewer values
+        sizes = [len(sheet.cells[columns].drop_duplicates()) for columns in choices]
+        choices = list(compress(choices, (size >= _AS_FINE * max(sizes) for size in sizes)))
+    if len(choices) > 1 and (in_utc := [own for own in choices if _is_utc(sheet, own)]):
+        return replace(found, read=in_utc[0], zones=None, chosen_as_utc=True)
+    return replace(found, read=choices[0])
 
 
 def joined_text(sheet: Sheet, columns: TimeColumns, layout: Layout) -> "pd.Series[str]":
@@ -163,7 +165,7 @@ def _with_clock(sheet: Sheet, column: int, clocks: list[int], named: list[int]) 
     if parts and parts["hour"]:
         if not (clocks and sheet.text(column).str.contains(r"[T ]00:00(?::00)?$").all()):
             return [column]
-    elif not parts and len(first) != 8:
+    elif not parts and len(first) != _DATE_DIGITS:
         return [column]
     if clocks:
         return [column, min(clocks, key=lambda c: (c not in named, abs(c - column), c < column))]
@@ -179,5 +181,5 @@ def _is_utc(sheet: Sheet, columns: list[int]) -> bool:
     first = " ".join(sheet.firsts[column] for column in columns)
     parts = STAMP.fullmatch(rewritten(first))
     if not parts:
-        return len(first.partition(".")[0]) > 8
+        return len(first.partition(".")[0]) > _DATE_DIGITS
     return bool(parts["offset"] or _UTC.search(" ".join(sheet.names[c] for c in columns)))

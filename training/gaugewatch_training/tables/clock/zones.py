@@ -18,6 +18,8 @@ from ..sheet import Sheet
 FIRST_TIME, LAST_TIME = parse_time("0001-01-01"), parse_time("9999-12-31 23:59:59.999999")
 
 _HOUR = 3600 * SECOND
+_FARTHEST_HOURS = 14  # from UTC
+_CHANGING_HOURS = (23, 0, 1, 2, 3)  # to which places put their clocks back
 # A place's standard and daylight abbreviations, its hours from UTC in winter, and its names.
 _PLACES = (
     ("America/New_York", "EST", "EDT", -5, "eastern"),
@@ -66,7 +68,8 @@ _IN_OTHER_LANGUAGES = {
     "America/Toronto": r"de l.est\b|del este\b|^est \(",
     "America/Sao_Paulo": r"de bras[ií]lia|do brasil",
 }
-_WINDOWS = [(name, zone) for name, zone in win_tz.items() if "Time" in name]
+_IN_ENGLISH = [(rf"\b({names}) (standard|time)( time)?", zone) for zone, *_, names in _PLACES]
+_IN_ENGLISH += [(rf"\b{re.escape(n.lower())}", zone) for n, zone in win_tz.items() if "Time" in n]
 _WINTER_AND_SUMMER = (datetime(2025, 1, 15), datetime(2025, 7, 15))
 _SUMMER = r"daylight|summer|somm[ae]r|zomer|d.été|avancée|verano|verão|legale"
 _WINTER = r"standaa?rd|normal|[wv]inter|d.hiver|estándar|solare|oficial|padrão|e zeit"
@@ -84,14 +87,8 @@ def stated_zone(text: str, american: bool = False) -> str | None:
             parse_zone(name)
             return str(name)
     upper = re.sub(r"(?<=[a-z])(?=UTC|GMT)|_", " ", text).upper().replace("\u2212", "-").strip()
-    if offset := _OFFSET.search(upper):
-        minutes = int(offset[3] or 0) + 6 * int(offset[4] or 0)
-        if int(offset[2]) <= 14 and minutes < 60:
-            return f"{offset[1]}{int(offset[2]):02}:{minutes:02}"
-        if offset[0].startswith(("UTC", "GMT")):  # a bare number may be something else
-            raise LookupError(f"no zone has the offset {offset[0]}")
-    if unsigned := re.search(r"(?:UTC|GMT) ?(0?[1-9]|1[0-4]):[03]0(?!:)", upper):
-        raise LookupError(f"the offset {unsigned[0]} has no sign")
+    if offset := _written_offset(upper):
+        return offset
     words = set(re.findall(r"[A-Z]+", upper))
     for zone, standard, daylight, _, _ in _PLACES:
         if {standard, daylight} <= words:
@@ -110,6 +107,18 @@ def stated_zone(text: str, american: bool = False) -> str | None:
     return None
 
 
+def _written_offset(upper: str) -> str | None:
+    if offset := _OFFSET.search(upper):
+        minutes = int(offset[3] or 0) + 6 * int(offset[4] or 0)
+        if int(offset[2]) <= _FARTHEST_HOURS and minutes < 60:
+            return f"{offset[1]}{int(offset[2]):02}:{minutes:02}"
+        if offset[0].startswith(("UTC", "GMT")):  # a bare number may be something else
+            raise LookupError(f"no zone has the offset {offset[0]}")
+    if unsigned := re.search(r"(?:UTC|GMT) ?(0?[1-9]|1[0-4]):[03]0(?!:)", upper):
+        raise LookupError(f"the offset {unsigned[0]} has no sign")
+    return None
+
+
 def _spelt_out(text: str) -> str | None:
     """A name with its season is a fixed offset, and one with both or neither a changing clock.
 
@@ -117,8 +126,7 @@ def _spelt_out(text: str) -> str | None:
     """
     summer, winter = (bool(re.search(season, text)) for season in (_SUMMER, _WINTER))
     standard = re.sub(r"daylight( saving)?|summer", "standard", text)
-    names = [(rf"\b({names}) (standard|time)( time)?", zone) for zone, *_, names in _PLACES]
-    names += [(rf"\b{re.escape(name.lower())}", zone) for name, zone in _WINDOWS if "time" in text]
+    names = list(_IN_ENGLISH) if re.search("standard|time", standard) else []
     names += [(other, zone) for zone, other in _IN_OTHER_LANGUAGES.items() if summer or winter]
     found = [(len(name[0]), zone) for form, zone in names if (name := re.search(form, standard))]
     if not found:
@@ -151,14 +159,7 @@ def repeated_hour(wall: Ints) -> int | None:
         return None
     for place in np.flatnonzero(np.abs(steps - usual + _HOUR) <= usual // 4):
         row = int(moved[place]) + 1
-        inside = wall.min() < min(wall[row - 1 : row + 1]) and wall[row] // _HOUR % 24 in (
-            23,
-            0,
-            1,
-            2,
-            3,
-        )
-        if inside:
+        if wall.min() < min(wall[row - 1 : row + 1]) and wall[row] // _HOUR % 24 in _CHANGING_HOURS:
             return row
     return None
 

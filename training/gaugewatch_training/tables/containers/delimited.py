@@ -11,7 +11,8 @@ from ..content.numbers import is_number
 from ..extract import Page
 from ..options import Layout, ReadOptions
 from ..size.limits import check_size
-from ..structure.blocks import Line, Rows, Scanner
+from ..structure.blocks import Line, Rows
+from ..structure.scanner import Scanner
 from ..structure.sheets import make_sheets
 from .encoding import fallback_encoding, likely_encoding
 from .lines import SPACE, numbered_rows, peek, split

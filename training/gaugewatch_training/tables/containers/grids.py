@@ -14,7 +14,8 @@ from ..extract import Page
 from ..options import Layout
 from ..sheet import Sheet
 from ..size.limits import check_size
-from ..structure.blocks import Block, Scanner
+from ..structure.blocks import Block
+from ..structure.scanner import Scanner
 from ..structure.sheets import NoTableError, make_sheets
 
 Row = tuple[object, ...]
@@ -83,7 +84,7 @@ def _sheets(source: str, rows: list[Row], several: bool, layout: Layout) -> list
         layout,
     )
     blocks = scanner.scan(source, enumerate(rows, 1))
-    if several and all(block.count < 2 for block in blocks):  # a page of details, with a date
+    if several and all(block.count == 1 for block in blocks):  # a page of details, with a date
         return []
     return make_sheets(source, blocks, cells, layout)
 

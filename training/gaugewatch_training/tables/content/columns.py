@@ -8,14 +8,14 @@ import numpy as np
 from gaugewatch_edge.arrays import Floats, Ints
 from gaugewatch_edge.errors import GaugewatchError
 
-from ..clock.stamps import is_time_name
 from ..options import Layout, ReadOptions
 from ..sheet import Sheet
 from ..table import plain
 from .keys import first_language
 from .numbers import is_number, read_numbers
-from .roles import is_code_or_count, is_no_sensor
+from .roles import is_code_or_count, may_be_sensor
 
+_LEAST_ROWS = 3  # to tell that a number never changes
 _VALUES = ("value", "reading", "result", "datavalue", "resultmeasurevalue", "numeriekewaarde")
 _VALUE_ELSEWHERE = re.compile(
     r"(?i)(value|valeur|valore?|(mess)?wert|waarde|v[äæ]rd[ei]|verdi|arvo|wartość)( ?[(\[].*)?"
@@ -63,7 +63,7 @@ def beside_value(
     """In an export of one series, a number that never changes describes the station."""
     named = [c for c in columns.sensors if _VALUE_ELSEWHERE.fullmatch(sheet.names[c])]
     value = named[0] if value is None and len(named) == 1 else value
-    if value is None or value not in columns.sensors or len(sheet.cells) < 3:
+    if value is None or value not in columns.sensors or len(sheet.cells) < _LEAST_ROWS:
         return columns
     asked = asked_for(sheet, options) | {value}
     readings = columns.sensors[value]
@@ -92,17 +92,11 @@ def sensor_columns(sheet: Sheet, times: Ints, columns: list[int], options: ReadO
     for column in columns:
         name = sheet.names[column]
         if not name:
-            stray = sheet.text(column).str.fullmatch(r"[-+.,\d]*\d")
-            if stray.any() and column > 0:
-                raise sheet.damage(
-                    stray.idxmax(),
-                    f"column {column + 1} has a value but no name; name it, or give "
-                    "`layout.names` in site.yaml",
-                )
+            _refuse_nameless_values(sheet, column)
             continue
         # An edited copy of a sensor, such as temp_cor beside temp, is no second sensor.
         copy = name.lower().endswith(("_cor", "_corrected")) and name.rpartition("_")[0] in headings
-        doubtful = is_no_sensor(name) or is_time_name(name) or copy or column in sheet.not_sensors
+        doubtful = copy or column in sheet.not_sensors or not may_be_sensor(name)
         asked = column in wanted
         numbers = (
             None
@@ -119,6 +113,17 @@ def sensor_columns(sheet: Sheet, times: Ints, columns: list[int], options: ReadO
             "it under `sensors` in site.yaml"
         )
     return found
+
+
+def _refuse_nameless_values(sheet: Sheet, column: int) -> None:
+    """The first column may number the rows, as pandas and R write them."""
+    stray = sheet.text(column).str.fullmatch(r"[-+.,\d]*\d")
+    if stray.any() and column > 0:
+        raise sheet.damage(
+            stray.idxmax(),
+            f"column {column + 1} has a value but no name; name it, or give `layout.names` in "
+            "site.yaml",
+        )
 
 
 def _is_measured(name: str, numbers: Floats, times: Ints) -> bool:

@@ -7,36 +7,43 @@ import numpy as np
 
 from gaugewatch_edge.arrays import Bools, Floats
 
-from ..clock.stamps import is_time_name
 from ..options import ReadOptions
 from ..sheet import Sheet
 from ..table import Table, plain
 from .numbers import is_number
-from .roles import is_event, is_no_sensor
+from .roles import is_event, may_be_sensor
+
+_LEAST_STEPS, _REGULAR = 3, 0.95  # a record is regular if this share of its steps are whole ones
 
 
 def without_remarks(sheet: Sheet, options: ReadOptions) -> Sheet:
     """Drop the rows that only tell of an event, and those that are wholly empty."""
-    cells, names = sheet.cells, sheet.names
-    events = [c for c, name in enumerate(names) if is_event(name)]
-    ignored = set(map(plain, options.ignore))
-    measured = [
-        c
-        for c, name in enumerate(names)
-        if name
-        and c not in sheet.not_sensors
-        and plain(name) not in ignored
-        and not (is_no_sensor(name) or is_time_name(name))
-    ]
-    dropped = cells.isna().all(axis=1).to_numpy().copy()
+    events = [column for column, name in enumerate(sheet.names) if is_event(name)]
+    dropped = sheet.cells.isna().all(axis=1).to_numpy()
     if events or not sheet.keeps_blank_rows:
-        worded = [c for c in measured if sheet.firsts[c] and not is_number(sheet.firsts[c])]
-        worded += [c for c in measured if not sheet.firsts[c] and cells[c].dtype.kind in "OT"]
-        worded = [c for c in worded if not sheet.text(c).str.contains(r"\d").any()]
-        blank = cells[measured].drop(columns=worded).isna().all(axis=1).to_numpy()
+        blank = sheet.cells[_measured(sheet, options)].isna().all(axis=1).to_numpy()
         marked = np.array([sheet.text(column) != "" for column in events]).any(axis=0)
-        dropped |= blank & (marked | (not sheet.keeps_blank_rows))
+        dropped = dropped | (blank & (marked | (not sheet.keeps_blank_rows)))
     return without_rows(sheet, dropped) if dropped.any() else sheet
+
+
+def _measured(sheet: Sheet, options: ReadOptions) -> list[int]:
+    """The columns that seem to hold readings, before any is read."""
+    ignored = set(map(plain, options.ignore))
+    return [
+        column
+        for column, name in enumerate(sheet.names)
+        if may_be_sensor(name)
+        and column not in sheet.not_sensors
+        and plain(name) not in ignored
+        and not _has_only_words(sheet, column)
+    ]
+
+
+def _has_only_words(sheet: Sheet, column: int) -> bool:
+    first = sheet.firsts[column]
+    is_text = not is_number(first) if first else sheet.cells[column].dtype.kind in "OT"
+    return is_text and not sheet.text(column).str.contains(r"\d").any()
 
 
 def nameless_events(sheet: Sheet, keys: list[int], columns: Mapping[int, Floats]) -> Bools:
@@ -61,8 +68,8 @@ def without_blips(table: Table) -> Table:
     steps = np.diff(read := np.unique(table.times[~blank]))
     if (
         not blank.any()
-        or len(steps) < 3
-        or (steps % (usual := int(np.median(steps))) == 0).mean() < 0.95
+        or len(steps) < _LEAST_STEPS
+        or (steps % (usual := int(np.median(steps))) == 0).mean() < _REGULAR
     ):
         return table
     before = read[np.maximum(np.searchsorted(read, table.times) - 1, 0)]

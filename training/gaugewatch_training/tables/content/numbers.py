@@ -15,21 +15,8 @@ from ..sheet import Sheet
 
 MISSING_WORDS = (
     *("NA", "N/A", "NaN", "NAN", "nan", "NULL", "None", "-", "--", "INF", "-INF", "Infinity"),
-    *(
-        "---",
-        "----",
-        "-----",
-        "***",
-        "****",
-        "*",
-        "?",
-        ".",
-        "n.a.",
-        "n/a",
-        "null",
-        "NoData",
-        "no data",
-    ),
+    *("---", "----", "-----", "***", "****", "*", "?", "."),
+    *("n.a.", "n/a", "null", "NoData", "no data"),
     *("ERR", "Error", "OVR", "Over Range", "missing", "#-1", "\\N", "+INF"),
     *("#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!"),
 )
@@ -48,6 +35,8 @@ _WORDS = r"[^0-9]+|[^A-Za-z0-9]*[A-Za-z]{3}.* .* .*"
 _FEW_WORDS = 5  # distinct ones, in a column that has more words than numbers
 # No instrument reads these. -9999 is left to `missing_values`, which a site can change.
 _CODES = (-7999, -6999, -99999, -999999, -9999.9, -9999.99, -888.88, -32768, -2147483648)
+_LEAST_CODE = min(map(abs, _CODES))
+_LONGEST_NUMBER = 40
 _ANY_NUMBER = re.compile(r"[(+\u2212-]?[.,]?\d[\d.,'’ \u00a0\u202f]*([eE][+-]?\d+)?[)-]?")  # noqa: RUF001
 _GROUPED = {
     ".": r"[+-]?[1-9]\d{0,2}(?:[,' \u00a0\u202f’]\d{3})+(?:\.\d*)?",  # noqa: RUF001
@@ -61,7 +50,11 @@ def _plain_number(decimal: str) -> str:
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number, with either decimal mark."""
-    return len(cell) < 40 and _ANY_NUMBER.fullmatch(cell) is not None and not is_stamp(cell)
+    return (
+        len(cell) < _LONGEST_NUMBER
+        and _ANY_NUMBER.fullmatch(cell) is not None
+        and not is_stamp(cell)
+    )
 
 
 def decimal_mark(rows: list[list[str]], separator: str, source: str) -> str:
@@ -86,7 +79,7 @@ def decimal_mark(rows: list[list[str]], separator: str, source: str) -> str:
 def read_numbers(sheet: Sheet, column: int, words_are_missing: bool = False) -> Floats | None:
     """The column's numbers, NaN where blank; None if it holds only words."""
     numbers = _convert(sheet, column, words_are_missing)
-    if numbers is None or (not (np.abs(numbers) > 700).any() and not sheet.missing):
+    if numbers is None or (not (np.abs(numbers) >= _LEAST_CODE).any() and not sheet.missing):
         return numbers
     return np.where(np.isin(numbers, (*sheet.missing, *_CODES)), np.nan, numbers)
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from gaugewatch_edge.arrays import Floats, Ints
 
+from ..clock.stamps import is_time_name
+
 _COUNTERS = (
     r"#|record|rec|recno|row|index|unnamed: \d+|no|nr|num|number|nummer|seq(uence)?",
     r"scan|line|table|n\.?[º°]",
@@ -49,10 +51,16 @@ _ELAPSED = re.compile(
     r"(?<![a-z])(time|sec|s|seconds|min|minutes|hours|days|et|uptime|millis|epoch|unix)(?![a-z\d])"
 )
 _FEW = 16  # distinct codes
+_LEAST_COUNTED = 3  # readings
+_MOST_STEPS, _MOST_ONE_WAY = 0.9, 0.8  # of a counter's, which may skip or start again
 
 
-def is_no_sensor(name: str) -> bool:
-    """Whether a column's name alone says that it is no sensor."""
+def may_be_sensor(name: str) -> bool:
+    """Whether a column has a name, and that alone does not rule it out."""
+    return bool(name) and not (is_time_name(name) or _is_no_sensor(name))
+
+
+def _is_no_sensor(name: str) -> bool:
     # mS is a unit, and NO a gas.
     if re.fullmatch(r"mS|MS|NO|.*[\W_]NO", name):
         return False
@@ -76,12 +84,13 @@ def is_code_or_count(name: str, numbers: Floats, times: Ints) -> bool:
     values, steps = numbers[known], np.diff(numbers[known])
     if coded and (values == np.rint(values)).all() and len(np.unique(values)) <= _FEW:
         return True
-    if len(values) < 3:
+    if len(values) < _LEAST_COUNTED:
         return False
-    if counts and (np.abs(steps) == 1).mean() > 0.9 and abs(np.sign(steps).mean()) > 0.8:
+    by_ones = (np.abs(steps) == 1).mean() > _MOST_STEPS
+    if counts and by_ones and abs(np.sign(steps).mean()) > _MOST_ONE_WAY:
         return True
     seconds = np.diff(times[known]) / 1e6
     units = (1e-3, 1, 60, 3600, 86_400)
     return bool(elapses) and any(
-        np.isclose(steps * u, seconds, rtol=0.02).mean() > 0.9 for u in units
+        np.isclose(steps * u, seconds, rtol=0.02).mean() > _MOST_STEPS for u in units
     )

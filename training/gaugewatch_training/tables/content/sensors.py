@@ -9,8 +9,9 @@ from ..clock.reading import Times, read_times
 from ..extract import Extract
 from ..options import ReadOptions
 from ..sheet import Sheet
-from ..table import Decisions, plain
+from ..table import Decisions, Table, plain
 from .columns import (
+    Columns,
     NoSensorsError,
     asked_for,
     beside_value,
@@ -19,8 +20,9 @@ from .columns import (
     value_column,
 )
 from .events import nameless_events, without_blips, without_remarks, without_rows
-from .keys import missed_keys, station_columns, usual_keys
+from .keys import station_columns, usual_keys
 from .numbers import words_notes
+from .repeats import missed_keys
 from .shapes import from_long, from_wide
 
 
@@ -42,29 +44,35 @@ def extract_table(sheet: Sheet, options: ReadOptions) -> Extract:
         return extract_table(without_rows(sheet, events), options)
     missed = []
     if layout.station_columns is None:
-        rest, lenient = [column for column in others if column != value], times.repeats_an_hour
-        missed = missed_keys(sheet, times.utc, keys, columns.sensors, rest, lenient)
+        missed = missed_keys(sheet, times, keys, columns.sensors, [c for c in others if c != value])
         keys = sorted(keys + missed) if missed else keys
     if keys and value is not None:
-        table = from_long(sheet, times.utc, keys, value, others, options)
+        table, identity = from_long(sheet, times.utc, keys, value, others, options), ""
     else:
         table = from_wide(sheet, times.utc, keys, beside_value(sheet, columns, value, options))
-    table = without_blips(table)
+        identity = _only_station(sheet, keys or station_columns(sheet, others)[:1])
+    table = _described(without_blips(table), sheet, times, columns)
+    split_by = tuple(sheet.names[column] for column in missed)
+    return Extract(table, timed=((sheet, times),), identity=identity, split_by=split_by)
+
+
+def _only_station(sheet: Sheet, places: list[int]) -> str:
+    """What these columns say, if that is the same in every row."""
+    is_one = (sheet.cells[places].nunique() == 1).all()
+    return "_".join(sheet.firsts[column] for column in places) if is_one else ""
+
+
+def _described(table: Table, sheet: Sheet, times: Times, columns: Columns) -> Table:
+    """With what was decided and noted on the way."""
     timed_by = " and ".join(sheet.names[c] or f"column {c + 1}" for c in times.columns.read)
-    decided = Decisions(sheet.source, sheet.format, timed_by, times.zone, times.order)
-    table = replace(
+    return replace(
         table,
         notes=(*sheet.notes, *times.notes, *words_notes(sheet, columns.sensors), *table.notes),
         formats=(sheet.format,) if sheet.format else (),
         station=sheet.station,
         zoned=times.zoned,
-        decisions=(decided,),
+        decisions=(Decisions(sheet.source, sheet.format, timed_by, times.zone, times.order),),
     )
-    split_by = tuple(sheet.names[column] for column in missed)
-    places = keys or station_columns(sheet, others)[:1]
-    is_one = not (keys and value is not None) and (sheet.cells[places].nunique() == 1).all()
-    identity = "_".join(sheet.firsts[column] for column in places) if is_one else ""
-    return Extract(table, timed=((sheet, times),), identity=identity, split_by=split_by)
 
 
 def named_columns(

@@ -74,7 +74,13 @@ def from_wide(sheet: Sheet, times: Ints, keys: list[int], columns: Columns) -> T
         own = [*stations, *(sheet.firsts[c] for c in station_columns(sheet, columns.left_out))]
         more = {n: (*others, *(f"{s}_{n}" for s in own if s)) for n, others in aliases.items()}
         return replace(table, aliases=more)
-    check_size(sheet.source, rows=len(np.unique(times)), columns=len(stations) * len(kept))
+    return _by_station(table, rows, stations)
+
+
+def _by_station(table: Table, rows: Ints, stations: list[str]) -> Table:
+    """`rows` has each row's place among the `stations`."""
+    times, values = table.times, table.values
+    check_size(table.source, rows=len(np.unique(times)), columns=len(stations) * len(table.sensors))
     whole = iter(compound_names([(at, name) for at in stations for name in table.sensors]))
     parts = [
         replace(table, times=times[rows == place], values=values[rows == place]).renamed(

@@ -17,8 +17,8 @@ from gaugewatch_edge.arrays import Floats, Ints
 from gaugewatch_edge.flags_csv import from_cell
 
 from ..damage import refusing
+from ..escaping import unescaped
 from ..table import Table
-from .escaping import unescaped
 from .series import ReadSeries, table_of
 
 INPUTS = "inputs"

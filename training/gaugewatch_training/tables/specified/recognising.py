@@ -17,7 +17,8 @@ from .zrxp import is_zrxp, read_zrxp
 
 _RECORD_BYTES = 2**21  # holds a wide record's header for the most sensors that a bundle takes
 _HEAD_BYTES = 20_000
-_BY_LINES = ((is_zrxp, read_zrxp), (is_mis, read_mis), (is_sutron, read_sutron))
+_BY_LINES = ((is_zrxp, read_zrxp), (is_mis, read_mis))
+_HEADERLESS = ((is_sutron, read_sutron),)  # plain tables too, to whoever gives `layout.names`
 _XML = ((is_xle, read_xle), (is_waterml, read_waterml))
 
 
@@ -28,9 +29,8 @@ def read_specified(path: Path, options: ReadOptions) -> Page | None:
     if start.startswith(SIGNATURES):
         return Page(str(path), [read_netcdf(path, options)])
     head = start[:_HEAD_BYTES].decode(likely_encoding(path), "replace")
-    for fits, read_lines in _BY_LINES:
-        # Who names the columns of a Sutron log has had it read that way, under those names.
-        if fits(head) and not (read_lines is read_sutron and options.layout.names):
+    for fits, read_lines in _BY_LINES if options.layout.names else _BY_LINES + _HEADERLESS:
+        if fits(head):
             lines = re.split(r"\r\n?|\n", read_text(path, options.encoding))
             found = read_lines(path, lines, options)
             return Page(str(path), [found], partial(enumerate, lines, 1), is_text=True)

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from gaugewatch_edge.errors import GaugewatchError
 
+from ..escaping import unescaped
 from ..extract import Extract
 from ..options import ReadOptions
 from ..sheet import DamagedLineError
-from .escaping import unescaped
 from .written import Form, WrittenSeries, read_written
 
 CREATOR = "gaugewatch"

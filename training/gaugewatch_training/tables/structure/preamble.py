@@ -4,6 +4,7 @@ A preamble is those lines as one text, with a tab between cells.
 """
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 
 from ..clock.zones import ZONE_WORDS, stated_zone
@@ -32,6 +33,10 @@ _STATION_ELSEWHERE = (
 _QUANTITY_KEYS = r"(?:\w+\t)?(?:param[eè]t(?:er|re|ro)|variable|messgröße|grandeur)"
 UNIT_WORDS = r"units?|(?:ma(?:ß|ss))?einheit|unité|unidade?|unità|eenheid|enhet"
 _UNIT_KEYS = rf"(?:\w+\t)?(?:{UNIT_WORDS})"
+_CHANNELS = (
+    r"(?is)\[channel (\d{1,9})[^\]]*\].*?identification\s*=\s*([^\n]*)",
+    r"(?im)^\W*(?:channel|ch|column|col|name|field)\W*(\d{1,9})\s*[:=]\s*([^\n]+)",
+)
 
 
 def stated(key: str, preamble: str) -> str:
@@ -58,6 +63,24 @@ def missing_codes(preamble: str) -> tuple[float, ...]:
 def station_name(preamble: str) -> str:
     """The station's name or number, or an empty text."""
     return stated(_STATION_KEYS, preamble)
+
+
+def channel_lists(preamble: str) -> Iterator[list[str]]:
+    """Each numbered list of channels' names, in the order of their numbers."""
+    for pattern in _CHANNELS:
+        if channels := {int(n): name.strip() for n, name in re.findall(pattern, preamble)}:
+            yield [channels[number] for number in sorted(channels)]
+
+
+def channel_units(preamble: str, count: int) -> list[str]:
+    """The units of the last `count` channels, or none if there are too few."""
+    units = re.findall(r"(?im)^\s*(?:unit\s*=|reference level\s*=\s*\S+)[ \t]*(\S.*)", preamble)
+    return units[-count:] if len(units) >= count else []
+
+
+def is_listing(preamble: str) -> bool:
+    """Whether it lists keys and their values, or comments, as one series' export does."""
+    return len(re.findall(r"(?m)^(?:#|[^\t:=\n]+[\t:=]).", preamble)) > 1 or ":\t" in preamble
 
 
 def only_series(preamble: str) -> tuple[str, str, str]:

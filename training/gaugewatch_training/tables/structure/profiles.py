@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..specified.escaping import unescaped
-from .preamble import stated
+from ..escaping import unescaped
+from .preamble import stated, station_name
 
 Renamed = tuple[str, str]  # a sensor's name, and its unit
 
@@ -23,6 +23,19 @@ class Profile:
     missing: tuple[float, ...] = ()
     keeps_blank_rows: bool = True
     rename: Callable[[str, str], Renamed | None] | None = None  # given a heading and the preamble
+
+    def excluded(self, headings: list[str]) -> frozenset[int]:
+        """The columns that are no sensors in this format."""
+        pattern = re.compile(self.not_sensors or "(?!)", re.IGNORECASE)
+        return frozenset(c for c, heading in enumerate(headings) if pattern.match(heading))
+
+    def find_station(self, preamble: str, names: list[str], first_row: list[str]) -> str:
+        """The station's name or number, or an empty text."""
+        if self.station:
+            return "".join(re.findall(self.station, preamble, re.IGNORECASE)[:1]).strip()
+        cells = zip(names, first_row, strict=False)
+        named = (cell for name, cell in cells if name.lower() == self.station_column)
+        return next(named, "") or station_name(preamble)
 
 
 def _hobo(heading: str, _: str) -> Renamed | None:

@@ -9,15 +9,17 @@ import pandas as pd
 
 from gaugewatch_edge.errors import GaugewatchError
 
-from ..clock.stamps import is_clock, is_stamp, is_time_name, mentions_time
-from ..content.roles import is_no_sensor
+from ..clock.stamps import is_clock, is_stamp, mentions_time
+from ..content.roles import may_be_sensor
 from ..options import DateOrder, Layout
 from ..sheet import Sheet
 from ..table import plain
-from .blocks import Block, Raw, check_strays
-from .header import Header, find_header, is_lone_series, lone_header, tell_apart
-from .preamble import missing_codes, only_series, station_name, written_zone
-from .profiles import recognise
+from .blocks import Block, Raw, Row, cell_at, check_strays
+from .equal_names import tell_apart
+from .header import Header, find_header, lone_header
+from .preamble import missing_codes, written_zone
+from .profiles import Profile, recognise
+from .scanner import PREAMBLE_DATES
 from .stacking import join_alike
 
 
@@ -64,12 +66,11 @@ def make_sheets(
         for block in blocks[: next(p for p, block in enumerate(blocks) if block is kept[0])]
         for row in (*(row for _, row in block.above), *block.sample)
     ]
-    sheets = [
-        _sheet(
-            source, b, headers[id(b)], _preamble(before, b, headers[id(b)], spaced), cells, layout
-        )
-        for b in kept
-    ]
+    sheets = []
+    for block in kept:
+        header = headers[id(block)]
+        preamble = _preamble(before, block, header, spaced)
+        sheets.append(_sheet(source, block, header, preamble, cells))
     return join_alike(sheets)
 
 
@@ -81,12 +82,12 @@ def _is_alike(
         return False
 
     def timing(names: list[str], anchor: int) -> str:
-        return plain(re.split(r"[,(]", "".join(names[anchor : anchor + 1]))[0])
+        return plain(re.split(r"[,(]", cell_at(names, anchor))[0])
 
     if timing(header.names, block.anchor) == timing(its.names, main.anchor):
         return True
     sensors = {its.names[c] for c in main.measured if c < len(its.names)} - {"", "#"}
-    return block.count > 2 and not sensors.isdisjoint(header.names)
+    return block.count > PREAMBLE_DATES and not sensors.isdisjoint(header.names)
 
 
 def _preamble(
@@ -97,19 +98,10 @@ def _preamble(
 
 
 def _sheet(
-    source: str,
-    block: Block[Raw],
-    header: Header | None,
-    preamble: str,
-    cells: Cells[Raw],
-    layout: Layout,
+    source: str, block: Block[Raw], header: Header | None, preamble: str, cells: Cells[Raw]
 ) -> Sheet:
     profile = recognise(preamble, header.names if header else [])
-    station = ""
-    if header is None and is_lone_series(block, preamble):
-        quantity, unit, station = only_series(preamble)
-        header = lone_header(block, quantity, unit)
-    if header is None:
+    if (header := header or lone_header(block, preamble)) is None:
         raise NoHeaderError(
             f"{source}: no header fits its rows of readings; give `layout.names` in site.yaml, "
             "with a name for each column, or `layout.header_row`"
@@ -117,23 +109,10 @@ def _sheet(
     skipped = check_strays(source, block)
     frame, decimal = cells(block)
     header = replace(header, names=header.names + [""] * (frame.shape[1] - len(header.names)))
-    headings = [" ".join(name.split()) for name in header.names]
-    names, units, first = list(headings), dict(header.units), block.sample[0]
-    excluded = frozenset(
-        c
-        for c, name in enumerate(names)
-        if profile.not_sensors and re.match(profile.not_sensors, name, re.I)
-    )
+    headings, first = [" ".join(name.split()) for name in header.names], block.sample[0]
+    excluded = profile.excluded(headings)
     timed = {c for c, cell in enumerate(first) if is_stamp(cell) or is_clock(cell)}
-    sensors = [
-        c
-        for c, name in enumerate(names)
-        if name and c not in excluded | timed and not is_time_name(name) and not is_no_sensor(name)
-    ]
-    for column in sensors:
-        if profile.rename and (renamed := profile.rename(headings[column], preamble)):
-            names[column], units[column] = renamed
-    names = tell_apart(names, header, sensors, by_place=bool(profile.name or preamble))
+    names, units = _named(headings, header, excluded | timed, profile, preamble)
     return Sheet(
         source,
         names,
@@ -144,8 +123,7 @@ def _sheet(
         notes=(f"{source}: lines left out, as not readings: {skipped:,}",) if skipped else (),
         last_start=int(frame.index[0]),
         format=profile.name,
-        station=station
-        or _station(profile.station, profile.station_column, preamble, names, first),
+        station=header.station or profile.find_station(preamble, names, first),
         zone=written_zone(preamble),
         date_order=_date_order(header, timed),
         missing=(*profile.missing, *missing_codes(preamble)),
@@ -154,21 +132,24 @@ def _sheet(
     )
 
 
+def _named(
+    headings: Row, header: Header, others: frozenset[int], profile: Profile, preamble: str
+) -> tuple[Row, dict[int, str]]:
+    """The columns' names and units. `others` are known not to be sensors, and keep theirs."""
+    names, units = list(headings), dict(header.units)
+    sensors = [c for c, name in enumerate(names) if c not in others and may_be_sensor(name)]
+    for column in sensors:
+        if profile.rename and (renamed := profile.rename(headings[column], preamble)):
+            names[column], units[column] = renamed
+    return tell_apart(names, header, sensors, by_place=bool(profile.name or preamble)), units
+
+
 def _other_names(column: int, name: str, heading: str, header: Header) -> tuple[str, ...]:
     """A column's heading, its cells in other header rows, and its name without its place."""
     cuts = islice(re.finditer("_", name), _MOST_TAILS)
     tails = [name[cut.end() :] for cut in cuts] if name != heading else []
     cells = (row[column] for row in header.others if column < len(row))
     return tuple(filter(None, (heading, *cells, *tails)))
-
-
-def _station(
-    pattern: str | None, column: str | None, preamble: str, names: list[str], first: list[str]
-) -> str:
-    if pattern:
-        return "".join(re.findall(pattern, preamble, re.IGNORECASE)[:1]).strip()
-    named = (cell for name, cell in zip(names, first, strict=False) if name.lower() == column)
-    return next(named, "") or station_name(preamble)
 
 
 def _date_order(header: Header, timed: set[int]) -> DateOrder | None:
