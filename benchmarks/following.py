@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gaugewatch_edge.gateway.config import BrokerConfig
-from gaugewatch_edge.gateway.mqtt.session import Session, connect
+from gaugewatch_edge.mqtt.config import BrokerConfig
+from gaugewatch_edge.mqtt.session import Session, connect
 from gaugewatch_edge.times import SECOND, parse_time
 from gaugewatch_training.tables.writer import plain_time
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from gaugewatch_edge.gateway.backfill.packing import MOST_VERDICTS, pack
 from gaugewatch_edge.gateway.backfill.pieces import Piece, write_piece
-from gaugewatch_edge.gateway.mqtt.account import Position
-from gaugewatch_edge.gateway.mqtt.messages import flag_message
+from gaugewatch_edge.gateway.outgoing.account import Position
+from gaugewatch_edge.gateway.outgoing.messages import flag_message
 from gaugewatch_edge.records import Verdict
 from gaugewatch_edge.stream.pipeline import run_record
 from gaugewatch_edge.verdict_table import VerdictTable

@@ -9,8 +9,9 @@ from collections.abc import Iterator, Sequence
 import msgspec
 from sqlalchemy import Engine, select
 
-from gaugewatch_edge.gateway.mqtt.messages import Message, flag_message
-from gaugewatch_edge.gateway.mqtt.topics import site_topic
+from gaugewatch_edge.gateway.outgoing.messages import flag_message
+from gaugewatch_edge.mqtt.message import Message
+from gaugewatch_edge.mqtt.topics import site_topic
 from gaugewatch_edge.records import Flag, Verdict
 from gaugewatch_edge.times import DAY, SECOND, format_time
 from gaugewatch_training.office.database.readings import Row, add_readings, variant_of

@@ -7,9 +7,9 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from gaugewatch_edge.bundle.loading import Bundle
-from gaugewatch_edge.gateway.config import BrokerConfig
-from gaugewatch_edge.gateway.mqtt.messages import Message
-from gaugewatch_edge.gateway.mqtt.session import Session, connect
+from gaugewatch_edge.mqtt.config import BrokerConfig
+from gaugewatch_edge.mqtt.message import Message
+from gaugewatch_edge.mqtt.session import Session, connect
 from gaugewatch_edge.records import Reading
 from gaugewatch_edge.times import format_time
 from gaugewatch_export.writing import write_bundle

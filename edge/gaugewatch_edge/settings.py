@@ -4,12 +4,16 @@ import codecs
 import difflib
 import re
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import msgspec
+from msgspec import Meta
 
 from .errors import GaugewatchError
 from .yaml_text import parse_yaml
+
+Text = Annotated[str, Meta(min_length=1, max_length=1000)]
+Port = Annotated[int, Meta(ge=1, le=65_535)]
 
 _Record = TypeVar("_Record")
 _MAX_BYTES = 4_000_000

@@ -19,7 +19,7 @@ from gaugewatch_edge.bundle.loading import Bundle, open_bundle, parse_spec
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.gateway.config import GatewayConfig, InputConfig
 from gaugewatch_edge.gateway.durable.pipeline import DurablePipeline
-from gaugewatch_edge.gateway.mqtt.messages import flag_message
+from gaugewatch_edge.gateway.outgoing.messages import flag_message
 from gaugewatch_edge.gateway.storage.bundles import PackedBundle
 from gaugewatch_edge.gateway.storage.store import Store
 from gaugewatch_edge.stream.grid import Grid

@@ -18,9 +18,9 @@ from sqlalchemy import Engine, delete, select
 from gaugewatch_edge.gateway.backfill.packing import pack
 from gaugewatch_edge.gateway.backfill.pieces import Piece
 from gaugewatch_edge.gateway.deployment.orders import order_id
-from gaugewatch_edge.gateway.mqtt.account import Position
-from gaugewatch_edge.gateway.mqtt.messages import flag_message
-from gaugewatch_edge.gateway.mqtt.session import Received
+from gaugewatch_edge.gateway.outgoing.account import Position
+from gaugewatch_edge.gateway.outgoing.messages import flag_message
+from gaugewatch_edge.mqtt.session import Received
 from gaugewatch_edge.records import Flag, Verdict
 from gaugewatch_edge.times import SECOND, format_time, parse_time
 from gaugewatch_edge.verdict_table import VerdictTable

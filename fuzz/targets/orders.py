@@ -22,7 +22,7 @@ from gaugewatch_edge.gateway.deployment.receiver import DeploymentReceiver
 from gaugewatch_edge.gateway.deployment.remote import MAGIC, InstructionReceiver
 from gaugewatch_edge.gateway.durable.progress import Progress
 from gaugewatch_edge.gateway.durable.supervisor import PipelineSupervisor
-from gaugewatch_edge.gateway.mqtt.messages import answer_message, deployment_message
+from gaugewatch_edge.gateway.outgoing.messages import answer_message, deployment_message
 from gaugewatch_edge.gateway.storage.bundles import PackedBundle
 from gaugewatch_edge.gateway.storage.schema import STATE_FILE
 from gaugewatch_edge.stream.grid import Grid

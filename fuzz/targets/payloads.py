@@ -19,9 +19,9 @@ import msgspec
 from gaugewatch_edge.gateway.config import InputConfig
 from gaugewatch_edge.gateway.durable.progress import Counters
 from gaugewatch_edge.gateway.intake import Intake
-from gaugewatch_edge.gateway.mqtt.messages import flag_message
-from gaugewatch_edge.gateway.mqtt.session import Received
+from gaugewatch_edge.gateway.outgoing.messages import flag_message
 from gaugewatch_edge.gateway.payloads.parsing import MAX_READINGS
+from gaugewatch_edge.mqtt.session import Received
 from gaugewatch_edge.notify import decoding
 from gaugewatch_edge.notify.records import Fault, FaultChange
 from gaugewatch_edge.notify.wording.notices import place_notice

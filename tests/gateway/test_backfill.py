@@ -15,9 +15,9 @@ from gaugewatch_edge.gateway.backfill.packing import pack, unpack
 from gaugewatch_edge.gateway.backfill.pieces import ORDER_MAGIC, HistoryOrder, read_piece
 from gaugewatch_edge.gateway.backfill.sender import HistorySender
 from gaugewatch_edge.gateway.deployment.orders import seal
-from gaugewatch_edge.gateway.mqtt.account import Position
-from gaugewatch_edge.gateway.mqtt.messages import Message
+from gaugewatch_edge.gateway.outgoing.account import Position
 from gaugewatch_edge.gateway.storage.store import Store
+from gaugewatch_edge.mqtt.message import Message
 from gaugewatch_edge.records import Verdict
 from gaugewatch_edge.verdict_table import VerdictTable
 from gaugewatch_training.signing import public_text

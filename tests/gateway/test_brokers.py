@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from gaugewatch_edge.gateway.mqtt.pace import Pace
+from gaugewatch_edge.gateway.outgoing.pace import Pace
 from gaugewatch_training.tables.writer import write_table
 from support.brokers import Broker
 from support.clients import Client

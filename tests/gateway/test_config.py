@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.gateway.config import load_config
-from gaugewatch_edge.gateway.mqtt.topics import TopicPattern, site_topic
+from gaugewatch_edge.mqtt.topics import TopicPattern, site_topic
 from gaugewatch_edge.settings import read_settings
 from gaugewatch_training.tables.site.config import SiteConfig
 

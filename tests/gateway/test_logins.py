@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from gaugewatch_edge.errors import GaugewatchError
-from gaugewatch_edge.gateway.config import BrokerConfig
-from gaugewatch_edge.gateway.mqtt import login
+from gaugewatch_edge.mqtt import login
+from gaugewatch_edge.mqtt.config import BrokerConfig
 from support.brokers import Broker
 from support.clients import Client
 from support.waiting import until

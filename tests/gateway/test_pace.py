@@ -1,6 +1,6 @@
 """The pace of publishing after a broker has left a message unanswered."""
 
-from gaugewatch_edge.gateway.mqtt.pace import Pace
+from gaugewatch_edge.gateway.outgoing.pace import Pace
 
 
 def test_a_quiet_minute_saves_up_only_a_quarter_of_a_second():

@@ -17,7 +17,7 @@ from msgspec import structs
 from gaugewatch_edge.bundle.loading import load_bundle
 from gaugewatch_edge.gateway.config import load_config
 from gaugewatch_edge.gateway.durable.supervisor import PipelineSupervisor
-from gaugewatch_edge.gateway.mqtt.messages import flag_message
+from gaugewatch_edge.gateway.outgoing.messages import flag_message
 from gaugewatch_edge.gateway.storage.bundles import PackedBundle, read_bundles
 from gaugewatch_edge.gateway.storage.store import Delivered, Store
 from gaugewatch_edge.records import Verdict

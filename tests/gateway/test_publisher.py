@@ -6,12 +6,12 @@ from types import SimpleNamespace
 
 import pytest
 
-from gaugewatch_edge.gateway.config import BrokerConfig
-from gaugewatch_edge.gateway.mqtt import publisher as publishing
-from gaugewatch_edge.gateway.mqtt.messages import Message
-from gaugewatch_edge.gateway.mqtt.pace import Pace
-from gaugewatch_edge.gateway.mqtt.session import connect
+from gaugewatch_edge.gateway.outgoing import publisher as publishing
+from gaugewatch_edge.gateway.outgoing.pace import Pace
 from gaugewatch_edge.gateway.storage.store import Delivered, Store
+from gaugewatch_edge.mqtt.config import BrokerConfig
+from gaugewatch_edge.mqtt.message import Message
+from gaugewatch_edge.mqtt.session import connect
 from gaugewatch_edge.records import Verdict
 from support.clients import Client
 from support.waiting import until

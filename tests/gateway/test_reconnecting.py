@@ -6,8 +6,8 @@ from contextlib import ExitStack, closing, suppress
 
 import pytest
 
-from gaugewatch_edge.gateway.config import BrokerConfig
-from gaugewatch_edge.gateway.mqtt.reconnector import Reconnector
+from gaugewatch_edge.mqtt.config import BrokerConfig
+from gaugewatch_edge.mqtt.reconnector import Reconnector
 from gaugewatch_edge.settings import convert_settings
 from support.clients import Client
 from support.waiting import until

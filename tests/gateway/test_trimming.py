@@ -4,8 +4,8 @@ from contextlib import closing
 
 import pytest
 
-from gaugewatch_edge.gateway.mqtt.messages import Message
 from gaugewatch_edge.gateway.storage.store import Delivered, Store
+from gaugewatch_edge.mqtt.message import Message
 from gaugewatch_edge.records import Flag, Verdict
 
 TOO_MANY = 20_000  # flags, for a megabyte

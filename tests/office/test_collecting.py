@@ -16,7 +16,7 @@ from fuzz.targets import office as fuzzing
 from gaugewatch_edge.gateway.backfill.packing import pack
 from gaugewatch_edge.gateway.backfill.pieces import ORDER_MAGIC, HistoryOrder, Piece, write_piece
 from gaugewatch_edge.gateway.deployment.orders import order_id, unseal_as
-from gaugewatch_edge.gateway.mqtt.account import Position, with_payload
+from gaugewatch_edge.gateway.outgoing.account import Position, with_payload
 from gaugewatch_edge.records import Verdict
 from gaugewatch_edge.times import format_time
 from gaugewatch_edge.verdict_table import VerdictTable

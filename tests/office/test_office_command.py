@@ -38,7 +38,7 @@ def test_a_disk_that_fails_at_the_start_is_worth_a_restart(tmp_path, monkeypatch
     def failing(_):
         raise OSError(errno.EIO, "Input/output error")
 
-    monkeypatch.setattr("gaugewatch_edge.gateway.storage.folder.sync", failing)
+    monkeypatch.setattr("gaugewatch_edge.daemon.state_folder.sync", failing)
     done = OfficeFolder(tmp_path, None).command("office")
     assert (done.status, "Input/output error" in done.err) == (1, True)
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import yaml
 
-from gaugewatch_edge.gateway.mqtt.session import Received
-from gaugewatch_edge.gateway.mqtt.topics import site_topic
+from gaugewatch_edge.mqtt.session import Received
+from gaugewatch_edge.mqtt.topics import site_topic
 from gaugewatch_edge.notify.config import load_config
 from gaugewatch_edge.notify.delivery.formats import as_text
 from gaugewatch_edge.notify.delivery.sender import RouteSender

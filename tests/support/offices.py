@@ -10,8 +10,8 @@ from http.client import HTTPConnection
 import yaml
 from sqlalchemy import text
 
-from gaugewatch_edge.gateway.mqtt.messages import flag_message
-from gaugewatch_edge.gateway.mqtt.session import Received
+from gaugewatch_edge.gateway.outgoing.messages import flag_message
+from gaugewatch_edge.mqtt.session import Received
 from gaugewatch_edge.records import Verdict
 from gaugewatch_edge.times import SECOND, format_time, parse_time
 from gaugewatch_training.commands.demo.processes import free_port

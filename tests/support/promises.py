@@ -6,7 +6,7 @@ from contextlib import closing
 
 from gaugewatch_edge.gateway.config import load_config
 from gaugewatch_edge.gateway.durable.supervisor import PipelineSupervisor
-from gaugewatch_edge.gateway.mqtt.messages import fault_id, flag_message
+from gaugewatch_edge.gateway.outgoing.messages import fault_id, flag_message
 from gaugewatch_edge.stream.pipeline import Pipeline
 from gaugewatch_edge.times import format_time
 

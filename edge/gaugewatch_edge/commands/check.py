@@ -11,16 +11,17 @@ import msgspec
 
 from ..bundle.loading import load_bundle
 from ..errors import GaugewatchError
-from ..gateway.config import BrokerConfig, GatewayConfig
+from ..gateway.config import GatewayConfig
 from ..gateway.durable.configured import stated_sensor, unmatched_loggers
 from ..gateway.durable.roster import Roster
 from ..gateway.host.control import Request, ask
 from ..gateway.intake import unknown_targets
-from ..gateway.mqtt.messages import Message
-from ..gateway.mqtt.session import LinkError, Received, connect
-from ..gateway.mqtt.topics import ROOT, TopicPattern, site_topic
 from ..gateway.payloads.decode import Decoder
 from ..gateway.status import Status
+from ..mqtt.config import BrokerConfig
+from ..mqtt.message import Message
+from ..mqtt.session import LinkError, Received, connect
+from ..mqtt.topics import ROOT, TopicPattern, site_topic
 from ..text import counted, printable
 from ..times import format_duration, format_time, parse_duration
 from .operate import describe_shares

@@ -18,7 +18,7 @@ from ..flags_csv import write_flags
 from ..gateway.config import GatewayConfig
 from ..gateway.durable.progress import Progress
 from ..gateway.durable.roster import Roster
-from ..gateway.mqtt.messages import read_alert
+from ..gateway.outgoing.messages import read_alert
 from ..gateway.storage.store import Store
 from ..records import Alert, Flag, Reason, Verdict
 from ..times import parse_time

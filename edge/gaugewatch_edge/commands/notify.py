@@ -8,8 +8,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..daemon.logs import start_logging
 from ..errors import GaugewatchError
-from ..gateway.host.logs import start_logging
 from ..text import printable
 
 if TYPE_CHECKING:

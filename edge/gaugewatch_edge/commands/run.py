@@ -3,8 +3,8 @@
 import signal
 from argparse import Namespace
 
+from ..daemon.logs import start_logging
 from ..gateway.config import GatewayConfig
-from ..gateway.host.logs import start_logging
 from ..gateway.service import Gateway
 
 

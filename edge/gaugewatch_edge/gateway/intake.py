@@ -3,13 +3,13 @@
 import logging
 from collections.abc import Sequence
 
+from ..daemon.logs import RateLimitedLog
+from ..mqtt.session import Received
+from ..mqtt.topics import ROOT, TopicPattern
 from ..records import Reading
 from ..times import SECOND
 from .config import InputConfig
 from .durable.progress import Counters
-from .host.logs import RateLimitedLog
-from .mqtt.session import Received
-from .mqtt.topics import ROOT, TopicPattern
 from .payloads.decode import Decoder
 
 log = logging.getLogger(__name__)

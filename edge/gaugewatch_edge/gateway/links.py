@@ -5,12 +5,13 @@ from collections.abc import Sequence
 
 import msgspec
 
-from .config import BrokerConfig, GatewayConfig, InputConfig
+from ..mqtt.config import BrokerConfig
+from ..mqtt.message import Message
+from ..mqtt.reconnector import Reconnector
+from ..mqtt.session import Session
+from ..mqtt.topics import TopicPattern, site_topic
+from .config import GatewayConfig, InputConfig
 from .intake import Intake
-from .mqtt.messages import Message
-from .mqtt.reconnector import Reconnector
-from .mqtt.session import Session
-from .mqtt.topics import TopicPattern, site_topic
 from .storage.store import Store
 
 

@@ -9,19 +9,20 @@ from typing import Any
 
 from msgspec import structs
 
+from ..daemon.systemd import Systemd
 from ..errors import GaugewatchError
+from ..mqtt.message import Message
+from ..mqtt.session import LinkError, Received, Session
+from ..mqtt.topics import site_topic
 from ..records import Reading
 from .config import GatewayConfig
 from .deployment.instructions import Instruction, carry_out
 from .durable.supervisor import STORAGE_ERRORS, PipelineSupervisor
 from .host.control import ControlSocket, Request
-from .host.notify import Notifier
 from .links import Link, make_links
-from .mqtt.messages import Message, answer_message, deployment_message
-from .mqtt.pace import Pace
-from .mqtt.publisher import OutboxPublisher
-from .mqtt.session import LinkError, Received, Session
-from .mqtt.topics import site_topic
+from .outgoing.messages import answer_message, deployment_message
+from .outgoing.pace import Pace
+from .outgoing.publisher import OutboxPublisher
 from .problems import Problem
 from .status import Status, read_status
 from .storage.bundles import DeploymentAnswer
@@ -64,7 +65,7 @@ class Gateway:
         self._replies: list[Message] = []  # to instructions
         self._history_order: bytes | None = None  # the latest, as the office asks one at a time
         self._answered_for: str | None = None  # the bundle that the retained answer names
-        self._notifier = Notifier()
+        self._systemd = Systemd()
         self._publisher: OutboxPublisher | None = None
         self._unstored: list[Reading] = []
         # Seconds spent online. Ticks do not time out while their readings wait at the broker.
@@ -88,7 +89,7 @@ class Gateway:
             if self._supervisor.open(self._listened):
                 log.info("site %s, bundle %s", self._config.site, self._running_id() or "none yet")
             control = stack.enter_context(closing(ControlSocket(Path(self._config.state_dir))))
-            self._notifier.send("READY=1")
+            self._systemd.send("READY=1")
             while not self._stopping:
                 try:
                     self._turn()
@@ -96,8 +97,8 @@ class Gateway:
                 except STORAGE_ERRORS as error:
                     self._stand_down(error)
                 # Only here, so that a hang anywhere in the turn starves it.
-                self._notifier.feed_watchdog()
-            self._notifier.send("STOPPING=1")
+                self._systemd.feed_watchdog()
+            self._systemd.send("STOPPING=1")
             with suppress(GaugewatchError, *STORAGE_ERRORS):
                 self._look()
                 self._say_farewell(storing=True)
@@ -231,7 +232,7 @@ class Gateway:
         state = "online" if self._publisher and all(k.online for k in self._links) else "offline"
         status = read_status(state, self._config.site, self._supervisor.durable, self._problems())
         if (status.state, status.problems) != (self._status.state, self._status.problems):
-            self._notifier.send(f"STATUS={'; '.join((state, *status.problems))}")
+            self._systemd.send(f"STATUS={'; '.join((state, *status.problems))}")
         for kind, text in zip(status.problem_kinds, status.problems, strict=True):
             if kind in _LOGGED and kind not in self._status.problem_kinds:
                 log.warning("%s", text)
@@ -262,11 +263,11 @@ class Gateway:
         if request.command == "status":
             return self._look() if self._supervisor.can_write else self._offline(running=True)
         if request.command == "reload":
-            self._notifier.reloading()
+            self._systemd.reloading()
             try:
                 return self._supervisor.reload(self._listened)
             finally:
-                self._notifier.send("READY=1")
+                self._systemd.send("READY=1")
         told = Instruction(
             request.command, request.sensor, request.seconds, request.comment, request.new_name
         )

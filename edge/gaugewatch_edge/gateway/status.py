@@ -7,14 +7,15 @@ from msgspec import Struct, field, structs
 
 from .. import __version__
 from ..bundle.spec import FORMAT_VERSION
+from ..mqtt.message import Message
+from ..mqtt.topics import site_topic
 from ..records import Reason
 from ..stream.alerting.wording import SITE
 from ..times import SECOND, format_time
 from .durable.pipeline import DurablePipeline
 from .durable.progress import Counters
-from .mqtt.account import Account
-from .mqtt.messages import Message, fault_id
-from .mqtt.topics import site_topic
+from .outgoing.account import Account
+from .outgoing.messages import fault_id
 from .problems import Problem, is_stale, site_problems
 
 _NEWS = (

@@ -9,8 +9,8 @@ import time
 from collections.abc import Collection
 from contextlib import closing
 
-from ..gateway.config import BrokerConfig
-from ..gateway.mqtt.session import LinkError, Received, connect
+from ..mqtt.config import BrokerConfig
+from ..mqtt.session import LinkError, Received, connect
 
 log = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ from typing import Annotated
 from msgspec import Meta, field, structs
 
 from ..errors import GaugewatchError
-from ..gateway.config import BrokerConfig, Text
-from ..settings import Settings, read_settings
+from ..mqtt.config import BrokerConfig
+from ..settings import Settings, Text, read_settings
 from ..times import parse_duration, parse_zone
 from .records import Severity
 

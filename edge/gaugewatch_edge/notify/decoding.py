@@ -6,7 +6,7 @@ from typing import Literal
 import msgspec
 from msgspec import Struct
 
-from ..gateway.mqtt.topics import ROOT, TopicPattern
+from ..mqtt.topics import ROOT, TopicPattern
 from ..times import SECOND, parse_time, parse_zone
 from .records import Acknowledgement, Evidence, Fault, Severity
 

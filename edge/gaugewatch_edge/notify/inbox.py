@@ -3,9 +3,9 @@
 import logging
 from collections.abc import Iterable, Mapping
 
-from ..gateway.host.logs import RateLimitedLog
-from ..gateway.mqtt.session import Received
-from ..gateway.mqtt.topics import site_topic
+from ..daemon.logs import RateLimitedLog
+from ..mqtt.session import Received
+from ..mqtt.topics import site_topic
 from .config import NotifyConfig
 from .decoding import Presence, decode
 from .planning.planner import Planner

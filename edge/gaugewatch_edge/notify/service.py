@@ -5,10 +5,10 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from ..daemon.systemd import Systemd
 from ..errors import GaugewatchError
-from ..gateway.host.notify import Notifier
-from ..gateway.mqtt.reconnector import Reconnector
-from ..gateway.mqtt.session import LinkError, Received, Session
+from ..mqtt.reconnector import Reconnector
+from ..mqtt.session import LinkError, Received, Session
 from .catching_up import RetainedFetcher
 from .config import NotifyConfig
 from .decoding import FILTERS
@@ -45,7 +45,7 @@ class NotifyService:
         self._readdress()
         self._clock_lead = time.time() - time.monotonic()
         self._next_look = 0.0
-        self._systemd = Notifier()
+        self._systemd = Systemd()
         self._session: Session | None = None
         self._online = False
         self._status = ""

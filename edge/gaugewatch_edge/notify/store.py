@@ -10,8 +10,8 @@ from pathlib import Path
 
 import msgspec
 
+from ..daemon.state_folder import claim, sync_log
 from ..errors import GaugewatchError
-from ..gateway.storage.folder import claim, sync_log
 from ..stream.alerting.severity import RANKS
 from .outbox import Outbox
 from .planning.memory import Memory
@@ -58,7 +58,7 @@ class NotifyStore:
     """One SQLite file, for one process. It holds no URL."""
 
     def __init__(self, folder: Path) -> None:
-        self._lock = claim(folder)
+        self._lock = claim(folder, "another gaugewatch-edge; give each a state_dir of its own")
         path = folder / STATE_FILE
         try:
             try:

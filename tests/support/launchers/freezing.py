@@ -15,7 +15,7 @@ import sys
 import onnxruntime  # noqa: F401 (so that the time is not spent on importing it)
 
 from gaugewatch_edge.__main__ import main
-from gaugewatch_edge.gateway.mqtt.reconnector import Reconnector
+from gaugewatch_edge.mqtt.reconnector import Reconnector
 
 stack_file, since, seconds = sys.argv[1:4]
 del sys.argv[1:4]

@@ -10,7 +10,7 @@ import typer
 from gaugewatch_edge.bundle.loading import Bundle, load_bundle
 from gaugewatch_edge.bundle.renaming import renamed
 from gaugewatch_edge.errors import GaugewatchError
-from gaugewatch_edge.gateway.config import BrokerConfig
+from gaugewatch_edge.mqtt.config import BrokerConfig
 from gaugewatch_edge.settings import read_settings
 from gaugewatch_training.publishing.assessing import Corrected
 from gaugewatch_training.publishing.correction.fieldwork import read_fieldwork

@@ -5,9 +5,9 @@ from contextlib import suppress
 
 import msgspec
 
-from gaugewatch_edge.gateway.mqtt.messages import Message
-from gaugewatch_edge.gateway.mqtt.session import Received
-from gaugewatch_edge.gateway.mqtt.topics import ROOT
+from gaugewatch_edge.mqtt.message import Message
+from gaugewatch_edge.mqtt.session import Received
+from gaugewatch_edge.mqtt.topics import ROOT
 from gaugewatch_edge.times import format_time, parse_time
 
 FILTERS = (f"{ROOT}/+/status", f"{ROOT}/+/flags/#")

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from contextlib import closing
 
 from gaugewatch_edge.errors import GaugewatchError
-from gaugewatch_edge.gateway.config import BrokerConfig
-from gaugewatch_edge.gateway.mqtt.messages import Message
-from gaugewatch_edge.gateway.mqtt.session import LinkError, Received, connect
-from gaugewatch_edge.gateway.mqtt.topics import TopicPattern
+from gaugewatch_edge.mqtt.config import BrokerConfig
+from gaugewatch_edge.mqtt.message import Message
+from gaugewatch_edge.mqtt.session import LinkError, Received, connect
+from gaugewatch_edge.mqtt.topics import TopicPattern
 from gaugewatch_edge.times import SECOND
 from gaugewatch_training.tables.table import Table
 

@@ -10,7 +10,7 @@ import msgspec
 
 from gaugewatch_edge import __version__
 from gaugewatch_edge.errors import GaugewatchError
-from gaugewatch_edge.gateway.config import BrokerConfig
+from gaugewatch_edge.mqtt.config import BrokerConfig
 from gaugewatch_edge.settings import Settings, read_settings
 from gaugewatch_training.office.config import load_config
 from gaugewatch_training.office.extra import check_office_extra

@@ -7,13 +7,13 @@ from contextlib import closing, suppress
 import msgspec
 
 from gaugewatch_edge.errors import GaugewatchError
-from gaugewatch_edge.gateway.config import BrokerConfig
 from gaugewatch_edge.gateway.deployment.orders import order_id
 from gaugewatch_edge.gateway.durable.progress import InstructionAnswer
-from gaugewatch_edge.gateway.mqtt.messages import Message
-from gaugewatch_edge.gateway.mqtt.session import LinkError, connect
-from gaugewatch_edge.gateway.mqtt.topics import site_topic
 from gaugewatch_edge.gateway.storage.bundles import DeploymentAnswer
+from gaugewatch_edge.mqtt.config import BrokerConfig
+from gaugewatch_edge.mqtt.message import Message
+from gaugewatch_edge.mqtt.session import LinkError, connect
+from gaugewatch_edge.mqtt.topics import site_topic
 
 _TOO_OLD = "its gateway is too old to take such orders; upgrade it"
 

@@ -6,9 +6,9 @@ from contextlib import closing, suppress
 
 import msgspec
 
-from gaugewatch_edge.gateway.config import BrokerConfig
-from gaugewatch_edge.gateway.mqtt.session import LinkError, connect
-from gaugewatch_edge.gateway.mqtt.topics import site_topic
+from gaugewatch_edge.mqtt.config import BrokerConfig
+from gaugewatch_edge.mqtt.session import LinkError, connect
+from gaugewatch_edge.mqtt.topics import site_topic
 from gaugewatch_training.signing import why_too_old
 
 # A retained status follows the subscription at once, so this is waited only where there is none.

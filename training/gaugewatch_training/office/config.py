@@ -6,8 +6,8 @@ from urllib.parse import urlsplit
 
 from msgspec import Meta, field, structs
 
-from gaugewatch_edge.gateway.config import BrokerConfig, Port, Text
-from gaugewatch_edge.settings import Settings, read_settings
+from gaugewatch_edge.mqtt.config import BrokerConfig
+from gaugewatch_edge.settings import Port, Settings, Text, read_settings
 from gaugewatch_edge.times import SECOND, parse_duration
 
 _Positive = Annotated[int, Meta(ge=1, le=10**12)]

@@ -9,9 +9,9 @@ from typing import BinaryIO
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
+from gaugewatch_edge.daemon.state_folder import claim
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.files import make_folder, replacing, writing_text
-from gaugewatch_edge.gateway.storage.folder import claim
 from gaugewatch_training.signing import load_private_key, private_text, public_text
 
 from .config import OfficeConfig

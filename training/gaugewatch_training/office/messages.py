@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from gaugewatch_edge.gateway.mqtt.account import Account
+from gaugewatch_edge.gateway.outgoing.account import Account
 
 LONGEST_NAME = 500  # characters; four bytes each must fit one of PostgreSQL's index rows
 

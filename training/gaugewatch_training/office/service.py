@@ -6,8 +6,8 @@ import time
 from contextlib import ExitStack
 from typing import Self
 
+from gaugewatch_edge.daemon.systemd import Systemd
 from gaugewatch_edge.errors import GaugewatchError
-from gaugewatch_edge.gateway.host.notify import Notifier
 from gaugewatch_training.web.guards import LOOPBACK, is_loopback
 from gaugewatch_training.web.server import WebServer
 
@@ -36,7 +36,7 @@ class Office:
     def __init__(self, config: OfficeConfig, worker: str) -> None:
         """`worker` is the module that carries out a task."""
         self._config, self._worker = config, worker
-        self._systemd = Notifier()
+        self._systemd = Systemd()
         self._stopping = False
 
     def __enter__(self) -> Self:

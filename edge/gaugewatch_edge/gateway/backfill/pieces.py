@@ -10,7 +10,7 @@ import zlib
 import msgspec
 from msgspec import Struct
 
-from ..mqtt.account import Position
+from ..outgoing.account import Position
 from .packing import PackedVerdicts
 
 ORDER_MAGIC = b"GWH1"

@@ -3,12 +3,13 @@
 from pathlib import Path
 
 from ...errors import GaugewatchError
+from ...mqtt.message import Message
+from ...mqtt.topics import site_topic
 from ...verdict_table import VerdictTable
 from ..deployment.orders import load_public_key, order_id, unseal_as
 from ..durable.progress import InstructionAnswer
-from ..mqtt.account import Position
-from ..mqtt.messages import Message, answer_message
-from ..mqtt.topics import site_topic
+from ..outgoing.account import Position
+from ..outgoing.messages import answer_message
 from ..storage.store import Store
 from .packing import MOST_VERDICTS, pack
 from .pieces import LARGEST_PIECE, ORDER_MAGIC, HistoryOrder, Piece, write_piece

@@ -10,7 +10,7 @@ from ...stream.alerting.wording import SITE, check_sensor_name, is_usable_name, 
 from ...times import SECOND, format_time, parse_duration
 from ..durable.pipeline import DurablePipeline
 from ..host.control import Action
-from ..mqtt.messages import Acknowledgement
+from ..outgoing.messages import Acknowledgement
 
 LONGEST_COMMENT = 500
 _LONGEST_MAINTENANCE = 366 * 86_400

@@ -6,12 +6,12 @@ from pathlib import Path
 from msgspec import structs
 
 from ...bundle.loading import MODEL_FILE, SPEC_FILE, Bundle
+from ...daemon.logs import RateLimitedLog
 from ...errors import GaugewatchError
 from ...stream.alerting.wording import listed
 from ...times import parse_time
 from ..durable.pipeline import DurablePipeline
 from ..durable.supervisor import PipelineSupervisor
-from ..host.logs import RateLimitedLog
 from ..storage.bundles import (
     Deployment,
     DeploymentAnswer,

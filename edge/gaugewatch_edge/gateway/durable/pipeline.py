@@ -8,6 +8,7 @@ from msgspec import structs
 
 from ...bundle.loading import Bundle
 from ...bundle.renaming import renamed
+from ...mqtt.message import Message
 from ...records import Alert, Flag, Reading, Reason, UnknownReading, Verdict
 from ...sensors.quantities import WATER_QUANTITIES, guess_quantity
 from ...stream.grid import Grid
@@ -15,7 +16,7 @@ from ...stream.pipeline import Pipeline
 from ...stream.results import Results
 from ...stream.site import SiteWatch
 from ..config import GatewayConfig
-from ..mqtt.messages import Acknowledgement, Message, alert_message, event_message, fault_id
+from ..outgoing.messages import Acknowledgement, alert_message, event_message, fault_id
 from ..payloads.times import is_likely
 from ..storage.bundles import Deployment, store_bundle
 from ..storage.schema import CorruptStateError

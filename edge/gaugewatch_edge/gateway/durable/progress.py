@@ -2,7 +2,7 @@
 
 from msgspec import Struct, field
 
-from ..mqtt.messages import Acknowledgement
+from ..outgoing.messages import Acknowledgement
 from ..storage.store import Delivered
 from .maintenance import Maintenance
 from .roster import Roster

@@ -12,7 +12,8 @@ from msgspec import Struct
 
 from ...errors import GaugewatchError
 from ...files import replacing
-from ..mqtt.messages import Message, forgotten
+from ...mqtt.message import Message
+from ..outgoing.messages import forgotten
 from ..storage.bundles import StoredBundles, read_bundles
 from ..storage.store import Store
 from .maintenance import Maintenance

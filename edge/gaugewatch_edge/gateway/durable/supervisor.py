@@ -10,12 +10,13 @@ import msgspec
 
 from ...bundle.loading import Bundle, load_bundle
 from ...bundle.renaming import renamed
+from ...daemon.state_folder import claim
 from ...errors import GaugewatchError
 from ...stream.difference import compare_bundles
 from ...stream.grid import Grid
 from ..config import GatewayConfig
 from ..storage.bundles import Deployment, choose_bundle
-from ..storage.folder import claim, recent_loss, set_aside
+from ..storage.damage import recent_loss, set_aside
 from ..storage.schema import CorruptStateError, is_corruption, likely_cause
 from ..storage.store import Store
 from .pipeline import DurablePipeline
@@ -28,6 +29,10 @@ _PREVIEW_READINGS = 40_000
 
 STORAGE_ERRORS = (sqlite3.Error, CorruptStateError)
 
+_ANOTHER_GATEWAY = (
+    "another gaugewatch-edge; stop that one, or give each site a state_dir of its own"
+)
+
 
 class PipelineSupervisor:
     """Owns the state's folder."""
@@ -35,7 +40,7 @@ class PipelineSupervisor:
     def __init__(self, config: GatewayConfig) -> None:
         self._config = config
         self._folder = Path(config.state_dir)
-        self._lock = claim(self._folder)
+        self._lock = claim(self._folder, _ANOTHER_GATEWAY)
         self._store: Store | None = None
         self._spare: Spare | None = None
         self._durable: DurablePipeline | None = None

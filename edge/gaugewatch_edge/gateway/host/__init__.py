@@ -1,1 +1,1 @@
-"""The gateway's dealings with its own machine: systemd, logs, operators and metrics."""
+"""What a gateway offers on its own machine: a socket for commands, and metrics."""

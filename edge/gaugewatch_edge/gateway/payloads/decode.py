@@ -8,11 +8,11 @@ from datetime import tzinfo
 from functools import partial
 from itertools import islice
 
+from ...mqtt.topics import TopicPattern
 from ...records import Reading, TwofoldReading, UnknownReading
 from ...stream.alerting.wording import SITE, is_usable_name
 from ...times import SECOND, format_time, parse_zone
 from ..config import InputConfig, SensorMapping
-from ..mqtt.topics import TopicPattern
 from .fields import joined
 from .metrics import read_influx
 from .parsing import (

@@ -13,9 +13,9 @@ from typing import Any
 
 from msgspec import Struct
 
+from ...daemon.state_folder import sync_log
+from ...mqtt.message import Message
 from ...records import Flag, Reading, Reason, UnknownReading, Verdict
-from ..mqtt.messages import Message
-from .folder import sync_log
 from .schema import PAGE_BYTES, STATE_FILE, connect, journal_bytes
 from .series import StoredSeries
 

@@ -9,8 +9,8 @@ from apprise.plugins.custom_xml import NotifyXML
 from apprise.plugins.email import NotifyEmail
 
 from ...errors import GaugewatchError
-from ...gateway.config import BrokerConfig
-from ...gateway.mqtt.login import load_login
+from ...mqtt.config import BrokerConfig
+from ...mqtt.login import load_login
 from ..config import RouteConfig
 from ..records import Audience, Failure, Notice
 from ..wording.plain import plain

@@ -11,7 +11,7 @@ import numpy as np
 
 from gaugewatch_edge.bundle.loading import load_bundle
 from gaugewatch_edge.errors import GaugewatchError
-from gaugewatch_edge.gateway.config import BrokerConfig
+from gaugewatch_edge.mqtt.config import BrokerConfig
 from gaugewatch_edge.times import DAY
 from gaugewatch_export.writing import write_bundle
 from gaugewatch_training.feeding.replay import replay

@@ -9,8 +9,9 @@ from typing import Any
 
 from gaugewatch_edge.commands.history import write_history
 from gaugewatch_edge.errors import GaugewatchError
-from gaugewatch_edge.gateway.config import BrokerConfig, load_config
-from gaugewatch_edge.gateway.mqtt.session import connect
+from gaugewatch_edge.gateway.config import load_config
+from gaugewatch_edge.mqtt.config import BrokerConfig
+from gaugewatch_edge.mqtt.session import connect
 from gaugewatch_edge.times import format_time, parse_time
 from gaugewatch_training.simulation.case import Case, simulate, write_case
 

@@ -10,8 +10,8 @@ from typing import Annotated
 
 import typer
 
+from gaugewatch_edge.daemon.logs import start_logging
 from gaugewatch_edge.errors import GaugewatchError
-from gaugewatch_edge.gateway.host.logs import start_logging
 from gaugewatch_edge.times import parse_duration, parse_time, parse_zone
 
 from .. import inputs

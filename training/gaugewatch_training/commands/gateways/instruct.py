@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 
 from gaugewatch_edge.errors import GaugewatchError
-from gaugewatch_edge.gateway.config import BrokerConfig
 from gaugewatch_edge.gateway.deployment.instructions import (
     Instruction,
     acknowledgement_of,
     maintenance_for,
 )
+from gaugewatch_edge.mqtt.config import BrokerConfig
 
 from .. import inputs
 from ..terminal import say

@@ -12,8 +12,8 @@ from rich.live import Live
 from rich.text import Text
 
 from gaugewatch_edge.errors import GaugewatchError
-from gaugewatch_edge.gateway.mqtt.session import LinkError, connect
-from gaugewatch_edge.gateway.mqtt.topics import ROOT, escape
+from gaugewatch_edge.mqtt.session import LinkError, connect
+from gaugewatch_edge.mqtt.topics import ROOT, escape
 from gaugewatch_edge.records import Flag
 from gaugewatch_edge.stream.alerting.wording import listed
 from gaugewatch_edge.text import printable

@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
+from gaugewatch_edge.daemon.logs import start_logging
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.files import protect
-from gaugewatch_edge.gateway.host.logs import start_logging
 from gaugewatch_edge.text import counted
 from gaugewatch_training.office.config import OfficeConfig, load_config
 from gaugewatch_training.office.extra import check_office_extra

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gaugewatch_edge.errors import GaugewatchError
-from gaugewatch_edge.gateway.mqtt.topics import TopicPattern
+from gaugewatch_edge.mqtt.topics import TopicPattern
 from gaugewatch_training.tables.table import plain
 
 from .state import FollowState

@@ -8,14 +8,9 @@ gateway has stayed connected for a while, and is sent again when that gateway co
 import time
 from urllib.parse import unquote
 
-from gaugewatch_edge.gateway.config import BrokerConfig
-from gaugewatch_edge.gateway.mqtt.reconnector import Reconnector
-from gaugewatch_edge.gateway.mqtt.session import (
-    LinkError,
-    Received,
-    Session,
-    SubscriptionRefusedError,
-)
+from gaugewatch_edge.mqtt.config import BrokerConfig
+from gaugewatch_edge.mqtt.reconnector import Reconnector
+from gaugewatch_edge.mqtt.session import LinkError, Received, Session, SubscriptionRefusedError
 
 from ..lead import FILTERS, Lead, heard_in, reading_message
 from .gateways import Gateways

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from gaugewatch_edge.gateway.config import BrokerConfig
-from gaugewatch_edge.gateway.host.notify import Notifier
+from gaugewatch_edge.daemon.systemd import Systemd
+from gaugewatch_edge.mqtt.config import BrokerConfig
 from gaugewatch_training.tables.clock.zones import LAST_TIME
 from gaugewatch_training.tables.options import ReadOptions
 
@@ -57,7 +57,7 @@ class FollowService:
             settings.options, Path(self._scratch.name, "excerpt"), settings.since
         )
         self._collector = Collector(self._watcher, follower, state, self._topics, settings.patience)
-        self._systemd = Notifier()
+        self._systemd = Systemd()
         self._next_listing = 0.0
         self._told: dict[str, str] = {}
         self._summary = ""

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import msgspec
 
+from gaugewatch_edge.daemon.state_folder import claim
 from gaugewatch_edge.errors import GaugewatchError
-from gaugewatch_edge.gateway.storage.folder import claim
 
 from .bookmark import Bookmark
 

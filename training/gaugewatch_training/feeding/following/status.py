@@ -7,9 +7,9 @@ from collections.abc import Collection, Mapping
 import msgspec
 
 from gaugewatch_edge import __version__
-from gaugewatch_edge.gateway.mqtt.messages import Message
-from gaugewatch_edge.gateway.mqtt.session import Session
-from gaugewatch_edge.gateway.mqtt.topics import site_topic
+from gaugewatch_edge.mqtt.message import Message
+from gaugewatch_edge.mqtt.session import Session
+from gaugewatch_edge.mqtt.topics import site_topic
 
 from ..lead import FOLLOWER
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from sqlalchemy import Connection, bindparam, update
 
-from gaugewatch_edge.gateway.mqtt.messages import flag_id
+from gaugewatch_edge.gateway.outgoing.messages import flag_id
 from gaugewatch_edge.records import Flag, Reason
 from gaugewatch_edge.text import printable
 from gaugewatch_edge.times import SECOND, parse_time

@@ -7,10 +7,10 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from sqlalchemy import Connection, Engine
 from sqlalchemy.exc import SQLAlchemyError
 
-from gaugewatch_edge.gateway.mqtt.messages import Message
-from gaugewatch_edge.gateway.mqtt.reconnector import Reconnector
-from gaugewatch_edge.gateway.mqtt.session import LinkError, Received, Session
-from gaugewatch_edge.gateway.mqtt.topics import site_topic
+from gaugewatch_edge.mqtt.message import Message
+from gaugewatch_edge.mqtt.reconnector import Reconnector
+from gaugewatch_edge.mqtt.session import LinkError, Received, Session
+from gaugewatch_edge.mqtt.topics import site_topic
 
 from ..config import OfficeConfig
 from ..database import actions

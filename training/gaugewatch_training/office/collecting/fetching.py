@@ -9,9 +9,9 @@ from sqlalchemy import Connection, select, update
 
 from gaugewatch_edge.gateway.backfill.pieces import ORDER_MAGIC, HistoryOrder, Piece
 from gaugewatch_edge.gateway.deployment.orders import order_id, seal
-from gaugewatch_edge.gateway.mqtt.account import Position
-from gaugewatch_edge.gateway.mqtt.messages import Message
-from gaugewatch_edge.gateway.mqtt.topics import site_topic
+from gaugewatch_edge.gateway.outgoing.account import Position
+from gaugewatch_edge.mqtt.message import Message
+from gaugewatch_edge.mqtt.topics import site_topic
 from gaugewatch_edge.times import parse_duration
 
 from ..config import FetchConfig

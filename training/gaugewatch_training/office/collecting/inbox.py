@@ -8,13 +8,13 @@ import msgspec
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from sqlalchemy import Connection
 
+from gaugewatch_edge.daemon.logs import RateLimitedLog
 from gaugewatch_edge.gateway.backfill.packing import unpack
 from gaugewatch_edge.gateway.backfill.pieces import LARGEST_PIECE, Piece, read_piece
-from gaugewatch_edge.gateway.host.logs import RateLimitedLog
-from gaugewatch_edge.gateway.mqtt.account import with_payload
-from gaugewatch_edge.gateway.mqtt.messages import Message
-from gaugewatch_edge.gateway.mqtt.session import Received
-from gaugewatch_edge.gateway.mqtt.topics import ROOT, site_topic
+from gaugewatch_edge.gateway.outgoing.account import with_payload
+from gaugewatch_edge.mqtt.message import Message
+from gaugewatch_edge.mqtt.session import Received
+from gaugewatch_edge.mqtt.topics import ROOT, site_topic
 from gaugewatch_edge.text import printable
 
 from ..config import OfficeConfig

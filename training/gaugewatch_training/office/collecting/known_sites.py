@@ -6,8 +6,8 @@ from urllib.parse import unquote
 
 from sqlalchemy import Connection, bindparam, insert, select, update
 
-from gaugewatch_edge.gateway.mqtt.account import Position
-from gaugewatch_edge.gateway.mqtt.topics import escape
+from gaugewatch_edge.gateway.outgoing.account import Position
+from gaugewatch_edge.mqtt.topics import escape
 from gaugewatch_edge.sensors.quantities import guess_quantity
 
 from ..config import LimitsConfig

@@ -3,7 +3,7 @@
 import msgspec
 from sqlalchemy import Connection, bindparam, insert, update
 
-from gaugewatch_edge.gateway.mqtt.account import Account, Position
+from gaugewatch_edge.gateway.outgoing.account import Account, Position
 from gaugewatch_edge.text import printable
 
 from ..database.gaps import add_gap, forget_gaps

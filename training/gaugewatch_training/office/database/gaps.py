@@ -4,7 +4,7 @@ from msgspec import Struct
 from sqlalchemy import Connection, delete, insert, select, update
 
 from gaugewatch_edge.gateway.backfill.packing import MOST_VERDICTS
-from gaugewatch_edge.gateway.mqtt.account import Position
+from gaugewatch_edge.gateway.outgoing.account import Position
 
 from .tables import gap
 

@@ -9,8 +9,8 @@ from typing import Any
 from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url, text
 from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 
+from gaugewatch_edge.daemon.state_folder import sync_log
 from gaugewatch_edge.errors import GaugewatchError
-from gaugewatch_edge.gateway.storage.folder import sync_log
 
 from ..config import OfficeConfig
 

@@ -6,11 +6,11 @@ import time
 from collections.abc import Sequence
 from functools import partial
 
-from ...errors import GaugewatchError
-from ..config import BrokerConfig
+from ..errors import GaugewatchError
 from .attempt import Attempt
+from .config import BrokerConfig
 from .login import load_login
-from .messages import Message
+from .message import Message
 from .session import Limits, LinkError, ProtocolRefusedError, Session, WillRefusedError
 
 log = logging.getLogger(__name__)

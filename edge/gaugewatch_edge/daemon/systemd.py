@@ -6,8 +6,8 @@ import time
 from contextlib import suppress
 
 
-class Notifier:
-    """Sends to $NOTIFY_SOCKET."""
+class Systemd:
+    """The service manager, as it is reached through $NOTIFY_SOCKET."""
 
     def __init__(self) -> None:
         address = os.environ.get("NOTIFY_SOCKET", "")

@@ -4,11 +4,12 @@ import logging
 import time
 from collections import deque
 
+from ...mqtt.message import Message
+from ...mqtt.session import LinkError, Session
 from ..storage.store import Delivered, Store
 from .account import Account, Position, with_payload
-from .messages import Message, flag_message
+from .messages import flag_message
 from .pace import Pace
-from .session import LinkError, Session
 
 log = logging.getLogger(__name__)
 

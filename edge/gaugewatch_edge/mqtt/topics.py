@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from urllib.parse import quote, unquote
 
-from ...errors import GaugewatchError
+from ..errors import GaugewatchError
 
 ROOT = "gaugewatch"
 

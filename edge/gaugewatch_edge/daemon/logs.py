@@ -4,7 +4,7 @@ import logging
 import os
 import time
 
-from ...text import printable
+from ..text import printable
 
 _PRIORITIES = {logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}
 _PER_MINUTE = 10

@@ -6,9 +6,9 @@ import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ...errors import GaugewatchError
-from ...settings import decode_text
-from ..config import BrokerConfig, TlsConfig
+from ..errors import GaugewatchError
+from ..settings import decode_text
+from .config import BrokerConfig, TlsConfig
 
 UNITS = Path("/etc/systemd/system")
 

@@ -15,9 +15,9 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
-from ..config import BrokerConfig
+from .config import BrokerConfig
 from .login import Login, load_login
-from .messages import Message
+from .message import Message
 
 _HANDSHAKE_SECONDS = 15.0
 # Some brokers that lack MQTT 5 never answer its login, so that attempt is kept short.

@@ -5,19 +5,12 @@ import hashlib
 import msgspec
 from msgspec import Struct, structs
 
+from ...mqtt.message import Message
+from ...mqtt.topics import site_topic
 from ...records import Alert, RiverEvent, Verdict
 from ...stream.alerting.episodes import closing
 from ...stream.alerting.wording import Ending
 from ...times import SECOND, format_time, parse_time
-from .topics import site_topic
-
-
-class Message(Struct, frozen=True):
-    """Something to publish at QoS 1."""
-
-    topic: str
-    payload: bytes
-    retain: bool = False
 
 
 class Acknowledgement(Struct, frozen=True):

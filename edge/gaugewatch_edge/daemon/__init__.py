@@ -1,0 +1,1 @@
+"""What every service needs of its machine: a log, systemd, and a folder for its state."""

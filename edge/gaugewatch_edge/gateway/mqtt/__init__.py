@@ -1,1 +1,0 @@
-"""The connection to the broker, and what is published over it."""

@@ -1,0 +1,1 @@
+"""The messages that a gateway publishes, and sending them from its outbox."""
