@@ -1,8 +1,9 @@
 """When ticks close."""
 
 from gaugewatch_edge.records import Reading
-from gaugewatch_edge.stream.arrival.align import Aligner, TickTimeouts
+from gaugewatch_edge.stream.arrival.align import Aligner
 from gaugewatch_edge.stream.arrival.rhythm import Rhythms
+from gaugewatch_edge.stream.arrival.ticks import TickTimeouts
 from gaugewatch_edge.stream.grid import Grid
 from gaugewatch_edge.times import SECOND
 

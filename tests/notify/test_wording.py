@@ -4,8 +4,9 @@ import pytest
 from msgspec import structs
 
 from gaugewatch_edge.gateway.outgoing.messages import alert_message
+from gaugewatch_edge.kinds import FAULTS
 from gaugewatch_edge.records import Alert, Evidence
-from gaugewatch_edge.stream.alerting.wording import FAULTS, Ending
+from gaugewatch_edge.stream.alerting.wording import Ending
 from gaugewatch_edge.times import DAY, SECOND, parse_time
 from support.notifiers import alert
 

@@ -6,30 +6,11 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import UNSET, Meta, Struct, UnsetType
 
+from ..kinds import Severity
 from ..times import parse_time, parse_zone
 
 # The newest that can be read. A bundle is written in the oldest format that can hold it.
 FORMAT_VERSION = 4
-
-Severity = Literal["high", "medium", "low"]
-# Lasting faults spoil the most record, and only a visit ends them.
-SEVERITIES: dict[str, Severity] = {
-    "missing": "high",
-    "impossible": "high",
-    "out_of_range": "high",
-    "flatline": "high",
-    "offset": "high",
-    "erratic": "high",
-    "low_battery": "high",
-    "drift": "medium",
-    "shift": "medium",
-    "high_variability": "medium",
-    "large_spike": "medium",
-    "spike_cluster": "medium",
-    "small_spike": "low",
-    "suspect_range": "low",
-    "other": "medium",
-}
 
 Positive = Annotated[float, Meta(gt=0)]
 Count = Annotated[int, Meta(ge=1, le=100_000)]

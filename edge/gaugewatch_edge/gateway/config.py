@@ -13,7 +13,7 @@ from ..mqtt.config import BrokerConfig
 from ..mqtt.topics import TopicPattern
 from ..settings import Port, Settings, Text, read_settings
 from ..stream.alerting.wording import check_sensor_name
-from ..stream.arrival.align import TickTimeouts
+from ..stream.arrival.ticks import TickTimeouts
 from ..stream.untrained.limits import StatedSensor
 from ..times import parse_duration, parse_offset, parse_zone
 

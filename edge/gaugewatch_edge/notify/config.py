@@ -8,10 +8,10 @@ from typing import Annotated
 from msgspec import Meta, field, structs
 
 from ..errors import GaugewatchError
+from ..kinds import Severity
 from ..mqtt.config import BrokerConfig
 from ..settings import Settings, Text, read_settings
 from ..times import parse_duration, parse_zone
-from .records import Severity
 
 Names = Annotated[tuple[Text, ...], Meta(min_length=1)]
 

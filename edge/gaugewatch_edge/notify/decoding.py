@@ -6,9 +6,10 @@ from typing import Literal
 import msgspec
 from msgspec import Struct
 
+from ..kinds import Severity
 from ..mqtt.topics import ROOT, TopicPattern
 from ..times import SECOND, parse_time, parse_zone
-from .records import Acknowledgement, Evidence, Fault, Severity
+from .records import Acknowledgement, Evidence, Fault
 
 _ALERTS = TopicPattern(f"{ROOT}/{{site}}/alerts/{{sensor}}")
 _STATUS = TopicPattern(f"{ROOT}/{{site}}/status")

@@ -4,7 +4,8 @@ from typing import Literal
 
 from msgspec import Struct
 
-Severity = Literal["high", "medium", "low"]
+from ..kinds import Severity
+
 Tone = Literal["info", "success", "warning", "failure"]
 
 # The places of notices that are about no one station.

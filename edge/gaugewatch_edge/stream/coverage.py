@@ -21,10 +21,17 @@ class Tally(Struct, array_like=True):
 
 
 class Coverage:
-    """Readings with no value and those of the warm-up do not count."""
+    """Counts the readings that got no score, and why, so that a status can say how much is judged.
+
+    Readings with no value and those of the warm-up do not count.
+    """
 
     def __init__(self) -> None:
         self.state: dict[str, Tally] = {}
+
+    def restore(self, state: dict[str, Tally]) -> None:
+        """Continue from an earlier `state`."""
+        self.state = state
 
     def hear(self, sensor: str) -> None:
         """Take note of a sensor as soon as a reading of it is stored."""

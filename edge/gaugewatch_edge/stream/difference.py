@@ -11,7 +11,7 @@ from .pipeline import run_record
 
 
 class Difference(Struct, frozen=True):
-    """Counts, for one sensor or for all."""
+    """How two bundles' flags and alerts differ on the same readings, for one sensor or all."""
 
     readings: int
     flagged_by_both: int

@@ -12,7 +12,10 @@ _Times = TypeVar("_Times", int, Ints)
 
 @dataclass(frozen=True)
 class Grid:
-    """Tick n is at phase + n * interval, both in microseconds."""
+    """Turns times into the numbers of ticks, and back.
+
+    Tick n is at phase + n * interval, both in microseconds.
+    """
 
     interval: int
     phase: int

@@ -1,5 +1,7 @@
 """The pipeline's state, as it is stored."""
 
+from typing import TypedDict
+
 import msgspec
 from msgspec import Struct
 
@@ -17,7 +19,10 @@ from .late.timeline import TimelineState
 
 
 class Saved(Struct):
-    """Mappings are by sensor name, and so outlast a change of bundle."""
+    """The state of all the pipeline's stages, in the one record that is stored.
+
+    Mappings are by sensor name, and so outlast a change of bundle.
+    """
 
     bundle: str
     aligner: AlignerState
@@ -36,3 +41,24 @@ class Saved(Struct):
     # From state format 3 on:
     cadences: dict[str, Cadence] = {}
     replay_from: int | None = None  # with this, `detector` is empty, and the lookback gives it
+
+
+class SavedTiming(TypedDict):
+    """The fields of `Saved` that are the first stage's."""
+
+    aligner: AlignerState
+    latest: dict[str, int]
+    interval: int
+    absences: AbsenceState
+    rhythms: dict[str, Rhythm]
+    clocks: dict[str, Clock]
+    cadences: dict[str, Cadence]
+
+
+class SavedReporting(TypedDict):
+    """The fields of `Saved` that are the last stage's."""
+
+    alerts: AlertState
+    events: EventState
+    clock_alerts: list[Alert]
+    coverage: dict[str, Tally]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaugewatch_edge.bundle.spec import BundleSpec
+from gaugewatch_edge.kinds import SPIKES
 from gaugewatch_edge.records import Alert, Reason, Verdict
 from gaugewatch_edge.stream.alerting.alerts import Alerter
 from gaugewatch_edge.stream.grid import Grid
@@ -17,7 +18,7 @@ from gaugewatch_training.tables.stretches import stretches
 _UNTIMELY = frozenset((Reason.LATE, Reason.REPEATED, Reason.BAD_TIME))
 # Labels that are coarser than an alert's kinds, or that call them something else.
 _ALIASES: dict[str, tuple[str, ...]] = {
-    "spike": (Reason.LARGE_SPIKE, Reason.SMALL_SPIKE, Reason.SPIKE_CLUSTER),
+    "spike": SPIKES,
     "noise": (Reason.HIGH_VARIABILITY,),
     "offset": (Reason.OFFSET, Reason.SHIFT),
 }

@@ -6,6 +6,7 @@ import numpy as np
 from msgspec import structs
 
 from gaugewatch_edge.bundle.spec import BundleSpec
+from gaugewatch_edge.kinds import INSTANT
 from gaugewatch_edge.records import Alert, Reason, RiverEvent
 from gaugewatch_edge.stream.alerting.severity import RANKS
 from gaugewatch_edge.stream.alerting.wording import Ending, describe
@@ -17,7 +18,6 @@ from gaugewatch_edge.verdict_table import VerdictTable
 
 # A pause is part of an episode if it is under this, or under this share of the time on both sides.
 _PAUSE, _SHARE = DAY // 2, 0.25
-_SPIKES = (Reason.SMALL_SPIKE, Reason.LARGE_SPIKE)
 
 
 def with_faults(
@@ -60,7 +60,7 @@ def _as_one(episode: list[Alert]) -> Alert:
     if len(episode) == 1:
         return episode[0]
     main, last = max(episode, key=lambda fault: fault.evidence.readings), episode[-1]
-    kind = Reason.SPIKE_CLUSTER.value if main.kind in _SPIKES else main.kind
+    kind = Reason.SPIKE_CLUSTER.value if main.kind in INSTANT else main.kind
     readings, since = sum(fault.evidence.readings for fault in episode), episode[0].since
     evidence = structs.replace(main.evidence, readings=readings)
     ending = Ending[last.ending.upper()] if last.ending else Ending.RECOVERED

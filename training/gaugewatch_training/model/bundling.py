@@ -9,35 +9,37 @@ from gaugewatch_edge.errors import GaugewatchError
 
 from .calibration.skill import naive_errors, skill
 from .fitting.checkpoint import Checkpoint
-from .method import Adjustment, Method
+from .method import Calibrated, Method
 from .methods import find_method
 from .preparation.history import columns
 
 
 def make_bundle(
-    checkpoint: Checkpoint,
-    tau: float | None = None,
-    false_alerts: float | None = None,
-    adjustments: list[Adjustment] | None = None,
+    checkpoint: Checkpoint, tau: float | None = None, false_alerts: float | None = None
 ) -> Bundle:
-    """`tau` or `false_alerts` (for each sensor-month) replaces the setting it was trained with.
+    """The bundle that `calibrate` makes, for a caller that needs nothing else."""
+    return calibrate(checkpoint, tau, false_alerts).bundle
 
-    What labels did to the thresholds is added to `adjustments`.
+
+def calibrate(
+    checkpoint: Checkpoint, tau: float | None = None, false_alerts: float | None = None
+) -> Calibrated:
+    """Export a checkpoint and set its thresholds. The result also says what labels did to those.
+
+    `tau` or `false_alerts` (for each sensor-month) replaces the setting it was trained with.
     """
     method = find_method(checkpoint.description.method)
     checkpoint = _with_sensitivity(checkpoint, method, tau, false_alerts)
     checkpoint.network.freeze()
     found = method.calibrate(checkpoint, method)
-    if adjustments is not None:
-        adjustments += found.adjustments
     spec, rows, errors = found.bundle.spec, found.rows, found.errors
     ticks, values = checkpoint.history.ticks, checkpoint.history.values
     skills = {
         name: skill(own, naive_errors(ticks, column, spec.scaling[name].period)[rows])
         for name, own, column in zip(spec.sensors, errors.T, columns(values), strict=True)
     }
-    provenance = structs.replace(spec.provenance, skill=skills)
-    return replace(found.bundle, spec=structs.replace(spec, provenance=provenance))
+    spec = structs.replace(spec, provenance=structs.replace(spec.provenance, skill=skills))
+    return replace(found, bundle=replace(found.bundle, spec=spec))
 
 
 def _with_sensitivity(

@@ -9,8 +9,6 @@ _FIXED = 200 * 10**6  # torch's working room, the exporter and onnxruntime
 _PER_ROW = 150
 _PER_SENSOR = 250_000
 _PER_PAIR = 60  # of sensors
-_PER_CELL_JUDGED = 32
-_PER_CELL_OTHER = 100  # these methods keep errors and scores for every cell
 _PER_GAP_CELL = 10
 
 
@@ -21,10 +19,9 @@ def check_footprint(
 
     `gap_rows` are the rows that stand for gaps in the series.
     """
-    per_cell = _PER_CELL_JUDGED if method.load_judge else _PER_CELL_OTHER
     needed = (
         _FIXED
-        + rows * (_PER_ROW + per_cell * sensors)
+        + rows * (_PER_ROW + method.bytes_per_cell * sensors)
         + gap_rows * (_PER_ROW + _PER_GAP_CELL * sensors)
         + sensors * (_PER_SENSOR + _PER_PAIR * sensors)
     )

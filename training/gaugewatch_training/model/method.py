@@ -39,7 +39,7 @@ class Calibrated:
 
 @dataclass(frozen=True)
 class Method:
-    """A forecaster, how to train it, and how to set its thresholds."""
+    """One way to judge a site: a forecaster, how to train it, and how to set its thresholds."""
 
     name: str
     network: type[Network]
@@ -55,7 +55,10 @@ class Method:
     forbids_negatives: bool = False
     screens_history: bool = False  # blanks its plainest faults before learning from it
     aims_for_alert_rate: bool = False
-    load_judge: Callable[[], nn.Module] | None = None  # gives its pretrained judge
+    identifies_sensors: bool = False  # guesses their quantities, stations and limits
+    learns_from_labels: bool = False  # any method leaves labelled faults out of its history
+    bytes_per_cell: int = 100  # at the peak of training, where errors and scores are all kept
+    load_judge: Callable[[], nn.Module] | None = None  # gives a pretrained judge for its bundles
 
     @property
     def takes_tau(self) -> bool:

@@ -67,7 +67,7 @@ def train(
 def make_plan(
     table: Table, site: SiteConfig, method_name: str, seed: int, labels: Labels | None
 ) -> TrainingPlan:
-    """The first half of `train`."""
+    """Check a table, and lay it out on a grid of ticks. The plan no longer needs the table."""
     method = find_method(method_name)
     if not 0 <= seed < 2**63:
         raise GaugewatchError(f"the seed must be zero or more and below 2^63, found {seed}")
@@ -80,7 +80,7 @@ def make_plan(
         raise _too_little(table, rows, needed, window)
     check_footprint(table.source, method, rows, sensors, held=table.values.nbytes)
     description, history = _lay_out(leave_out(table, site, labels), site, method, seed)
-    if labels is None or not method.load_judge:
+    if labels is None or not method.learns_from_labels:
         return TrainingPlan(table.source, description, history, site.model)
     labelled = keep_labelled(
         leave_out(table, site, None),
@@ -92,7 +92,7 @@ def make_plan(
 
 
 def fit_plan(plan: TrainingPlan, device: str, progress: Progress | None) -> Checkpoint:
-    """The second half of `train`."""
+    """Train the method's network on a plan's history."""
     description, history, seed = plan.description, plan.history, plan.description.provenance.seed
     method = find_method(description.method)
     choose_device(device)  # a wrong name is refused before any work, whatever the method
@@ -130,18 +130,12 @@ def fit_plan(plan: TrainingPlan, device: str, progress: Progress | None) -> Chec
     description = structs.replace(
         description, provenance=structs.replace(description.provenance, steps=taken)
     )
-    if not method.load_judge or doubtful is None:
-        return Checkpoint(description, network, history, windows)
-    history_errors = measure_errors(network, scaling, description.window, samples, doubtful)
-    return Checkpoint(
-        description,
-        network,
-        history,
-        windows,
-        method.load_judge(),
-        history_errors,
-        plan.labelled,
-    )
+    checkpoint = Checkpoint(description, network, history, windows, labelled=plan.labelled)
+    if method.load_judge is None:
+        return checkpoint
+    assert doubtful is not None, "a judge's yardsticks need a screened history"
+    errors = measure_errors(network, scaling, description.window, samples, doubtful)
+    return replace(checkpoint, judge=method.load_judge(), history_errors=errors)
 
 
 def _window(site: SiteConfig, method: Method) -> tuple[int, int]:
@@ -156,7 +150,7 @@ def _lay_out(
     """Settle the grid, the sensors and their scaling."""
     window, needed = _window(site, method)
     settings = site.resolve(table.sensors)
-    if method.load_judge:
+    if method.identifies_sensors:
         settings = identify(table, settings)
     spacing = spacings(table)
     if np.isnan(spacing).all():

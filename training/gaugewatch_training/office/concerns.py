@@ -6,8 +6,9 @@ from enum import IntEnum
 
 from msgspec import Struct
 
+from gaugewatch_edge.kinds import FAULTS
 from gaugewatch_edge.records import Reason
-from gaugewatch_edge.stream.alerting.wording import FAULTS, SITE, listed
+from gaugewatch_edge.stream.alerting.wording import SITE, listed
 from gaugewatch_edge.times import SECOND, format_duration, parse_time
 
 from .database.sites import OpenFault, SiteState

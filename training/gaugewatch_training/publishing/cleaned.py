@@ -10,6 +10,7 @@ from msgspec import structs
 from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_edge.bundle.spec import BundleSpec
 from gaugewatch_edge.flags_csv import number_cells, text_cells, time_cells, write_rows
+from gaugewatch_edge.kinds import ACCEPTABLE, SPIKES
 from gaugewatch_edge.records import Reason
 from gaugewatch_edge.times import DAY
 from gaugewatch_training.tables.quality_columns import ENDING
@@ -26,10 +27,7 @@ from .settling import Decisions, mended_faults, settle
 
 _LONGEST_FILL = 3 * DAY
 # Only readings with one of these reasons are estimated here.
-_ESTIMABLE = {
-    *(Reason.LARGE_SPIKE, Reason.SMALL_SPIKE, Reason.SPIKE_CLUSTER, Reason.OTHER),
-    *(Reason.OFFSET, Reason.SHIFT, Reason.DRIFT, Reason.MISSING),
-}
+_ESTIMABLE = {*SPIKES, *ACCEPTABLE, Reason.OTHER, Reason.MISSING}
 
 
 def cleaned_record(

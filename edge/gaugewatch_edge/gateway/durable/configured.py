@@ -8,7 +8,7 @@ from msgspec import structs
 
 from ...bundle.spec import BundleSpec
 from ...stream.late.lookback import Lookback
-from ...stream.stages import Arrival
+from ...stream.timing import Arrival
 from ...stream.untrained.limits import StatedSensor
 from ...stream.untrained.newcomers import Newcomers
 from ...times import SECOND, parse_duration, parse_offset

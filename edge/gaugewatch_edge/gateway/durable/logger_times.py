@@ -10,7 +10,11 @@ _NOW = 120 * SECOND  # how closely a live reading's time and the host's agree
 
 
 class TimeCorrector:
-    """A local time that happens twice is told by the sensor's reading before it."""
+    """Corrects each arriving reading's time before it is stored.
+
+    It takes off the offset that gateway.yaml states for its logger. A local time that happens twice
+    is told by the sensor's reading before it.
+    """
 
     def __init__(
         self, store: Store, offset: Callable[[str], int | None], steps: Mapping[str, int]

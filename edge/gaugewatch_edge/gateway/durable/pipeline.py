@@ -30,11 +30,13 @@ _UNREADABLE = (msgspec.DecodeError, ValueError, TypeError, KeyError, AttributeEr
 
 
 class DurablePipeline:
-    """A site's watch, made durable. A new one resumes from the store's last commit.
+    """Judges a site's readings, and commits each turn's readings, results and state together.
 
-    `bundle` is None at a new site. Its sensors have the names that operators have given them
-    since, and `deployed` is the same bundle as it came. `known_names` are those that a message's
-    values are matched to: the bundle's sensors, and those that were renamed or retired.
+    A new one resumes from the store's last commit.
+
+    `bundle` is None at a new site. Its sensors have the names that operators have given them since,
+    and `deployed` is the same bundle as it came. `known_names` are those that a message's values
+    are matched to: the bundle's sensors, and those that were renamed or retired.
     """
 
     def __init__(

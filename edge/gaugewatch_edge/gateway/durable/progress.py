@@ -36,7 +36,10 @@ class InstructionAnswer(Struct, frozen=True):
 
 
 class Progress(Struct):
-    """All of it, as one stored note."""
+    """A gateway's counters, how far it has delivered, and what operators have ordered.
+
+    It is stored as one note.
+    """
 
     counters: Counters = field(default_factory=Counters)
     delivered: Delivered = field(default_factory=Delivered)

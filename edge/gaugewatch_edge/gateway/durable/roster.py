@@ -4,7 +4,10 @@ from msgspec import Struct
 
 
 class Roster(Struct):
-    """It outlasts a change of bundle. Retired sensors go by their present names."""
+    """The sensors that operators have retired or renamed, which outlasts a change of bundle.
+
+    Retired sensors go by their present names.
+    """
 
     retired: set[str] = set()
     renamed: dict[str, str] = {}  # each former name, and the present one

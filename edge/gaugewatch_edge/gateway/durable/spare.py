@@ -27,6 +27,8 @@ _DAMAGE = (OSError, ValueError, KeyError, TypeError, msgspec.DecodeError)
 
 
 class _Rest(Struct):
+    """What the spare copy holds besides the bundles."""
+
     alerts: list[Message]  # the last word on each fault or event that is open or undelivered
     roster: Roster
     answers: list[InstructionAnswer]
@@ -34,13 +36,15 @@ class _Rest(Struct):
 
 
 class _Subject(Struct):
+    """The fields of a published alert or event that say what it is about."""
+
     state: str
     fault: str = ""
     event: str = ""
 
 
 class Spare:
-    """Follows one open store."""
+    """Keeps the spare copy of one open store up to date, and fills a new store from it."""
 
     def __init__(self, folder: Path, store: Store) -> None:
         self._folder, self._store = folder, store

@@ -35,7 +35,10 @@ _ANOTHER_GATEWAY = (
 
 
 class PipelineSupervisor:
-    """Owns the state's folder."""
+    """Locks the state's folder, and opens a `DurablePipeline` on it whenever there is none.
+
+    That is at the start, after a failed write or a damaged file, and for another bundle.
+    """
 
     def __init__(self, config: GatewayConfig) -> None:
         self._config = config

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 from msgspec import structs
 
-from ..records import Outage, Severity
+from ...kinds import Severity
+from ..records import Outage
 from .memory import Reported
 
 # A kind that is not here, as one from an older or a newer gateway, is `medium`.

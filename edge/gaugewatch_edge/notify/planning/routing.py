@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
 
+from ...kinds import Severity
 from ...stream.alerting.wording import SITE
 from ..config import RouteConfig, SiteConfig
-from ..records import Fault, FaultChange, Outage, Severity
+from ..records import Fault, FaultChange, Outage
 
 # `weir.water_level` and `weir_level` are at `weir`, but `sensor_4` is at no station.
 _PREFIXES = (re.compile(r"(.+)[./:]\D[^./:]*"), re.compile(r"(.+)[_-][^\d_-][^_-]*"))

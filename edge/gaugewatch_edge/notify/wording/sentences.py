@@ -2,15 +2,14 @@
 
 import math
 
-from ...stream.alerting.wording import FAULTS, INTERMITTENT, SITE, listed
+from ...kinds import FAULTS, INSTANT, WITHOUT_FORECAST
+from ...stream.alerting.wording import INTERMITTENT, SITE, listed
 from ..records import Fault, Outage
 from .plain import duration, local_time, plain
 
 _LONGEST_COMMENT = 300
 _LONGEST_PROBLEM = 600
 # The forecast is not what gives these away.
-_WITHOUT_FORECAST = ("impossible", "out_of_range", "suspect_range", "flatline")
-_SPIKES = ("large_spike", "small_spike")
 _GATEWAY_TROUBLE = {
     "broker": "Broker out of reach",
     "stalled": "Gateway is taking in no readings",
@@ -67,7 +66,7 @@ def when(subject: Fault | Outage, now: float) -> str:
     start = local_time(subject.since, subject.zone, now)
     if isinstance(subject, Outage) and subject.cause == "found_offline":
         start += " or earlier"
-    if isinstance(subject, Fault) and subject.kind in _SPIKES:
+    if isinstance(subject, Fault) and subject.kind in INSTANT:
         return f"At {start}."
     if subject.until is None:
         return f"Since {start}."
@@ -91,7 +90,7 @@ def evidence(fault: Fault | Outage) -> str:
         return ""
     unit = f" {plain(seen.unit)}" if seen.unit else ""
     sentence = f"Read {seen.observed:g}{unit}"
-    if seen.expected is None or fault.kind in _WITHOUT_FORECAST:
+    if seen.expected is None or fault.kind in WITHOUT_FORECAST:
         return f"{sentence}."
     sentence += f" where {_rounded(seen.expected, seen.observed)}{unit} was expected"
     if seen.neighbours:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 
 from ...bundle.spec import BundleSpec
+from ...kinds import ACCEPTABLE
 from ...records import Alert, Flag, Reason, Verdict
 from .diagnosis import diagnose, kind_of, telling
 from .episodes import CLOSE_AFTER, GLARING, OPEN_AFTER, AlertState, Announcer, Episode
@@ -10,11 +11,13 @@ from .silences import SilenceAlerter
 from .wording import SITE, Ending
 
 _ENDINGS = {Reason.ACCEPTED: Ending.ACCEPTED, Reason.AFTER_DRIFT: Ending.STEPPED_BACK}
-_ACCEPTABLE = (Reason.OFFSET, Reason.SHIFT, Reason.DRIFT)
 
 
 class Alerter:
-    """Follows every sensor's verdicts. A sensor has at most one open fault or silence."""
+    """Opens and closes alerts from every sensor's verdicts.
+
+    A sensor has at most one open fault or silence.
+    """
 
     def __init__(
         self,
@@ -135,7 +138,7 @@ class Alerter:
         glaring = not episode.announced and episode.excess >= GLARING
         alerts = self._announce(verdict, episode) if glaring else []
         for reason, ending in _ENDINGS.items():
-            if reason in verdict.reasons and diagnose(episode.votes) in _ACCEPTABLE:
+            if reason in verdict.reasons and diagnose(episode.votes) in ACCEPTABLE:
                 return alerts + self._close(sensor, verdict.time, ending)
         if episode.good >= CLOSE_AFTER:
             alerts += self._close(sensor, recovered, Ending.RECOVERED)

@@ -2,13 +2,10 @@
 
 from collections.abc import Mapping
 
+from ...kinds import FAULT_KINDS, RULES, SPIKES
 from ...records import Reason, Verdict
-from .wording import FAULTS
 
-# The slower watches speak late, after the first readings have been put down to jumps.
-_WEIGHTS: dict[str, int] = {Reason.FLATLINE: 3, Reason.HIGH_VARIABILITY: 2, Reason.DRIFT: 2}
-_SPIKES = (Reason.LARGE_SPIKE, Reason.SMALL_SPIKE, Reason.SPIKE_CLUSTER)
-_RULES = (Reason.MISSING, Reason.IMPOSSIBLE, Reason.OUT_OF_RANGE)
+_WEIGHTS = {name: kind.weight for name, kind in FAULT_KINDS.items()}
 # The kind of fault that each of a user's own tests stands for.
 _TESTS: dict[str, str] = {
     Reason.SPIKE_TEST: Reason.LARGE_SPIKE,
@@ -20,7 +17,7 @@ _TESTS: dict[str, str] = {
 def kind_of(verdict: Verdict) -> str:
     """The reason that names a fault. Empty for the end of a gap, which had its own alert."""
     kinds = (_TESTS.get(reason, reason) for reason in verdict.reasons)
-    named = (str(kind) for kind in kinds if kind in FAULTS)
+    named = (str(kind) for kind in kinds if kind in FAULT_KINDS)
     return next(named, "" if Reason.AFTER_GAP in verdict.reasons else Reason.OTHER.value)
 
 
@@ -31,11 +28,11 @@ def telling(votes: Mapping[str, int]) -> Mapping[str, int]:
 
 def diagnose(votes: Mapping[str, int]) -> str:
     """The kind of fault, given how many of its readings had each first reason."""
-    if broken := [kind for kind in _RULES if kind in votes]:
+    if broken := [kind for kind in RULES if kind in votes]:
         return str(max(broken, key=votes.__getitem__))
     votes = telling(votes)
-    spikes = sum(votes.get(kind, 0) for kind in _SPIKES)
-    lasting = {k: count * _WEIGHTS.get(k, 1) for k, count in votes.items() if k not in _SPIKES}
+    spikes = sum(votes.get(kind, 0) for kind in SPIKES)
+    lasting = {k: count * _WEIGHTS.get(k, 1) for k, count in votes.items() if k not in SPIKES}
     if lasting and max(lasting.values()) >= spikes:
         return str(max(lasting, key=lasting.__getitem__))
     return str(Reason.SPIKE_CLUSTER) if spikes > 1 else next(iter(votes))

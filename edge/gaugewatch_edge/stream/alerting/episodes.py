@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from msgspec import Struct, structs
 
-from ...bundle.spec import SEVERITIES
+from ...kinds import SEVERITIES
 from ...records import Alert, Evidence, Flag, Reason, Verdict
 from .diagnosis import diagnose, kind_of
 from .severity import RANKS, grade

@@ -24,10 +24,14 @@ class EventState(Struct):
 
 
 class EventReporter:
-    """Follows the readings that the detector put down to the river."""
+    """Gathers the readings that the detector put down to the river into events, such as floods."""
 
     def __init__(self) -> None:
         self.state = EventState()
+
+    def restore(self, state: EventState) -> None:
+        """Continue from an earlier `state`."""
+        self.state = state
 
     def follow(self, verdicts: Iterable[Verdict]) -> list[RiverEvent]:
         """Take one tick's verdicts."""

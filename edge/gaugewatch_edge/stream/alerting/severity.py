@@ -1,5 +1,6 @@
 """Grade a fault by its kind, by how long it has lasted and by how wrong its readings are."""
 
+from ...kinds import INSTANT
 from ...records import Reason
 from ...times import DAY
 
@@ -11,7 +12,6 @@ _HOUR = DAY // 24
 _GLARING_LASTS = 2 * _HOUR
 _SILENCE_LASTS = 3 * _HOUR
 _DOUBT_LASTS = 6 * _HOUR
-_INSTANT = (Reason.SMALL_SPIKE, Reason.LARGE_SPIKE)
 
 
 def grade(kind: str, priority: str, lasted: int, glaring: bool, broken: bool = False) -> str:
@@ -24,6 +24,6 @@ def grade(kind: str, priority: str, lasted: int, glaring: bool, broken: bool = F
         needed = _SILENCE_LASTS
     else:
         needed = _GLARING_LASTS if glaring else _DOUBT_LASTS
-    if lasted >= needed or kind in _INSTANT:
+    if lasted >= needed or kind in INSTANT:
         return priority
     return min(priority, "medium" if glaring else "low", key=RANKS.__getitem__)

@@ -5,33 +5,15 @@ from collections.abc import Mapping
 from enum import Enum
 
 from ...errors import GaugewatchError
+from ...kinds import FAULTS, INSTANT, WITHOUT_FORECAST
 from ...records import Evidence, Reason
 from ...times import SECOND, format_duration, format_time
 
 # An alert about every sensor at once has this in place of a sensor's name.
 SITE = "_site"
 
-FAULTS: dict[str, str] = {
-    Reason.MISSING: "no readings",
-    Reason.IMPOSSIBLE: "impossible values",
-    Reason.OUT_OF_RANGE: "values out of range",
-    Reason.SUSPECT_RANGE: "values outside the usual range",
-    Reason.LARGE_SPIKE: "a large spike",
-    Reason.SMALL_SPIKE: "a small spike",
-    Reason.SPIKE_CLUSTER: "a cluster of spikes",
-    Reason.FLATLINE: "stuck at one value",
-    Reason.OFFSET: "an offset",
-    Reason.SHIFT: "a sudden shift",
-    Reason.HIGH_VARIABILITY: "noisy readings",
-    Reason.DRIFT: "drift",
-    Reason.ERRATIC: "readings that the water does not explain",
-    Reason.LOW_BATTERY: "a falling battery",
-    Reason.OTHER: "readings far from the forecast",
-}
 INTERMITTENT = "readings that keep dropping out"
 _LONGEST_NAME = 200
-# The forecast is not what gives these away.
-_WITHOUT_FORECAST = (Reason.IMPOSSIBLE, Reason.OUT_OF_RANGE, Reason.SUSPECT_RANGE, Reason.FLATLINE)
 
 
 class Ending(Enum):
@@ -76,7 +58,7 @@ def describe(
     if sensor == SITE:
         sensor, fault = "The whole site", "no readings from any sensor"
     fault = INTERMITTENT if intermittent else fault
-    spike = kind in (Reason.LARGE_SPIKE, Reason.SMALL_SPIKE)
+    spike = kind in INSTANT
     if until is not None:
         if ending is Ending.STEPPED_BACK:
             return f"{sensor}: the step at {start} looks like the end of a drift; {ending.value}."
@@ -91,7 +73,7 @@ def describe(
         return sentence
     unit = f" {evidence.unit}" if evidence.unit else ""
     sentence += f" It read {evidence.observed:g}{unit}"
-    if evidence.expected is None or kind in _WITHOUT_FORECAST:
+    if evidence.expected is None or kind in WITHOUT_FORECAST:
         return sentence + "."
     sentence += f" where {_rounded(evidence.expected, evidence.observed):g}{unit} was expected"
     if evidence.neighbours:

@@ -13,10 +13,17 @@ _ALIKE = 15 * 60 * SECOND  # sensors whose offsets are this close are taken to s
 
 
 class ClockAlerter:
-    """`state` has the open alerts. Each is addressed to the first of its sensors."""
+    """Groups the sensors whose clocks are off alike into one alert, addressed to the first.
+
+    `state` has the open alerts.
+    """
 
     def __init__(self) -> None:
         self.state: list[Alert] = []
+
+    def restore(self, state: list[Alert]) -> None:
+        """Continue from an earlier `state`."""
+        self.state = state
 
     def follow(self, changes: Mapping[str, int], time: int) -> list[Alert]:
         """Take the sensors whose offsets have changed. One that is right again has zero."""

@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterator, Sequence
 from msgspec import Struct
 
 from ..grid import Grid
-from .align import Tick
 from .rhythm import NEVER, Rhythms
+from .ticks import Tick
 
 # A sensor that reads this far after its tick, as a share of one, may slip into the next.
 NEAR_THE_EDGE = 0.15
@@ -24,13 +24,22 @@ class AbsenceState(Struct):
 
 
 class Absences:
-    """An absent reading is owed until its sensor has moved past it, or is overdue by its rhythm."""
+    """Keeps account of the readings that were due and have not come.
+
+    Such a reading is owed until its sensor has moved past it, or is overdue by its rhythm.
+    """
 
     def __init__(self, grid: Grid, periods: Sequence[int], rhythms: Rhythms) -> None:
         self._grid = grid
         self._periods = periods
         self._rhythms = rhythms
         self.state = AbsenceState()
+
+    def restore(self, state: AbsenceState, retired: Collection[int] = ()) -> None:
+        """Continue from an earlier `state`. The `retired` owe nothing."""
+        self.state = state
+        for sensor in retired:
+            state.owed.pop(sensor, None)
 
     def note_gap(self, first: int, last: int) -> None:
         """Take a run of ticks in which the whole site missed its turn."""

@@ -11,7 +11,7 @@ from msgspec import Struct
 
 from ...times import DAY, SECOND
 from ..grid import Grid
-from .align import Early
+from .ticks import Early
 
 _MINUTE = 60 * SECOND
 _SPAN_TICKS = 6  # of a sensor's own readings, in which the freshest is looked for
@@ -42,7 +42,10 @@ class Clock(Struct, array_like=True):
 
 
 class ClockWatch:
-    """Sensors are numbered by their place in the bundle."""
+    """Measures each sensor's clock as its readings arrive, and says when an offset changes.
+
+    Sensors are numbered by their place in the bundle.
+    """
 
     def __init__(self, grid: Grid, periods: Sequence[int], trusted: Collection[int]) -> None:
         """The `trusted` are vouched for in the configuration."""
@@ -55,6 +58,10 @@ class ClockWatch:
         self._measured: set[int] = set()  # since the last review
         self._noticed: tuple[float, int] | None = None  # when the first of those was seen
         self.state: dict[int, Clock] = {}
+
+    def restore(self, state: dict[int, Clock]) -> None:
+        """Continue from an earlier `state`."""
+        self.state = state
 
     def expect(self, periods: Sequence[int]) -> None:
         """Take the ticks between each sensor's readings."""

@@ -36,7 +36,10 @@ class Rhythm(Struct, array_like=True):
 
 
 class Rhythms:
-    """Sensors are numbered by their place in the bundle. `front` is the newest tick heard of."""
+    """Learns each sensor's habit of uploading, so that a batch that is due is no silence.
+
+    Sensors are numbered by their place in the bundle. `front` is the newest tick heard of.
+    """
 
     def __init__(self, grid: Grid, periods: Sequence[int], stated: Sequence[float | None]) -> None:
         """`stated` has the seconds between a sensor's uploads, where they are configured."""
@@ -88,6 +91,10 @@ class Rhythms:
         """Take how long after a tick's first reading this sensor's came. A long delay fades."""
         rhythm = self.state[sensor]
         rhythm.delay = max(seconds, 0.97 * (rhythm.delay or 0.0))
+
+    def delay(self, sensor: int) -> float | None:
+        """The seconds that `note_delay` has learnt, if any."""
+        return self.state[sensor].delay
 
     def is_slow(self, sensor: int) -> bool:
         """Whether its next reading is likely to come after the tick."""

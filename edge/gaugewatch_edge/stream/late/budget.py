@@ -14,7 +14,10 @@ _WORK_KEEPS, _BYTES_KEEP = 120.0, 7200.0
 
 
 class RerunBudget:
-    """A re-run may start once those before it are paid for, and then runs to its end."""
+    """Keeps re-runs within a share of the processor and of the disk's writes.
+
+    A re-run may start once those before it are paid for, and then runs to its end.
+    """
 
     def __init__(self, sensors: int) -> None:
         self._tick_seconds = (sensors + _TICK_WORK) / _WORK_A_SECOND

@@ -9,6 +9,7 @@ from ...bundle.loading import Bundle
 from ...detection.detector import Detector, DetectorState
 from ...records import Reading, Reason, Verdict
 from ..arrival.rhythm import NEVER
+from ..arrival.ticks import TickTimeouts
 from .budget import RerunBudget
 from .lookback import Lookback, TickReadings
 
@@ -23,13 +24,18 @@ class TimelineState(Struct):
 
 
 class Timeline:
-    """`detector` judges new ticks at once. A second one catches up, and then hands it its state."""
+    """The pipeline's middle stage, which has the detector judge ticks and late readings.
 
-    def __init__(self, bundle: Bundle, lookback: Lookback | None) -> None:
+    `detector` judges each new tick at once. For late readings, a second one runs forward from a
+    kept state, a slice at a time, and hands its state to the first when it has caught up.
+    """
+
+    def __init__(self, bundle: Bundle, lookback: Lookback | None, timeouts: TickTimeouts) -> None:
         self.detector = Detector(bundle)
         self._bundle = bundle
         self._lookback = lookback
         self._budget = RerunBudget(len(bundle.spec.sensors))
+        self._pause, self._longest = min(timeouts.settle, timeouts.wait), timeouts.catch_up
         self._second: Detector | None = None
         self._cursor: int | None = None  # the second detector has seen the ticks before this
         self._waiting: dict[int, list[tuple[int, Reading, bool]]] = {}
@@ -38,6 +44,8 @@ class Timeline:
         self.state = TimelineState()
         # Up to this tick, the detector has been through something that the lookback does not hold.
         self._unrecorded = NEVER - 1
+        if lookback and not lookback.begun:
+            self.begin()
 
     @property
     def rerunning(self) -> bool:
@@ -49,6 +57,11 @@ class Timeline:
         self.state, self._cursor, self._unrecorded = TimelineState(), None, NEVER - 1
         if self._lookback:
             self._lookback.begin(number, self.detector.save_state())
+
+    def restart_clock(self) -> None:
+        """Let the next tick follow on from the last, though its time is earlier."""
+        self.detector.restart_clock()
+        self.begin()
 
     def save(self) -> tuple[DetectorState, int | None]:
         """The detector's state, or else the tick from which running the lookback again gives it.
@@ -114,22 +127,18 @@ class Timeline:
         self._waiting.setdefault(number, []).append((place, reading, late))
         self.busy[place] += 1
 
-    def rerun(
-        self, now: float, settle: float, longest: float, ticks: int
-    ) -> Iterator[list[Verdict]]:
+    def rerun(self, now: float, ticks: int) -> Iterator[list[Verdict]]:
         """Do a slice of the re-run, if one is due, and give each tick's new verdicts.
 
-        One starts when late readings have paused for `settle` seconds, or have waited for
-        `longest`, and the work before is paid for. `ticks` have closed since the last slice.
+        One is due when late readings have paused, or have waited long. `ticks` have closed since
+        the last slice, which goes twice as fast as that at least, so that it catches up.
         """
-        if self._cursor is None:
-            paused = now - self._last_came >= settle or now - self._first_came >= longest
-            wanted = (self._waiting and paused) or self.state.unsettled is not None
-            if not (wanted and self._budget.start(now)):
-                return
-            self._start()
-        # Twice as fast as the stream at least, so that it catches up.
-        yield from self._run(self._budget.slice_ticks + 2 * ticks)
+        is_due = now - self._last_came >= self._pause or now - self._first_came >= self._longest
+        return self._slice(now, is_due, 2 * ticks)
+
+    def hurry(self, now: float) -> Iterator[list[Verdict]]:
+        """Do a slice with no wait for more late readings, as a newer one is about to be judged."""
+        return self._slice(now, True, 0)
 
     def finish(self) -> Iterator[list[Verdict]]:
         """Judge all that waits, whatever the work."""
@@ -137,6 +146,15 @@ class Timeline:
             if self._cursor is None:
                 self._start()
             yield from self._run(self._budget.slice_ticks)
+
+    def _slice(self, now: float, is_due: bool, more: int) -> Iterator[list[Verdict]]:
+        """A re-run starts only once the work of those before is paid for."""
+        if self._cursor is None:
+            wanted = (self._waiting and is_due) or self.state.unsettled is not None
+            if not (wanted and self._budget.start(now)):
+                return
+            self._start()
+        yield from self._run(self._budget.slice_ticks + more)
 
     def _start(self) -> None:
         assert self._lookback

@@ -24,7 +24,10 @@ def _soon_after(marks: Bools, reach: int) -> Bools:
 
 
 class TableAlerter:
-    """Gives what the stream's alerter and event reporter would. Tables come in time order."""
+    """Makes alerts and events from whole tables of verdicts, just as the stream would.
+
+    Tables come in time order.
+    """
 
     def __init__(self, spec: BundleSpec) -> None:
         self._spec, self._grid = spec, Grid.of(spec)

@@ -2,13 +2,16 @@
 
 from ...arrays import Bools, Ints
 from ...bundle.spec import BundleSpec
-from ..arrival.align import due_after
 from ..arrival.intervals import Intervals
 from ..arrival.rhythm import NEVER
+from ..arrival.ticks import due_after
 
 
 class Attendance:
-    """Follows a record whose rows each have a tick of their own, a part at a time."""
+    """Tells which of a record's blank cells are missing readings, a part at a time.
+
+    Each row must have a tick of its own.
+    """
 
     def __init__(self, spec: BundleSpec) -> None:
         self._intervals = Intervals(spec)

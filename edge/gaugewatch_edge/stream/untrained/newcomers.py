@@ -31,7 +31,7 @@ _HOST_IS_SET = parse_time("2024-01-01")  # an earlier clock has lost its time
 
 
 class Newcomer(Struct, array_like=True):
-    """What has been learnt of one such sensor."""
+    """What has been learnt of one sensor that no bundle has."""
 
     first: int  # the time of its earliest reading
     latest: int  # and of the one that came last
@@ -52,15 +52,19 @@ class Newcomer(Struct, array_like=True):
 
 
 class _Saved(Struct):
+    """The newcomers' state, as it is stored."""
+
     sensors: dict[str, Newcomer]
     alerts: AlertState
 
 
 class Newcomers:
-    """Judges each reading at once, by its limits, and learns how often each sensor reports.
+    """Watches the sensors that no bundle has.
 
-    Silence is timed by the site's own clock, which runs with `now` and keeps up with the
-    readings' times, so that a replay raises the same alerts as the live readings would.
+    It judges each reading at once, by its limits, and learns how often each sensor reports.
+
+    Silence is timed by the site's own clock, which runs with `now` and keeps up with the readings'
+    times, so that a replay raises the same alerts as the live readings would.
     """
 
     def __init__(

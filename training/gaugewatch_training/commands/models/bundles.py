@@ -1,7 +1,7 @@
 """`train`, `export` and `inspect`: the commands that make and show bundles."""
 
 import statistics
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -73,11 +73,11 @@ def train(
     old, names = existing_bundle(out), table.sensors
     recent = table.recent_readings() if old else []
     del table  # the plan has its own copy, and training needs the room
-    adjustments: list[Adjustment] = []
     with progress_bar("Training") as progress:
         fitted = training.fit_plan(plan, device, progress)
         save_checkpoint(fitted, checkpoint)
-        bundle = bundling.make_bundle(fitted, adjustments=adjustments)
+        made = bundling.calibrate(fitted)
+    bundle, adjustments = made.bundle, made.adjustments
     if old and old.id != bundle.id:
         difference, _ = compare_bundles(renamed(old, site.renamed), bundle, recent)
         say(f"In place of bundle {old.id}: {difference}")
@@ -104,22 +104,21 @@ def export(
     ] = None,
 ) -> None:
     """Make a bundle again from a checkpoint, without training."""
-    from gaugewatch_training.model.bundling import make_bundle
+    from gaugewatch_training.model.bundling import calibrate
     from gaugewatch_training.model.checkpoint_file import load_checkpoint
 
     check_destination(out)
-    adjustments: list[Adjustment] = []
     fitted = load_checkpoint(checkpoint)
-    bundle = make_bundle(fitted, tau, false_alerts, adjustments)
-    write_bundle(bundle, out)
+    made = calibrate(fitted, tau, false_alerts)
+    write_bundle(made.bundle, out)
     if fitted.migrated:
         note(
             f"{checkpoint}: is from an earlier release. The bundle has its forecaster, history, "
             "settings and labels, with the new judge, so its verdicts differ. Upgrade the gateway "
             "before you deploy it"
         )
-    _summarise(bundle)
-    _show_adjustments(adjustments)
+    _summarise(made.bundle)
+    _show_adjustments(made.adjustments)
     say(f"Wrote the bundle {out}")
 
 
@@ -174,7 +173,7 @@ def _summarise(bundle: Bundle) -> None:
         )
 
 
-def _show_adjustments(adjustments: "list[Adjustment]") -> None:
+def _show_adjustments(adjustments: "Sequence[Adjustment]") -> None:
     if adjustments:
         show_table(
             ("sensor", "labelled faults", "rejected flags", "threshold", "learned from labels"),

@@ -6,7 +6,8 @@ from msgspec import UNSET, UnsetType, structs
 
 from gaugewatch_edge.arrays import Floats
 from gaugewatch_edge.bundle.loading import Bundle, open_bundle
-from gaugewatch_edge.bundle.spec import SEVERITIES, BundleSpec, ErrorStats, JudgeSpec, Rules
+from gaugewatch_edge.bundle.spec import BundleSpec, ErrorStats, JudgeSpec, Rules
+from gaugewatch_edge.kinds import SEVERITIES
 from gaugewatch_edge.times import SECOND
 from gaugewatch_export.convert import Converted, convert
 

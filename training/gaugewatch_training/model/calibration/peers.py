@@ -16,7 +16,10 @@ _SIGMAS_PER_TYPICAL = 1.33  # for a normal variable
 
 @dataclass(frozen=True)
 class Regression:
-    """Column i is about the sum of weights[i, j] * column j."""
+    """Each sensor's column as a weighted sum of a few others.
+
+    Column i is about the sum of weights[i, j] * column j.
+    """
 
     weights: Floats  # sensors x sensors, mostly zero
     spread: Floats  # sensors: of each column

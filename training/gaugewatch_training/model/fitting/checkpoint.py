@@ -7,7 +7,8 @@ import numpy as np
 import torch
 
 from gaugewatch_edge.arrays import Bools, Floats32
-from gaugewatch_edge.bundle.spec import Provenance, Rules, Scaling, Severity
+from gaugewatch_edge.bundle.spec import Provenance, Rules, Scaling
+from gaugewatch_edge.kinds import Severity
 from gaugewatch_edge.sensors.quantities import AUXILIARY, Quantity
 from gaugewatch_training.tables.site.config import ThresholdConfig
 
@@ -56,7 +57,10 @@ class ModelDescription(msgspec.Struct, frozen=True):
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """The history is kept because thresholds are calibrated on it."""
+    """A fitted forecaster, with all that is needed to make a bundle of it again.
+
+    The history is kept because thresholds are calibrated on it.
+    """
 
     description: ModelDescription
     network: Network

@@ -20,7 +20,10 @@ _BATCH_VALUES = 500_000
 
 @dataclass(frozen=True)
 class HistoryErrors:
-    """It follows from the network and the history, so a checkpoint's file does not hold it."""
+    """A fitted forecaster's errors on its own history, from which a judge takes its yardsticks.
+
+    It follows from the network and the history, so a checkpoint's file does not hold it.
+    """
 
     doubtful: Bools  # the history's rows x sensors: what screening blanked
     rows: Ints  # an even sample of the history's rows

@@ -24,7 +24,7 @@ Progress = Callable[[int, int], None]  # steps done, steps at most
 
 @dataclass(frozen=True)
 class Schedule:
-    """How to train. `loss` is one of torch's elementwise losses."""
+    """The settings of one run of gradient descent. `loss` is one of torch's elementwise losses."""
 
     window: int
     steps: int

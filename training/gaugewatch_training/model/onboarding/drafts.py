@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from msgspec import structs
 
-from gaugewatch_edge.bundle.spec import SEVERITIES
+from gaugewatch_edge.kinds import SEVERITIES
 from gaugewatch_edge.sensors.quantities import QUANTITIES
 from gaugewatch_edge.text import printable
 from gaugewatch_training.tables.options import Layout

@@ -41,7 +41,7 @@ class Stretch:
 
 @dataclass(frozen=True)
 class SensorSurvey:
-    """One sensor. `low` and `high` are None if it has no readings."""
+    """What `init` found of one sensor. `low` and `high` are None if it has no readings."""
 
     name: str
     unit: str
@@ -60,7 +60,7 @@ class SensorSurvey:
 
 @dataclass(frozen=True)
 class Survey:
-    """A whole record."""
+    """What `init` found of a whole record, from which it drafts the settings."""
 
     table: Table
     interval_seconds: float

@@ -32,7 +32,10 @@ class Mark(IntEnum):
 
 @dataclass(frozen=True)
 class LabelledHistory:
-    """Unlike the history that is trained on, this has the faulty readings in it."""
+    """The labelled parts of a record, from which thresholds are learnt.
+
+    Unlike the history that is trained on, this has the faulty readings in it.
+    """
 
     history: History
     marks: NDArray[np.uint8]  # rows x sensors

@@ -18,7 +18,10 @@ _BLOCK_WINDOWS = 6
 
 @dataclass(frozen=True)
 class Samples:
-    """The sample at row r has series[r - window : r] as input and series[r] as target."""
+    """The scaled series that a forecaster learns from, with its training and validation rows.
+
+    The sample at row r has series[r - window : r] as input and series[r] as target.
+    """
 
     series: Floats32  # rows x sensors; gaps keep their length, up to a window
     known: Bools  # rows x sensors: the target is a real reading, in reach of the one before

@@ -27,7 +27,10 @@ _Result = TypeVar("_Result")
 
 @dataclass(frozen=True)
 class Batch:
-    """Sites side by side. The shorter ones end in ticks with no reading."""
+    """Several sites side by side, so that the judge runs over all at once.
+
+    The shorter ones end in ticks with no reading.
+    """
 
     number: int
     sites: Sequence[Site]

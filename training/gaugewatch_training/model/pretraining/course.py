@@ -39,7 +39,7 @@ _HINDSIGHT = Lesson(hindsight_loss, epochs=1.5, dropped=0.2, slow_blur=0.9)
 
 @dataclass(frozen=True)
 class Networks:
-    """All that is pretrained."""
+    """The judge's networks and hindsight's, which pretraining makes."""
 
     judge: JudgeNetwork
     hindsight: Perceptron

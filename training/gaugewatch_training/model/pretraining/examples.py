@@ -24,7 +24,7 @@ Seed = tuple[int, ...]
 
 @dataclass(frozen=True)
 class Examples:
-    """A row for each reading that was taken."""
+    """What one network learns from: a row of features and targets for each sampled reading."""
 
     inputs: Tensor  # rows x features, in half precision
     targets: Tensor  # rows x the fields of `Targets`

@@ -27,7 +27,10 @@ _LIMIT = 1e6  # as the gateway's, on a scaled value
 
 @dataclass(frozen=True)
 class Site:
-    """Arrays are ticks x sensors, in scaled units, unless they say otherwise."""
+    """A real or simulated site to learn from: a profiled history, and a labelled later stretch.
+
+    Arrays are ticks x sensors, in scaled units, unless they say otherwise.
+    """
 
     values: Floats32  # NaN where there is no reading
     kinds: NDArray[np.int8]  # as in `PlantedRecord`

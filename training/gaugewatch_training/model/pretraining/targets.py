@@ -25,7 +25,10 @@ _BREAK = 2.5  # residual spreads: a smaller change in the planted error is no br
 
 
 class Targets(NamedTuple):
-    """Each is ticks x sensors. A weight is 0 where there is no reading, or no telling."""
+    """What the networks should say of each reading of a site, and how much that counts.
+
+    Each is ticks x sensors. A weight is 0 where there is no reading, or no telling.
+    """
 
     faulty: Floats32
     weight: Floats32  # of `faulty`

@@ -9,8 +9,8 @@ from msgspec import structs
 
 from gaugewatch_edge.arrays import Ints
 from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.kinds import FAULTS
 from gaugewatch_edge.records import Flag, Reason
-from gaugewatch_edge.stream.alerting.wording import FAULTS
 from gaugewatch_edge.times import format_time, parse_time
 from gaugewatch_training.publishing.approvals import Entry
 from gaugewatch_training.publishing.assessing import Corrected

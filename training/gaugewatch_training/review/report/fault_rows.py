@@ -4,10 +4,10 @@ import hashlib
 
 from msgspec import Struct
 
+from gaugewatch_edge.kinds import RULES
 from gaugewatch_edge.records import Alert, Reason
 
 # The forecast is not what gives these away.
-_WITHOUT_FORECAST = (Reason.MISSING, Reason.FLATLINE, Reason.IMPOSSIBLE, Reason.OUT_OF_RANGE)
 
 
 class FaultRow(Struct, frozen=True):
@@ -41,5 +41,5 @@ def fault_row(alert: Alert) -> FaultRow:
         None if alert.until is None else alert.until // 1000,
         alert.ending,
         None if alert.kind == Reason.MISSING else alert.evidence.observed,
-        None if alert.kind in _WITHOUT_FORECAST else alert.evidence.expected,
+        None if alert.kind in (*RULES, Reason.FLATLINE) else alert.evidence.expected,
     )

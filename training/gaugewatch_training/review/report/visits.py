@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
+from gaugewatch_edge.kinds import FAULTS
 from gaugewatch_edge.records import Alert
 from gaugewatch_edge.stream.alerting.severity import RANKS
-from gaugewatch_edge.stream.alerting.wording import FAULTS, Ending
+from gaugewatch_edge.stream.alerting.wording import Ending
 from gaugewatch_edge.times import DAY, SECOND, format_duration
 
 from .fault_rows import fault_row

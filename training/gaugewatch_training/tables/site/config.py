@@ -7,8 +7,9 @@ from typing import Annotated
 import msgspec
 from msgspec import UNSET, Meta, field, structs
 
-from gaugewatch_edge.bundle.spec import SEVERITIES, Rules, Severity
+from gaugewatch_edge.bundle.spec import Rules
 from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.kinds import SEVERITIES, Severity
 from gaugewatch_edge.sensors.physics import DEFAULT_MISSING_VALUES
 from gaugewatch_edge.sensors.quantities import Quantity
 from gaugewatch_edge.settings import Settings, convert_settings

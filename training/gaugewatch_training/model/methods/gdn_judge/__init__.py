@@ -22,6 +22,9 @@ METHODS = (
         warm_up=8,
         screens_history=True,
         aims_for_alert_rate=True,
+        identifies_sensors=True,
+        learns_from_labels=True,
+        bytes_per_cell=32,
         load_judge=load_network,
     ),
 )

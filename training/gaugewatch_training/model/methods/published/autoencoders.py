@@ -7,6 +7,8 @@ from ...networks.base import Loss, Network, with_latest
 
 
 class _Reconstructing(Network):
+    """A network that scores a window by how badly it rebuilds it."""
+
     scores_itself = True
 
     def rebuild(self, windows: Tensor) -> Tensor:

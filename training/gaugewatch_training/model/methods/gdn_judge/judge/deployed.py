@@ -49,7 +49,10 @@ _DOUBTFUL_SCORE = 1.0  # from which `expected` is the reading less its estimated
 
 
 class DeployedJudge(nn.Module):
-    """Its rows are those of `gaugewatch_edge.bundle.findings`, each sensors x ticks."""
+    """The forecaster, the features and the judge as the one module that a bundle holds.
+
+    Its rows are those of `gaugewatch_edge.bundle.findings`, each sensors x ticks.
+    """
 
     def __init__(self, stages: Stages, network: JudgeNetwork) -> None:
         super().__init__()

@@ -61,8 +61,10 @@ class _Largest:
 
 
 class Peers:
-    """A sensor's peers share its forecast errors, its neighbours are those of the GDN's graph, and
-    its mates are at its station.
+    """Gathers, for each sensor, the values of the other sensors that bear on it.
+
+    A sensor's peers share its forecast errors, its neighbours are those of the GDN's graph, and its
+    mates are at its station.
     """
 
     def __init__(self, profile: Profile) -> None:

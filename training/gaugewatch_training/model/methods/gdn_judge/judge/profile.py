@@ -43,7 +43,10 @@ class Sensors:
 
 @dataclass(frozen=True)
 class Profile:
-    """Sensors are on every array's last axis, and sizes are in scaled units."""
+    """The yardsticks of a site's history, which make the judge's features free of scale.
+
+    Sensors are on every array's last axis, and sizes are in scaled units.
+    """
 
     period: Floats  # ticks between readings
     pace: Floats  # readings in 15 minutes, within limits
