@@ -232,3 +232,20 @@ def test_a_rerun_writes_no_copy_of_the_detectors_state(tmp_path, bundle, river):
     live.open(bundle)
     in_order = in_order_state(bundle, list(table.readings()))
     assert live.durable.watch.pipeline.detector_state() == in_order
+
+
+def test_a_bundle_that_is_replaced_before_its_first_tick_leaves_nothing_behind(
+    bundle, river, tmp_path
+):
+    table = river.test.rows(slice(40)).select(river.test.sensors[:3])
+    other = make_bundle(train(river.train.select(table.sensors), SiteConfig(), "naive"))
+    live = Live(tmp_path, bundle, table.times[-1])
+    live.open(other)
+    for rows in (slice(20, None), slice(20)):  # a re-run then starts from the oldest state
+        live.send(table.rows(rows).readings())
+        live.idle(15)
+    live.open(other)
+    assert len(live.judged()) == table.values.size
+    assert live.durable.watch.pipeline.detector_state() == in_order_state(
+        other, list(table.readings())
+    )

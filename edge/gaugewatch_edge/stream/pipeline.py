@@ -178,6 +178,7 @@ class Pipeline:
         """
         timing = self._timing
         if state is None:
+            self._timeline.begin()  # the lookback may be that of a bundle which judged nothing
             if joining:
                 self._warm_up(joining, recent)
                 self._reporting.forget()
