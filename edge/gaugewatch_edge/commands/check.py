@@ -24,6 +24,7 @@ from ..mqtt.session import LinkError, Received, connect
 from ..mqtt.topics import ROOT, TopicPattern, site_topic
 from ..text import counted, printable
 from ..times import format_duration, format_time, parse_duration
+from . import service_user
 from .operate import describe_shares
 
 _MOST_TOPICS = 2000
@@ -43,6 +44,7 @@ def check(config: GatewayConfig, arguments: Namespace) -> int:
     nearest = next(folder for folder in (state, *state.parents) if folder.exists())
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         raise GaugewatchError(f"state_dir {state}: this user cannot write there")
+    _check_as_service(arguments.config, config)
     roster, heard = Roster(), set[str]()
     with suppress(GaugewatchError):  # a running gateway may have another bundle, or other names
         running = _ask_status(state)
@@ -83,6 +85,21 @@ def _check_bundle(config: GatewayConfig) -> tuple[str, ...]:
     if unmatched := unmatched_loggers(config, (*sensors, *config.sensors)):
         raise GaugewatchError(unmatched)
     return sensors
+
+
+def _check_as_service(path: Path, config: GatewayConfig) -> None:
+    """Settings that lie elsewhere than the service's may be for a gateway that root runs itself."""
+    if (account := service_user.service_account()) is None:
+        return
+    if not (denied := service_user.denied_files(account, path, config)):
+        _say(f"ok  the user {account.pw_name} can use its files")
+    elif path.absolute().is_relative_to(service_user.SETTINGS):
+        raise GaugewatchError(
+            f"{'; '.join(denied)}. The service runs as that user, so give it access with chown or "
+            "chmod, to the folders above too"
+        )
+    else:
+        _say(f"--  as a service this would fail: {'; '.join(denied)}")
 
 
 def _ask_status(state: Path) -> Status:
