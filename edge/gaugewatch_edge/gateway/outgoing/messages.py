@@ -1,6 +1,7 @@
 """The messages that the gateway publishes."""
 
 import hashlib
+from typing import Any
 
 import msgspec
 from msgspec import Struct, structs
@@ -11,6 +12,13 @@ from ...records import Alert, RiverEvent, Verdict
 from ...stream.alerting.episodes import closing
 from ...stream.alerting.wording import Ending
 from ...times import SECOND, format_time, parse_time
+from .payloads import (
+    AcknowledgementPayload,
+    AlertPayload,
+    EventPayload,
+    EvidencePayload,
+    FlagPayload,
+)
 
 
 class Acknowledgement(Struct, frozen=True):
@@ -22,17 +30,17 @@ class Acknowledgement(Struct, frozen=True):
 
 def flag_message(site: str, verdict: Verdict) -> Message:
     """A verdict, with the fields of flags.csv and an id that depends on the reading alone."""
-    payload = {
-        "id": flag_id(site, verdict.sensor, verdict.time, verdict.value, verdict.absent),
-        "time": format_time(verdict.time),
-        "sensor": verdict.sensor,
-        "value": verdict.value,
-        "expected": verdict.expected,
-        "score": verdict.score,
-        "threshold": verdict.threshold,
-        "flag": verdict.flag,
-        "reasons": verdict.reasons,
-    }
+    payload = FlagPayload(
+        flag_id(site, verdict.sensor, verdict.time, verdict.value, verdict.absent),
+        format_time(verdict.time),
+        verdict.sensor,
+        verdict.value,
+        verdict.expected,
+        verdict.score,
+        verdict.threshold,
+        verdict.flag,
+        verdict.reasons,
+    )
     return Message(site_topic(site, "flags", verdict.sensor), msgspec.json.encode(payload))
 
 
@@ -58,14 +66,16 @@ def alert_message(
     fault = fault_id(site, alert)
     step: str = "acknowledged" if acknowledged and alert.state == "open" else alert.state
     step += f"-{alert.severity}" if alert.is_rise else ""
-    evidence = structs.asdict(alert.evidence) | {"time": format_time(alert.evidence.time)}
-    payload: dict[str, object] = {"id": f"{fault}-{step}", "fault": fault, "site": site}
-    payload |= _with_times(alert) | {"evidence": evidence, "station": station, "zone": zone}
+    own, (time, *evidence) = _with_times(alert), structs.astuple(alert.evidence)
+    own["evidence"] = EvidencePayload(format_time(time), *evidence)
     if alert.offset_seconds is None:
-        del payload["sensors"], payload["offset_seconds"]
+        del own["sensors"], own["offset_seconds"]
+    payload = AlertPayload(
+        id=f"{fault}-{step}", fault=fault, site=site, station=station, zone=zone, **own
+    )
     if acknowledged:
         seen = format_time(acknowledged.time // SECOND * SECOND)
-        payload["acknowledged"] = {"time": seen, "comment": acknowledged.comment}
+        payload.acknowledged = AcknowledgementPayload(seen, acknowledged.comment)
     return Message(site_topic(site, "alerts", alert.sensor), msgspec.json.encode(payload), True)
 
 
@@ -95,7 +105,7 @@ def forgotten(message: Message, time: int) -> Message:
 def event_message(site: str, event: RiverEvent) -> Message:
     """A river event. Its start and its end share `event`."""
     name = _id(site, event.since)
-    payload = {"id": f"{name}-{event.state}", "event": name, "site": site, **_with_times(event)}
+    payload = EventPayload(f"{name}-{event.state}", name, site, **_with_times(event))
     return Message(site_topic(site, "events"), msgspec.json.encode(payload), True)
 
 
@@ -109,7 +119,7 @@ def answer_message(site: str, answer: Struct) -> Message:
     return Message(site_topic(site, "answers"), msgspec.json.encode(answer), True)
 
 
-def _with_times(record: Alert | RiverEvent) -> dict[str, object]:
+def _with_times(record: Alert | RiverEvent) -> dict[str, Any]:
     until = None if record.until is None else format_time(record.until)
     return structs.asdict(record) | {"since": format_time(record.since), "until": until}
 

@@ -34,6 +34,7 @@ def init(
     """Say what a record holds, and write a commented site.yaml and gateway.yaml for it."""
     from gaugewatch_training.model.onboarding.drafts import draft_gateway, draft_site
     from gaugewatch_training.model.onboarding.survey import survey
+    from gaugewatch_training.schemas import schema_file
 
     paths = out / "site.yaml", out / "gateway.yaml"
     for path in paths:
@@ -100,8 +101,11 @@ def init(
         draft_gateway(found, site or table.station or data[0].stem, zone),
     )
     for path, text in zip(paths, drafts, strict=True):
-        with replacing(path) as draft:
-            draft.write_text(text, encoding="utf-8")
+        schema, described = schema_file(path.stem)
+        named = f"# yaml-language-server: $schema={schema}\n{text}"
+        for target, content in ((out / schema, described), (path, named)):
+            with replacing(target) as draft:
+                draft.write_text(content, encoding="utf-8")
     say(f"Wrote {paths[0]} and {paths[1]}. Check the limits, then run:", "bold")
     say(
         "  "

@@ -81,7 +81,7 @@ def find_time_columns(sheet: Sheet, layout: Layout) -> TimeColumns:
     dated, named = _where(firsts, is_stamp), _where(names, mentions_time)
     clocks = _where(firsts, lambda cell: ":" in cell and is_clock(cell))
     counted = [c for c in named if c not in dated and is_count(firsts[c].removesuffix(".0"))]
-    found = TimeColumns([], [*dated, *clocks, *counted, *zones], *zones)
+    found = TimeColumns([], [*dated, *clocks, *counted, *zones], zones[0] if zones else None)
     if layout.time_columns:
         return replace(found, read=[sheet.column(n, "time_columns") for n in layout.time_columns])
     if layout.time_format and not dated:
