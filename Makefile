@@ -10,7 +10,10 @@ ARCH ?= aarch64
 GATEWAY_PYTHON ?= 3.11
 KIT ?= build/kit
 
-.PHONY: demo test lint kit install
+# `make deb` builds one for each of these, from a kit of its own.
+DEB_ARCHITECTURES ?= arm64 amd64
+
+.PHONY: demo test lint schemas kit deb test-deb install
 
 demo: install
 	$(BIN)/gaugewatch demo
@@ -22,8 +25,20 @@ test: install
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy --num-workers 2
 	$(BIN)/lint-imports --no-cache
+
+schemas: install
+	$(BIN)/python -m gaugewatch_training.schemas schemas
+
+deb: $(addprefix deb-,$(DEB_ARCHITECTURES))
+
+deb-%:
+	$(MAKE) kit KIT=build/kit-$* ARCH=$(subst amd64,x86_64,$(subst arm64,aarch64,$*))
+	debian-package/build.sh build/kit-$* $* $(GATEWAY_PYTHON) build
+
+test-deb: deb
+	$(BIN)/pytest tests/package
 
 kit: install
 	mkdir -p $(KIT)
