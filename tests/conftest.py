@@ -17,6 +17,7 @@ from gaugewatch_training.simulation.case import simulate
 from gaugewatch_training.tables.reader import read_files
 from gaugewatch_training.tables.site.config import SensorConfig, SiteConfig
 from support.brokers import Broker
+from support.effort import THOROUGH
 from support.gateways import Site
 from support.power import journal
 from support.steps import reuse_steps
@@ -27,6 +28,12 @@ gc.set_threshold(100_000)  # as the command does; torch makes every sweep long
 
 ROOT = Path(__file__).parent.parent
 METRES = SiteConfig(defaults=SensorConfig(unit="m", min=0.0))
+
+
+def pytest_collection_modifyitems(config, items):
+    if not THOROUGH:
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("thorough")])
+        items[:] = [item for item in items if not item.get_closest_marker("thorough")]
 
 
 @pytest.hookimpl(wrapper=True)

@@ -20,7 +20,7 @@ from gaugewatch_edge.times import format_time
 from gaugewatch_training.office.database.actions import now
 from support.browser import PHONE_WIDTH, as_phone, chromium
 from support.clients import Client
-from support.effort import THOROUGH
+from support.effort import mostly_on
 from support.office_pages import PASSWORD
 from support.offices import TALKATIVE, OfficeProcess, alert, flag_of, status, verdict
 from support.reviews import settle
@@ -96,8 +96,7 @@ def visitor(tmp_path):
         yield Visitor(browser)
 
 
-# test_work.py does the same work on SQLite.
-@pytest.mark.parametrize("database", ["postgresql", *["sqlite"] * THOROUGH], indirect=True)
+@mostly_on("postgresql")  # test_work.py does the same work on SQLite
 def test_from_no_history_to_a_published_file(
     tmp_path, served, broker, site, river, visitor, monkeypatch
 ):
@@ -223,6 +222,7 @@ def test_a_bundle_from_a_workstation_reaches_its_gateway(
         until(lambda: client.status()["bundle"] == bundle.id, "the gateway to run it")
 
 
+@mostly_on("sqlite")
 def test_the_fleet_filters_and_a_strangers_text_stays_text(served, broker, visitor):
     odd = "<img src=x onerror=alert(1)>\"'{{7*7}}" + "w" * 90
     served.configure(broker={"port": broker.port}).start()

@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing
 from gaugewatch_edge.gateway.storage.store import Store
 from support.brokers import Broker
 from support.clients import Client
+from support.effort import mostly_on
 from support.gateways import Site
 from support.offices import TALKATIVE, OfficeProcess, flag_of, verdict
 from support.promises import HASTY
@@ -104,6 +105,7 @@ def test_its_rows_equal_each_gateways_history_through_kills_and_outages(
         assert "Traceback" not in served.log
 
 
+@mostly_on("sqlite")
 def test_nothing_is_fetched_when_nothing_is_lost(served, broker, site, river):
     served.configure(broker={"port": broker.port}, fetch={"enabled": False}).start()
     with Client(broker.port) as client:

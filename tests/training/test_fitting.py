@@ -62,8 +62,8 @@ def test_a_sensor_blank_for_40_percent_costs_the_others_no_rows(river):
     assert np.array_equal(whole.known[:, 1:], holed.known[:, 1:])
 
 
-@pytest.mark.parametrize("sensors", [1, 1000])
-def test_one_sensor_and_1000_train_and_run(sensors):
+@pytest.mark.parametrize("sensors", [1, 200, pytest.param(1000, marks=pytest.mark.thorough)])
+def test_one_sensor_and_many_train_and_run(sensors):
     case = simulate("lifelike", sensors, train_ticks=400, test_ticks=30, faults=0)
     verdicts = judge(make_bundle(train(case.train, QUICK)), case.test).verdicts
     assert len(verdicts) == 30 * sensors

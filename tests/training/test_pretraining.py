@@ -141,6 +141,7 @@ def pretrain(*words):
     return subprocess.run(command, capture_output=True, text=True)
 
 
+@pytest.mark.thorough
 def test_the_command_writes_weights_like_the_packages_and_measures_each_group(records):
     done = pretrain(records, "--out", records / "weights", "--sites", 6, "--measure")
     lines = re.findall(r"(\w+): [\d.]+ / [\d.]+; with hindsight", done.stdout)
