@@ -3,14 +3,17 @@
 import argparse
 import hashlib
 import importlib
+import os
 import pkgutil
 import sys
+import tempfile
 import warnings
 from pathlib import Path
 
 from . import targets
 
 _PACKAGES = ["gaugewatch_edge", "gaugewatch_training"]
+_IN_MEMORY = "/dev/shm"
 
 
 def main() -> None:
@@ -30,6 +33,8 @@ def main() -> None:
         import atheris
     except ImportError:
         parser.error("fuzzing needs atheris: pip install atheris")
+    if os.access(_IN_MEMORY, os.W_OK):  # or each input waits for the disk
+        tempfile.tempdir = _IN_MEMORY
     with atheris.instrument_imports(include=_PACKAGES):
         target = importlib.import_module(name)
         seeds = list(target.seeds())

@@ -26,6 +26,7 @@ from gaugewatch_edge.stream.grid import Grid
 from gaugewatch_edge.times import SECOND, parse_time
 
 from ..edits import REPLACE_ALIKE, SCALE, edit, edited
+from ..repeats import is_repeat
 from ..tiny_bundles import METHODS, reusing_sessions, tiny_bundle, troubled_tick
 
 _RAW = 0xFF
@@ -51,7 +52,7 @@ def seeds() -> Iterable[bytes]:
 
 def run(data: bytes) -> None:
     """Load the bundle, and run a gateway's pipeline on it."""
-    if bundle := load(data):
+    if (bundle := load(data)) and not is_repeat(msgspec.json.encode(bundle.spec)):
         with TemporaryDirectory() as folder, closing(Store(Path(folder), 10**8)) as store:
             _judge(bundle, store)
 

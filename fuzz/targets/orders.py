@@ -30,6 +30,7 @@ from gaugewatch_edge.times import SECOND, parse_time
 
 from ..edits import ODD_VALUES, REPLACE, edit, edited
 from ..quiet import unlogged
+from ..repeats import is_repeat
 from ..tiny_bundles import reusing_sessions, tiny_bundle, troubled_tick
 
 _APART = b"\xfe\xfe\xfe"
@@ -127,10 +128,13 @@ def seeds() -> Iterable[bytes]:
 
 def run(data: bytes) -> None:
     """Give the orders to a gateway that has taken none before."""
+    orders = [_sealed(part) for part in data.split(_APART)[:3] if part]
+    if is_repeat(*orders):
+        return
     with unlogged(), reusing_sessions():
         gateway, changed = _untouched.pop() if _untouched else _Gateway(_state()), True
         try:
-            changes = [gateway.take(_sealed(part)) for part in data.split(_APART)[:3] if part]
+            changes = [gateway.take(order) for order in orders]
             changed = any(changes)
         finally:
             if changed:
