@@ -11,7 +11,7 @@ stop_services() {
     for unit in $(systemctl list-units --plain --no-legend --state=active,activating,reloading \
         gaugewatch.service 'gaugewatch@*.service' gaugewatch-notify.service | cut -d' ' -f1); do
         echo "$unit" >>"$stopped"
-        deb-systemd-invoke stop "$unit"
+        systemctl stop "$unit"
     done
 }
 
