@@ -145,7 +145,8 @@ def test_upgrade_and_going_back(board, release, earlier_package):
     board.sh("systemctl stop gaugewatch")
     install(board, earlier_package)
     board.sh(
-        "rm -r /var/lib/gaugewatch /etc/gaugewatch\n"
+        "mv /var/lib/gaugewatch /var/lib/gaugewatch.newer\n"
+        "mv /etc/gaugewatch /etc/gaugewatch.newer\n"
         "cp -a /var/backups/gaugewatch/0.2.0/var/lib/gaugewatch /var/lib\n"
         "cp -a /var/backups/gaugewatch/0.2.0/etc/gaugewatch /etc\n"
         "systemctl start gaugewatch"
