@@ -1,13 +1,13 @@
 #!/bin/sh
 # Make the gateway's Debian package from a kit's wheels. `make deb` runs this.
 #     build.sh KIT ARCHITECTURE PYTHON_VERSION OUT_FOLDER
-# MAINTAINER is the package's contact, VERSION replaces the wheel's, and COMPRESS is dpkg-deb's -Z.
+# MAINTAINER is the package's contact, and COMPRESS is dpkg-deb's -Z.
 set -eu
 umask 022
 
 here=$(cd "$(dirname "$0")" && pwd)
 kit=$1 architecture=$2 python=$3 out=$4
-version=${VERSION:-$(basename "$kit"/gaugewatch-*.whl | cut -d- -f2)}
+version=$(basename "$kit"/gaugewatch-*.whl | cut -d- -f2)
 maintainer=${MAINTAINER:-The gaugewatch maintainers <gaugewatch@example.org>}
 root=$(mktemp -d)
 trap 'rm -rf "$root"' EXIT

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ..bundle.loading import MODEL_FILE, SPEC_FILE
 from ..gateway.config import GatewayConfig
+from ..gateway.storage.schema import STATE_FILE
 
 USER = "gaugewatch"
 SETTINGS = Path("/etc/gaugewatch")
@@ -28,7 +29,7 @@ def denied_files(account: pwd.struct_passwd, path: Path, config: GatewayConfig) 
     state = Path(config.state_dir)
     readable = [file for file in _read_files(path.absolute(), config) if file.exists()]
     if state.exists():
-        writable = [state, *state.glob("state.sqlite"), *state.glob("lock")]
+        writable = [state, *state.glob(STATE_FILE), *state.glob("lock")]
     elif state.match(_MADE_BY_SYSTEMD):
         writable = []
     else:

@@ -9,7 +9,6 @@ from .plain import duration, local_time, plain
 
 _LONGEST_COMMENT = 300
 _LONGEST_PROBLEM = 600
-# The forecast is not what gives these away.
 _GATEWAY_TROUBLE = {
     "broker": "Broker out of reach",
     "stalled": "Gateway is taking in no readings",

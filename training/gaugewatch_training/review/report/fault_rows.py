@@ -7,8 +7,6 @@ from msgspec import Struct
 from gaugewatch_edge.kinds import RULES
 from gaugewatch_edge.records import Alert, Reason
 
-# The forecast is not what gives these away.
-
 
 class FaultRow(Struct, frozen=True):
     """Times are in milliseconds. An open fault has no `until`."""

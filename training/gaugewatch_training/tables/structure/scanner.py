@@ -94,7 +94,7 @@ class Scanner(Generic[Raw]):
 
 def _is_comment(cells: Row) -> bool:
     """A lone cell is one too. `#12` numbers a row."""
-    return not cells[1:] or (cells[0].startswith("#") and not cells[0][1:].strip().isdigit())
+    return len(cells) < 2 or (cells[0].startswith("#") and not cells[0][1:].strip().isdigit())
 
 
 def _is_wordy(row: Row) -> bool:
