@@ -5,13 +5,13 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from gaugewatch_edge.gateway.outgoing.account import Account
+from gaugewatch_edge.kinds import Severity
 
 LONGEST_NAME = 500  # characters; four bytes each must fit one of PostgreSQL's index rows
 
 # PostgreSQL cannot store a NUL.
 Name = Annotated[str, Meta(min_length=1, max_length=LONGEST_NAME, pattern="^[^\0]*$")]
 Word = Annotated[str, Meta(max_length=100, pattern="^[^\0]*$")]
-Severity = Literal["low", "medium", "high"]
 
 
 class FlagMessage(Struct, gc=False):

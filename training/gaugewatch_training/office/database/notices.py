@@ -5,13 +5,14 @@ from typing import Any, get_args
 
 from sqlalchemy import Connection, Table, insert, select, update
 
+from gaugewatch_edge.kinds import Severity
 from gaugewatch_edge.text import printable
 from gaugewatch_edge.times import parse_time, parse_zone
 
-from ..messages import NoticeMessage, Severity
+from ..messages import NoticeMessage
 from .tables import event, fault, notice, site
 
-_SEVERITIES = get_args(Severity)
+_WORST_FIRST = get_args(Severity)
 _LONGEST_TEXT = 2000
 
 
@@ -52,7 +53,7 @@ def _merge(
         connection.execute(insert(table).values(site_id=site_id, id=name, **said))
         return
     milder = table is fault and (
-        _SEVERITIES.index(said["severity"]) < _SEVERITIES.index(known.severity)
+        _WORST_FIRST.index(said["severity"]) > _WORST_FIRST.index(known.severity)
     )
     if said["until"] is None and (known.until is not None or milder):
         said = {key: said[key] for key in ("acknowledged", "comment") if key in said}
