@@ -15,11 +15,11 @@ broker:
 inputs:
   - topic: sensors/{sensor}     # {sensor} is the sensor's name in the bundle
   # - topic: application/+/device/+/event/up
-  #   format: chirpstack        # docs/payloads.md lists the formats
+  #   format: chirpstack        # docs/technician/payloads.md lists the formats
   #   sensors:                  # device.field -> sensor
   #     bridge-radar.distance: {name: sensor_4, scale: -0.001, offset: 6.2}
 
-# loggers:                      # both are optional; see docs/arrival.md
+# loggers:                      # both are optional; see docs/technician/arrival.md
 #   - {sensors: [sensor_4], uploads_every: 6h, clock_offset: +1h}
 # sensors:                      # limits for sensors that are in no bundle yet
 #   sensor_9: {unit: m, min: 0, max: 12}

@@ -1,5 +1,5 @@
 # Settings for `gaugewatch-edge notify --config notify.yaml`.
-# Paths are relative to this file. docs/notify.md lists every key.
+# Paths are relative to this file. docs/technician/notify.md lists every key.
 
 state_dir: /var/lib/gaugewatch-notify   # what has been told, and what is still to be delivered
 zone: UTC                               # for quiet hours and digests, and sites that state none

@@ -1,5 +1,5 @@
 # Settings for `gaugewatch office --config office.yaml`.
-# Paths are relative to this file. docs/office.md lists every key.
+# Paths are relative to this file. docs/data-officer/office.md lists every key.
 
 state_dir: /var/lib/gaugewatch-office   # the database, the signing key and each site's files
 

@@ -20,6 +20,6 @@ sensors:                   # for one sensor, by its column's name
 # ignore: [wiper]          # columns that are not sensors, and sensors that have been removed
 # renamed: {sensor_9: weir}
 
-# publish:                 # for `gaugewatch publish`; see docs/publish.md
+# publish:                 # for `gaugewatch publish`; see docs/data-officer/publish.md
 #   grades: {level: {excellent: 0.003, good: 0.01, fair: 0.03}}
 #   codes: {excellent: 10, good: 20, estimated: 70}

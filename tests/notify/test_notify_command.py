@@ -163,7 +163,7 @@ def test_a_mistake_in_the_settings_is_named_without_the_secret(tmp_path, routes,
 
 def test_the_examples_load(root, tmp_path):
     example = (root / "configs/notify.yaml").read_text()
-    texts = re.findall(r"```yaml\n(.*?)```", (root / "docs/notify.md").read_text(), re.S)
+    texts = re.findall(r"```yaml\n(.*?)```", (root / "docs/technician/notify.md").read_text(), re.S)
     texts += [example, re.sub(r"(?m)^( *)# (?=[ -]|\w+:)", r"\1", example)]
     for text in texts:
         (tmp_path / "notify.yaml").write_text(text)

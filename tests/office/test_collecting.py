@@ -99,7 +99,12 @@ def test_the_views_are_as_documented(office, root):
     [(time, *rest)] = office.rows("SELECT time, site, sensor, value, flag FROM readings")
     moment = datetime.fromisoformat(time) if isinstance(time, str) else time
     assert (moment, rest) == (datetime(2025, 3, 1, 0, 2, 30, tzinfo=UTC), ["creek", "level", 1, 1])
-    manual = (root / "docs/office.md").read_text().split("## SQL views")[1].split("\n## ")[0]
+    manual = (
+        (root / "docs/data-officer/office.md")
+        .read_text()
+        .split("## SQL views")[1]
+        .split("\n## ")[0]
+    )
     views = [line.split("`")[1::2] for line in manual.splitlines() if line.startswith("| `")]
     assert len(views) == 6
     with office.engine.connect() as connection:

@@ -62,7 +62,9 @@ def test_pull_names_its_mistakes_and_spares_the_office(office):
 
 def test_the_examples_of_its_settings_are_valid(root, tmp_path):
     example = (root / "configs/office.yaml").read_text()
-    texts = re.findall(r"```yaml\n(.*?)```", (root / "docs/office.md").read_text(), re.S)
+    texts = re.findall(
+        r"```yaml\n(.*?)```", (root / "docs/data-officer/office.md").read_text(), re.S
+    )
     for text in (example, re.sub(r"# (?= *\w+:)", "", example), *texts):
         (tmp_path / "office.yaml").write_text(text)
         assert (

@@ -141,7 +141,7 @@ def test_upgrade_and_going_back(board, release, earlier_package):
     after = send(board, release, slice(20, 40))
     assert after.startswith(before)
 
-    # As docs/operations.md has it.
+    # As docs/technician/operations.md has it.
     board.sh("systemctl stop gaugewatch")
     install(board, earlier_package)
     board.sh(

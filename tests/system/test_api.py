@@ -58,7 +58,7 @@ def test_each_example_runs_and_prints_what_it_shows(name, in_a_clone):
 
 
 def test_the_manuals_examples_run(root, in_a_clone):
-    page = (root / "docs/python.md").read_text()
+    page = (root / "docs/hydrologist/python.md").read_text()
     run_examples("\n".join(re.findall(r"```pycon\n(.*?)```", page, re.DOTALL)))
 
 

@@ -1,4 +1,4 @@
-"""A method is added as docs/architecture.md says: a folder on each side, and a line for each."""
+"""A method is added as the manual says: a folder on each side, and a line for each."""
 
 import os
 import re
@@ -34,7 +34,7 @@ def add_method(methods, source):
 def test_the_manuals_method_trains_and_detects(root, river, tmp_path):
     for folder in ("edge", "training"):
         shutil.copytree(root / folder, tmp_path / folder)
-    manual = (root / "docs/architecture.md").read_text()
+    manual = (root / "docs/developer/architecture.md").read_text()
     example = re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1]
     add_method(tmp_path / "training/gaugewatch_training/model/methods", example)
     add_method(tmp_path / "edge/gaugewatch_edge/detection/methods", JUDGE)

@@ -1,6 +1,6 @@
 """Decide how long the oldest open tick stays open.
 
-docs/architecture.md draws the phases.
+docs/developer/architecture.md draws the phases.
 """
 
 from collections.abc import Sequence

@@ -25,7 +25,7 @@ _DIRECTIONS: dict[Quantity, tuple[int, ...]] = {
 GAUGES: tuple[Quantity, ...] = ("level", "flow", "turbidity")
 
 _AROUND = 7 * DAY
-# These two were chosen on the real records of docs/accuracy.md, by their storms and their noise.
+# These two were chosen on the accuracy benchmark's real records, by their storms and their noise.
 _CLEAR_STEPS = 1.5  # a storm stands this many of its own steps clear of the usual water
 _COHERENT = 0.6  # or its readings correlate this well with the next, as noise does not
 _ONE_STEP = 1.5  # times the smallest

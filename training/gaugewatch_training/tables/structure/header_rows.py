@@ -20,7 +20,7 @@ _ANNOTATION = re.compile(r"#(group|datatype|default|#)")  # InfluxDB's
 _LONGEST_TIME_NAME = 80
 
 # A row scores the mean worth of its cells above the columns of numbers, where a name is worth 1.
-# These were set on the exports that docs/files.md lists.
+# These were set on the exports that docs/hydrologist/files.md lists.
 _CODE_WORTH = 0.55  # of a unit or a station's number: less than a name, but enough to be one
 _REPEAT_COST = 0.2  # for each cell that repeats another, as a row of `Avg` does
 _TIME_UNIT_COST = 0.3  # where the times are under a unit, such as `TS`

@@ -1,4 +1,9 @@
-"""Calibrate the `field` method: habits, then GDN+ thresholds for a chosen rate of false alerts."""
+"""Calibrate the `field` method: habits, then GDN+ thresholds for a chosen rate of false alerts.
+
+The rate is turned into the chance that one sound reading scores above the threshold. Validation is
+too short to show so rare a score, so it is extrapolated from high percentiles of the scores of the
+sensor and its neighbours. Flatline, noise and drift have limits of their own, from the history.
+"""
 
 from dataclasses import replace
 

@@ -8,7 +8,7 @@ from gaugewatch_edge.arrays import Floats
 from gaugewatch_edge.stream.alerting.episodes import CLOSE_AFTER, GLARING, OPEN_AFTER
 
 # The judge's logit at the default rate, and its rise for each tenth of that rate. The first was
-# chosen on the cases that docs/accuracy.md says were seen. The second is a rough slope.
+# chosen on the cases that docs/hydrologist/accuracy.md says were seen. The second is a rough slope.
 _USUAL_RATE, _USUAL_LOGIT, _PER_DECADE = 0.2, 1.2, 1.6
 USUAL_THRESHOLD = float(np.logaddexp(0, _USUAL_LOGIT))
 # A history has real faults in it too, so it may raise a logit by this much at most,

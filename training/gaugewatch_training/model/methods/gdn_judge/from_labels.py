@@ -15,7 +15,7 @@ from gaugewatch_training.tables.stretches import GRACE, stretches
 from ...method import Adjustment
 from ...preparation.labelled import LabelledHistory, Mark
 
-# Sizes are in the judge's logit. All were chosen on the records that docs/accuracy.md names for it.
+# Sizes are in the judge's logit. docs/hydrologist/accuracy.md says what they were chosen on.
 _MOST_DOWN, _MOST_UP = 1.5, 3.0
 _HALF_TRUST = 8  # labelled stretches that allow half of that
 _STIFFNESS = 0.5  # times the square of a shift is what it must gain
