@@ -56,6 +56,7 @@ from support.exports import AUTUMN, ISO, read, rows
             + rows("%F %T,{v}9,B,Y").replace("Y", "X", 3),
             "candidates are: a, b",
         ),
+        ("time,sensor,value,event\n" + rows("%F %T,,,"), "there are no rows of readings"),
         ("time,level\n" + ISO + "2021-04-09 02:00," + "7" * 5_000_000, "line 8: is over 4,000,000"),
     ],
     ids=lambda value: value[:30] if len(value) < 70 else "",

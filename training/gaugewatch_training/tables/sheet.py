@@ -65,7 +65,9 @@ class Sheet:
     def firsts(self) -> list[str]:
         """Each column's first filled cell among the first rows, or an empty text."""
         head = self.cells.head(_FIRST_ROWS)
-        rows = head.notna().to_numpy().argmax(axis=0) if len(head) else []
+        if not len(head):
+            return [""] * len(self.names)
+        rows = head.notna().to_numpy().argmax(axis=0)
         cells = head.to_numpy(object)[rows, np.arange(len(rows))]
         return ["" if pd.isna(cell) else str(cell).strip() for cell in cells]
 
