@@ -20,8 +20,22 @@ MANY = [1 + n / 4 for n in range(48)]
 
 
 @pytest.fixture
-def follower(tmp_path):
-    return VirtualFollower(tmp_path)
+def follow(tmp_path):
+    """Makes followers, and closes them: a lock left open would be warned of in a later test."""
+    made = []
+
+    def make(*arguments, **options):
+        made.append(VirtualFollower(tmp_path, *arguments, **options))
+        return made[-1]
+
+    yield make
+    for each in made:
+        each.state.close()
+
+
+@pytest.fixture
+def follower(follow):
+    return follow()
 
 
 @pytest.fixture
@@ -68,8 +82,8 @@ GROWING = {
 
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("form", GROWING)
-def test_however_a_file_grows_each_reading_is_sent_once(tmp_path, small_excerpts, form, seed):
-    follower, chance = VirtualFollower(tmp_path, zone="America/Denver"), random.Random(seed)
+def test_however_a_file_grows_each_reading_is_sent_once(follow, small_excerpts, form, seed):
+    follower, chance = follow(zone="America/Denver"), random.Random(seed)
     path, content = follower.files / "a.dat", GROWING[form].encode()
     while content:
         size = chance.choice([7, 40, 90, 400])
@@ -157,8 +171,8 @@ def test_uploads_that_name_their_station_in_a_column_stay_apart(follower):
     assert [topic for topic, *_ in follower.turn()] == ["A_level", "B_level"]
 
 
-def test_the_state_may_be_among_the_files(tmp_path):
-    follower = VirtualFollower(tmp_path, "../state/*")
+def test_the_state_may_be_among_the_files(follow, tmp_path):
+    follower = follow("../state/*")
     append(tmp_path / "state/a.dat", HEADER + ISO)
     follower.settle()
     assert (follower.values(), len(follower.watcher.files)) == (LEVELS, 1)
@@ -209,8 +223,8 @@ def test_an_upload_that_is_read_whole_waits_for_its_end(follower, content):
     assert follower.collector.problems == []
 
 
-def test_a_passing_name_is_left_alone(tmp_path):
-    follower = VirtualFollower(tmp_path, "*")
+def test_a_passing_name_is_left_alone(follow):
+    follower = follow("*")
     append(path := follower.files / "a.dat.filepart", HEADER + ISO)
     assert follower.settle() == []
     path.rename(path.with_suffix(""))
@@ -257,8 +271,8 @@ def test_an_order_of_dates_that_was_clear_once_is_kept(follower):
         (("a", "b"), ("Weir", "Ford"), "{device}/{sensor}", ["Ford/level", "Weir/level"]),
     ],
 )
-def test_two_stations_never_share_a_sensor(tmp_path, names, stated, topic, topics):
-    follower = VirtualFollower(tmp_path, topic=topic)
+def test_two_stations_never_share_a_sensor(follow, names, stated, topic, topics):
+    follower = follow(topic=topic)
     for digit, name in enumerate(names):
         header = toa5(stated[digit]) if stated else "time,RECORD,level\n"
         append(follower.files / f"{name}.dat", header + rows(f"%F %T,{{n}},{digit + 1}{{v}}"))
@@ -271,8 +285,8 @@ def test_one_loggers_uploads_are_one_sensor(follower):
     assert {own for own, *_ in follower.turn()} == {"level"}
 
 
-def test_readings_before_a_time_are_left_out(tmp_path, small_excerpts):
-    follower = VirtualFollower(tmp_path, since=parse_time("2021-04-09 21:00"))
+def test_readings_before_a_time_are_left_out(follow, small_excerpts):
+    follower = follow(since=parse_time("2021-04-09 21:00"))
     append(follower.files / "a.dat", HEADER + part("%F %T,{v}", 0, 48))
     follower.turn()
     assert follower.values() == MANY[44:]
@@ -283,5 +297,8 @@ def test_a_state_that_is_in_use_or_damaged_is_refused(follower, tmp_path):
         VirtualFollower(tmp_path)
     follower.state.close()
     (tmp_path / "state/follow.sqlite").write_bytes(b"x" * 4096)
-    with pytest.raises(GaugewatchError, match="is damaged"):
+    with pytest.raises(GaugewatchError) as refusal:
         VirtualFollower(tmp_path)
+    (tmp_path / "state/follow.sqlite").unlink()
+    follower.restart()  # while the refusal, and so the refused state, is still held
+    assert "is damaged" in str(refusal.value)

@@ -6,7 +6,7 @@ A bookmark moves in the same transaction that stores its readings, so a kill los
 import os
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -53,10 +53,17 @@ class FollowState:
     """Holds the folder's lock until it is closed."""
 
     def __init__(self, folder: Path) -> None:
-        self._lock = claim(folder, "another `gaugewatch follow`; give each a --state of its own")
-        path = folder / STATE_FILE
-        try:
+        path, other = folder / STATE_FILE, "another `gaugewatch follow`"
+        with ExitStack() as held:
+            held.enter_context(claim(folder, f"{other}; give each a --state of its own"))
             self.database = sqlite3.connect(path, isolation_level=None)
+            held.callback(self.database.close)
+            self._prepare(path)
+            self._held = held.pop_all()
+
+    def _prepare(self, path: Path) -> None:
+        """Make the tables if they are missing, and refuse a file that is damaged or too new."""
+        try:
             self.database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
             (version,) = self.database.execute("PRAGMA user_version").fetchone()
             if not version:
@@ -76,8 +83,7 @@ class FollowState:
 
     def close(self) -> None:
         """Let go of the folder."""
-        self.database.close()
-        self._lock.close()
+        self._held.close()
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
