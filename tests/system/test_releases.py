@@ -194,6 +194,7 @@ def test_the_notifier_tells_what_it_had_gathered(releases, tmp_path):
     notifier.restart()
     notifier.tell(alert("sensor_2", site="bar"))
     assert notifier.titles()[-1] == "Fault: sensor_2: an offset (bar)"
+    notifier.store.close()
 
 
 def test_every_option_is_still_there(release, site):
