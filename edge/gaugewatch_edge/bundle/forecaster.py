@@ -14,6 +14,8 @@ def open_session(model: bytes, arena: bool = False) -> onnxruntime.InferenceSess
     options.intra_op_num_threads = 1
     options.inter_op_num_threads = 1
     options.enable_cpu_mem_arena = arena
+    # The plan of a run already lays buffers over one another. Sharing them too only costs time.
+    options.enable_mem_reuse = False
     options.log_severity_level = 4
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
