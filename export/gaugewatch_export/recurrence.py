@@ -21,11 +21,12 @@ class _Recurrence(torch.autograd.Function):
         _: Any, state: Tensor, kept: Tensor, added: Tensor, _shape: list[int]
     ) -> tuple[Tensor, Tensor]:
         shares, sums = (part.permute(2, 0, 1).numpy().copy() for part in (kept, added))
-        latest = state.numpy()
+        latest = state.numpy()[:, :, 0]
         for share, row in zip(shares, sums, strict=True):
             row += share * latest
             latest = row
-        return torch.from_numpy(latest.copy()), torch.from_numpy(sums).permute(1, 2, 0).contiguous()
+        every = torch.from_numpy(sums).permute(1, 2, 0).contiguous()
+        return every[:, :, -1:].clone(), every
 
     @staticmethod
     def symbolic(
@@ -40,9 +41,9 @@ class _Recurrence(torch.autograd.Function):
 def recur(kept: Tensor, added: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
     """sum[t] = kept[t] x sum[t - 1] + added[t], from `state`. Gives every sum, and the last.
 
-    `state` is rows x sensors, and the others are rows x sensors x ticks.
+    All are rows x sensors x ticks, and `state` has one tick.
     """
-    shape = [int(size) for size in state.shape]
+    shape = [int(size) for size in state.shape[:2]]
     after, sums = _Recurrence.apply(state, kept, added, shape)  # type: ignore[no-untyped-call]
     return sums, after
 
@@ -81,20 +82,19 @@ def _is_one_tick(block: str) -> list[onnx.NodeProto]:
 
 def _one_step(name: str, inputs: Sequence[str]) -> onnx.GraphProto:
     state, kept, added = inputs
-    axis, before, faded, after, sums = (f"{name}{number}" for number in range(5))
+    faded, after, sums = (f"{name}{number}" for number in range(3))
     nodes = [
-        helper.make_node("Constant", [], [axis], value_ints=[2]),
-        helper.make_node("Unsqueeze", [state, axis], [before]),
-        helper.make_node("Mul", [kept, before], [faded]),
+        helper.make_node("Mul", [kept, state], [faded]),
         helper.make_node("Add", [faded, added], [sums]),
-        helper.make_node("Squeeze", [sums, axis], [after]),
+        helper.make_node("Identity", [sums], [after]),
     ]
     return helper.make_graph(nodes, name, [], _floats([after, sums]))
 
 
 def _scan(name: str, inputs: Sequence[str], shape: list[int]) -> onnx.GraphProto:
-    names = [f"{name}{number}" for number in range(11)]
-    before, kept, added, after, emitted, faded, shares, terms, last, by_tick, sums = names
+    names = [f"{name}{number}" for number in range(14)]
+    before, kept, added, after, emitted, faded = names[:6]
+    axis, start, shares, terms, end, by_tick, last, sums = names[6:]
     step = [
         helper.make_node("Mul", [kept, before], [faded]),
         helper.make_node("Add", [faded, added], [after]),
@@ -103,11 +103,14 @@ def _scan(name: str, inputs: Sequence[str], shape: list[int]) -> onnx.GraphProto
     # Older releases of onnxruntime need the shapes stated.
     body = helper.make_graph(step, name, _floats(names[:3], shape), _floats(names[3:5], shape))
     nodes = [
+        helper.make_node("Constant", [], [axis], value_ints=[2]),
+        helper.make_node("Squeeze", [inputs[0], axis], [start]),
         helper.make_node("Transpose", [inputs[1]], [shares], perm=[2, 0, 1]),
         helper.make_node("Transpose", [inputs[2]], [terms], perm=[2, 0, 1]),
         helper.make_node(
-            "Scan", [inputs[0], shares, terms], [last, by_tick], body=body, num_scan_inputs=2
+            "Scan", [start, shares, terms], [end, by_tick], body=body, num_scan_inputs=2
         ),
+        helper.make_node("Unsqueeze", [end, axis], [last]),
         helper.make_node("Transpose", [by_tick], [sums], perm=[1, 2, 0]),
     ]
     return helper.make_graph(nodes, name, [], _floats([last, sums]))

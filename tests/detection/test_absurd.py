@@ -61,6 +61,25 @@ def test_a_flood_of_twenty_times_the_range_passes(trained, hindsight):
     assert not flags(trained, altered(sonde(20, 1), flood), hindsight).flagged[:, 3].any()
 
 
+@both_ways
+@pytest.mark.parametrize(("gauges", "rise", "most"), [(1, 16, 10), (3, 8, 10), (3, 2, 96)])
+def test_a_flash_flood_is_not_taken_for_absurd_as_it_recedes(gauges, rise, most, hindsight):
+    """Ten metres in `rise` readings, on gauges that have seen 12 cm, and weeks to go down."""
+
+    def stages(days, seed):
+        table = sonde(days, seed)
+        noise = np.random.default_rng(seed).normal(0, 0.001, (len(table.times), gauges))
+        names = tuple(f"{place}_stage" for place in ("ford", "mill", "weir")[:gauges])
+        return replace(table, sensors=names, values=(table.values[:, [3]] + noise).round(3))
+
+    since = np.clip(np.arange(96 * 30)[:, None] - 600 - 3 * np.arange(gauges), 0, None)
+    falling = 8 * np.exp(-since / 40) + 2 * np.exp(-since / 800)
+    wave = (falling * (1 - np.exp(-((since / rise) ** 2)))).round(3)
+    bundle = make_bundle(train(stages(40, 0), SiteConfig(model=ModelConfig(steps=100))))
+    table = altered(stages(30, 1), lambda values: np.add(values, wave, out=values))
+    assert flags(bundle, table, hindsight).flagged.sum(axis=0).max() <= most
+
+
 def test_error_codes_and_upper_limits_fail(trained):
     table = sonde(1, 1)
     table.values[50], table.values[60, 3] = [7999, 76, 8.1, -7999, 12, 65535], 7999

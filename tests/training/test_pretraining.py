@@ -13,7 +13,6 @@ import torch
 
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_training.model.methods.gdn_judge.judge.network import BlockPerceptron, load_network
-from gaugewatch_training.model.methods.gdn_judge.judge.profile import TRAITS
 from gaugewatch_training.model.pretraining import course, training_loop
 from gaugewatch_training.model.pretraining.batches import Batch
 from gaugewatch_training.model.pretraining.records import read_cases
@@ -64,12 +63,10 @@ def test_the_weights_are_small():
 
 def test_a_sites_block_is_judged_by_the_network_that_was_trained():
     network, random = load_network().second, torch.Generator().manual_seed(0)
-    features = torch.randn(network.read.in_features - TRAITS, 3, 20, generator=random)
-    traits = torch.randn(TRAITS, 3, generator=random)
-    rows = torch.cat([features, traits[:, :, None].expand(-1, -1, 20)]).permute(1, 2, 0)
+    block = torch.randn(network.read.in_features, 3, 20, generator=random)
     with torch.no_grad():
-        found = BlockPerceptron(network, traits)(features).permute(1, 2, 0)
-        torch.testing.assert_close(found, network(rows), atol=1e-3, rtol=1e-3)
+        found = BlockPerceptron(network)(block).permute(1, 2, 0)
+        torch.testing.assert_close(found, network(block.permute(1, 2, 0)), atol=1e-3, rtol=1e-3)
 
 
 def test_sites_that_are_run_together_do_not_see_each_other(sites):

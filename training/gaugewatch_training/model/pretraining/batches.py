@@ -74,7 +74,7 @@ class Batch:
         state = stages.start()
         for ticks, readings in self.blocks():
             first = stages.first_look(readings, state)
-            state = torch.cat(first.state)
+            state = first.state
             yield ticks, first
 
     def second_looks(self, stages: Stages) -> Iterator[tuple[slice, FirstLook, SecondLook]]:

@@ -60,7 +60,7 @@ def screen_examples(sites: Sequence[Site], network: JudgeNetwork, seed: Seed) ->
             # Edges are few, so the readings that could be one count for more in learning them.
             wanted = targets[..., ticks].clone()
             wanted[_EDGE_WEIGHTS] *= 1 + _JUMPY * interest
-            parts.append(_take(first.features, stages.traits, wanted, interest, random))
+            parts.append(_take(first.inputs(), wanted, interest, random))
         return Examples.join(parts)
 
     return Examples.join(over_batches(sites, gather))
@@ -77,7 +77,7 @@ def second_examples(sites: Sequence[Site], network: JudgeNetwork, seed: Seed) ->
             scale = 2 * first.sheet[Yardstick.RESIDUAL_SPREAD]
             misses = ((second.estimates - errors[:, ticks]).abs() / scale).log1p()
             wanted = targets[..., ticks]
-            parts.append(_take(second.features, stages.traits, wanted, interest, random, misses))
+            parts.append(_take(second.inputs, wanted, interest, random, misses))
         return Examples.join(parts)
 
     return Examples.join(over_batches(sites, gather))
@@ -89,8 +89,7 @@ def _start(batch: Batch, seed: Seed) -> tuple[Tensor, np.random.Generator]:
 
 
 def _take(
-    features: Tensor,
-    traits: Tensor,
+    block: Tensor,
     targets: Tensor,
     interest: Tensor,
     random: np.random.Generator,
@@ -98,6 +97,6 @@ def _take(
 ) -> Examples:
     taken, share = sample(Targets(*targets.numpy()), interest, random)
     sensors, ticks = taken.nonzero().T
-    inputs = torch.cat([features[:, sensors, ticks], traits[:, sensors]]).T
+    inputs = block[:, sensors, ticks].T
     missed = inputs[:, :0] if misses is None else misses[:, sensors, ticks].T
     return Examples(inputs.half(), targets[:, sensors, ticks].T.half(), share, missed.half())

@@ -13,10 +13,10 @@ from gaugewatch_edge.sensors.quantities import WATER_QUANTITIES, Quantity
 from gaugewatch_export.ramp import ramp
 from gaugewatch_export.recurrence import recur
 
-from . import features
+from .features import BREAKS_OUTSIDE, FALSE_STEPS, OPEN_ERROR, TRUSTED_DAY
 from .network import OUTPUTS, BlockPerceptron, JudgeNetwork
-from .signals import Compared, Own, Screened, Sum
-from .stages import FirstLook, SecondLook, Stages
+from .signals import Own, Screened, Sum
+from .stages import FirstLook, Stages
 from .worksheet import TRICKLE, constant
 
 # Added to the logit, so that the usual threshold flags 0.5 to 0.7% of held-out sound readings.
@@ -24,6 +24,8 @@ _LEANING = 0.6
 # Where it is not told what a sensor measures, the network takes more of the water's own moves for
 # faults. This brings the false rate of such a sensor nearer to that of the others.
 _UNKNOWN_LEANING = -0.5
+# In waters that it has not met, it doubts conductance and oxygen too readily, and pH too seldom.
+_BY_QUANTITY: dict[Quantity, float] = {"conductance": -0.7, "oxygen": -0.7, "ph": 0.7}
 # A sonde's probes foul and fail together. So the logit rises by this times the share of them that
 # is doubted, and falls a little where that share is under the usual.
 _WITH_SONDE, _USUAL_DOUBT = 5.0, 0.1
@@ -45,7 +47,9 @@ _RAMP = 20.0  # the steepness of each limit, which is no step so that rounding c
 _LEAST_WIDTHS: dict[Quantity, float] = {"temperature": 1.0, "ph": 0.5, "oxygen": 1.2}
 _SALTED = 3.0  # times its usual highest, which a conductance must exceed too
 _BROKEN_OUT = 0.7  # the share of its way out that any other sensor made in false steps
+_STRAYING_READINGS = 400  # for which a flood is remembered, by `_absurdity`
 _DOUBTFUL_SCORE = 1.0  # from which `expected` is the reading less its estimated error
+_BREAKS = Sum(Screened.BREAK, 8)
 
 
 class DeployedJudge(nn.Module):
@@ -57,7 +61,8 @@ class DeployedJudge(nn.Module):
     def __init__(self, stages: Stages, network: JudgeNetwork) -> None:
         super().__init__()
         self.stages, p = stages, stages.profile
-        self._second = BlockPerceptron(network.second, stages.traits)
+        self._second = BlockPerceptron(network.second)
+        self._layout = [*map(len, stages.start()), 1, 1]
         least = sum(width * p.measures(quantity) for quantity, width in _LEAST_WIDTHS.items())
         width = np.maximum(p.high - p.low, least / np.where(p.natural[0], p.natural[0], 1))
         cells, floodless = p.measures("conductance"), p.measures(*_LEAST_WIDTHS)
@@ -65,9 +70,11 @@ class DeployedJudge(nn.Module):
         # Each has a row for above the range, and one for below it.
         self._absurd = constant(np.maximum(_ABSURD * width, salted), _ABSURD * width)
         self._unnatural = constant(floodless + cells, floodless - p.measures("oxygen"))
+        self._reach = constant(np.maximum(p.high, -p.low))
         self._sides = torch.tensor([[[1.0]], [[-1.0]]])
         unknown = p.wanders * (1 - p.measures(*WATER_QUANTITIES))
-        self._leaning = constant(_LEANING + _UNKNOWN_LEANING * unknown)
+        known = sum(lean * p.measures(quantity) for quantity, lean in _BY_QUANTITY.items())
+        self._leaning = constant(_LEANING + known + _UNKNOWN_LEANING * unknown)
         self._far_out = constant(_FAR_OUT * (1 - p.measures("level", "flow")))
         self._steadying = constant(_STEADYING * p.wanders)
         flatline, spike, offset = (
@@ -78,33 +85,35 @@ class DeployedJudge(nn.Module):
         self._low, self._high = map(constant, p.plausible_range())
 
     def start(self) -> Tensor:
-        """The memory before any reading: that of the stages, and then the mean logit."""
-        return functional.pad(self.stages.start(), (0, 0, 0, 1))
+        """The memory before any reading: the stages', `_steadied`'s and `_absurdity`'s."""
+        return torch.zeros(sum(self._layout), len(self.stages.profile.period))
 
     def forward(self, readings: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:
         """The block's findings, and the memory after it."""
-        first = self.stages.first_look(readings, memory[:-1])
+        *state, mean, strayed = memory[:, :, None].split(self._layout)
+        first = self.stages.first_look(readings, state)
         second = self.stages.second_look(first)
-        fault, kinds, choice = self._second(second.features).split(list(OUTPUTS))
+        first.sheet.fetch(_BREAKS, FALSE_STEPS, BREAKS_OUTSIDE, TRUSTED_DAY, OPEN_ERROR)
+        fault, kinds, choice = self._second(second.inputs).split(list(OUTPUTS))
         kinds = self._named(kinds, first)
         stuck, spiked = kinds.softmax(0).index_select(0, _STUCK_AND_SPIKED).split(1)
         fault = fault + _SHARPENING * spiked * (fault - _PLAIN_SPIKE).relu()
-        fault, mean = self._steadied(self._in_context(fault, first), stuck, first, memory[-1:])
+        fault, mean = self._steadied(self._in_context(fault, first), stuck, first, mean)
         fault = fault + self._far_out * self._alone_outside(first)
-        absurd = self._absurdity(first)
+        absurd, strayed = self._absurdity(first, strayed)
         score = torch.maximum(functional.softplus(fault), CERTAIN_SCORE * absurd)
         bias = second.estimates.gather(0, choice.argmax(0, keepdim=True))
-        expected = self._expected(first, second, bias, score > _DOUBTFUL_SCORE, absurd)
+        expected = self._expected(first, bias, score > _DOUBTFUL_SCORE, absurd)
         findings = torch.cat([score, expected, bias, first.shared, kinds])
-        return findings, torch.cat([second.state, mean])
+        return findings, torch.cat([*second.state, mean, strayed]).squeeze(2)
 
     def _named(self, kinds: Tensor, first: FirstLook) -> Tensor:
         """The kinds' logits, held to what the names mean. A flatline's reading repeats the one
         before. One that stays where a false step has just put it is an offset, and no spike.
         """
-        changed, step, error, breaks = first.sheet.pick(
-            [Own.CHANGED, Own.STEP, features.FALSE_STEPS, Sum(Screened.BREAK, 8)]
-        ).split(1)
+        changed, step, error, breaks = (
+            first.sheet[t] for t in (Own.CHANGED, Own.STEP, FALSE_STEPS, _BREAKS)
+        )
         stays = ramp(step.abs() / (error.abs() + 1), 0.25, 0) * breaks.clamp(max=1)
         return kinds + self._if_changed * changed + self._if_staying * stays
 
@@ -134,23 +143,33 @@ class DeployedJudge(nn.Module):
         held_back = self._steadying * unsure * (1 - stuck)
         return logit + held_back * (means + _LEAST_LOGIT - logit), mean
 
-    def _absurdity(self, first: FirstLook) -> Tensor:
-        """1 far outside the usual range, however long that lasts, unless the water could do it."""
-        beyond = first.sheet.pick([Own.ABOVE, Own.BELOW])
-        broken_out = first.sheet[features.BREAKS_OUTSIDE] * self._sides / (_BROKEN_OUT * beyond + 1)
-        least = torch.minimum(beyond / self._absurd, torch.maximum(broken_out, self._unnatural))
-        return ramp(least.amax(0, keepdim=True), 1 - 1 / _RAMP, 1)
+    def _absurdity(self, first: FirstLook, strayed: Tensor) -> tuple[Tensor, Tensor]:
+        """1 far outside the usual range, however long that lasts, unless the water could do it.
 
-    def _expected(
-        self, first: FirstLook, second: SecondLook, bias: Tensor, doubtful: Tensor, absurd: Tensor
-    ) -> Tensor:
+        Some steps of a flash flood look false, and they come to outweigh it as it recedes. But the
+        reading less those steps has by then strayed far from the usual range too, as a broken
+        gauge's would not. `strayed` is the running mean square of that distance, and is given back
+        as it is after the block.
+        """
+        sheet, rate = first.sheet, first.timing.present * (1 / _STRAYING_READINGS)
+        beyond, breaks = sheet.pick([Own.ABOVE, Own.BELOW]), sheet[BREAKS_OUTSIDE]
+        stray = ((sheet[Own.VALUE] - breaks).abs() - self._reach).relu() * sheet[Screened.OUTSIDE]
+        squares, strayed = recur(1 - rate, rate * stray * stray + TRICKLE, strayed)
+        broken_out = torch.minimum(
+            breaks * self._sides / (_BROKEN_OUT * beyond + 1),
+            (1 - _BROKEN_OUT) * beyond / squares.sqrt(),
+        )
+        least = torch.minimum(beyond / self._absurd, torch.maximum(broken_out, self._unnatural))
+        return ramp(least.amax(0, keepdim=True), 1 - 1 / _RAMP, 1), strayed
+
+    def _expected(self, first: FirstLook, bias: Tensor, doubtful: Tensor, absurd: Tensor) -> Tensor:
         """A sound reading's forecast, given the peers if they bring it nearer; a doubtful one less
         its error. Neither leaves the plausible range, unless the sensor itself has while trusted.
         """
-        value, trusted, error, open_error = first.sheet.pick(
-            [Own.VALUE, features.TRUSTED_DAY, Compared.ERROR, features.OPEN_ERROR]
-        ).split(1)
-        error, residual = error * first.timing.stretch, second.residual
+        value, trusted, open_error = (
+            first.sheet[term] for term in (Own.VALUE, TRUSTED_DAY, OPEN_ERROR)
+        )
+        error, residual = value - first.forecast, first.sheet[Screened.SURPRISE]
         surprise = torch.where(residual.abs() < error.abs(), residual, error)
         heard = value - torch.where(doubtful, bias, surprise)
         expected = torch.where(first.timing.present > 0, heard, first.forecast - open_error)

@@ -16,6 +16,7 @@ STEP_SIZE = Size(Own.STEP, 96)
 RESIDUAL_SIZE = Size(C.PEER_RESIDUAL, 96)
 SWING_16, SWING_64 = Size(C.DEPARTURE_16, 400), Size(C.DEPARTURE_64, 700)
 RUN = Sum(Own.REPEATED, reset=Own.CHANGED)
+LATEST_RATE = Sum(Own.RATE, reset=Own.ONE)
 RUN_BEFORE = Sum(C.AFTER_REPEAT, reset=C.AFTER_CHANGE)
 CHANGE_SIZE = Size(Own.STEP, 6, Own.CHANGED)
 JUMPS = Sum(C.JUMP, 250)
@@ -274,11 +275,20 @@ SECOND: tuple[Formula, ...] = (
     Difference(Mean(S.NEIGHBOURS_DOUBT, 24)),
 )
 
+# What a faulty reading's error may be. The second network picks one.
+ESTIMATES = (
+    Difference(OPEN_ERROR),
+    Difference(S.SURPRISE),
+    Difference(Own.VALUE, SOUND_VALUE),
+    Difference(Own.VALUE, TRUSTED_DAY),
+    Difference(OPEN_DRIFT),
+)
+
 # Memories that signals are made from.
 NEEDED: tuple[Term, ...] = (
     *(Mean(Own.TAMED, memory) for memory in (4, 16, 64, 300)),
     Previous(Own.STEP),
-    Previous(Own.RATE),
+    LATEST_RATE,
     Previous(Own.REPEATED),
     Previous(Own.TAMED),
     Size(Own.STEP, 5),

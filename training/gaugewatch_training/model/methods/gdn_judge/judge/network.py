@@ -1,14 +1,12 @@
 """The judge's two networks, which have the same weights for every sensor of every site."""
 
-from typing import NamedTuple
-
 import torch
 from torch import Tensor, nn
 
 from gaugewatch_edge.bundle.findings import KINDS
 from gaugewatch_training.pretrained import load_weights
 
-from .features import FIRST, NAMED, SECOND, SHOWN_BY_NAME, SHOWN_SIGNED, SHOWN_SIZES
+from .features import ESTIMATES, FIRST, NAMED, SECOND, SHOWN_BY_NAME, SHOWN_SIGNED, SHOWN_SIZES
 from .profile import TRAITS
 
 # The screen gives the logits of a fault, its onset, a recovery and a break, in that order.
@@ -16,20 +14,8 @@ SCREEN_OUTPUTS = 4
 _OF_OTHERS = len(SHOWN_SIGNED) + 3 * len(SHOWN_SIZES) + len(NAMED) * len(SHOWN_BY_NAME)
 FIRST_INPUTS = len(FIRST) + _OF_OTHERS
 SECOND_INPUTS = FIRST_INPUTS + len(SECOND)
-
-
-class Estimates(NamedTuple):
-    """What a faulty reading's error may be. The second network picks one."""
-
-    false_steps: Tensor
-    residual: Tensor
-    since_trusted: Tensor
-    from_trusted_day: Tensor
-    unexplained: Tensor
-
-
 # The second network gives the logit of a fault, then of each kind, then of each estimate.
-OUTPUTS = (1, len(KINDS), len(Estimates._fields))
+OUTPUTS = (1, len(KINDS), len(ESTIMATES))
 
 
 class Perceptron(nn.Module):
@@ -47,25 +33,19 @@ class Perceptron(nn.Module):
 
 
 class BlockPerceptron:
-    """A perceptron laid out for a site, with its sensors' traits folded into the first layer."""
+    """A trained perceptron, for a block. Its input and output are rows x sensors x ticks."""
 
-    def __init__(self, network: Perceptron, traits: Tensor) -> None:
-        """`traits` is traits x sensors."""
-        weights = {name: value.detach().cpu() for name, value in network.state_dict().items()}
-        read, fixed = weights["read.weight"].tensor_split([-len(traits)], 1)
-        self._read = read.contiguous()
-        self._read_bias = (fixed @ traits + weights["read.bias"][:, None])[:, :, None]
-        self._weigh, self._weigh_bias = weights["weigh.weight"], weights["weigh.bias"][:, None]
-        self._decide, self._decide_bias = weights["decide.weight"], weights["decide.bias"][:, None]
+    def __init__(self, network: Perceptron) -> None:
+        self._layers = [
+            (layer.bias.detach().cpu()[:, None], layer.weight.detach().cpu())
+            for layer in (network.read, network.weigh, network.decide)
+        ]
 
-    def __call__(self, features: Tensor) -> Tensor:
-        """Features x sensors x ticks in, outputs x sensors x ticks out."""
-        width, sensors, _ = self._read_bias.shape
-        seen = (self._read @ features.reshape(self._read.shape[1], -1)).reshape(width, sensors, -1)
-        seen = (seen + self._read_bias).relu().reshape(width, -1)
-        weighed = torch.addmm(self._weigh_bias, self._weigh, seen).relu()
-        decided = torch.addmm(self._decide_bias, self._decide, weighed)
-        return decided.reshape(len(self._decide), sensors, -1)
+    def __call__(self, inputs: Tensor) -> Tensor:
+        read, weigh, decide = self._layers
+        seen = torch.addmm(*read, inputs.reshape(len(inputs), -1)).relu()
+        decided = torch.addmm(*decide, torch.addmm(*weigh, seen).relu())
+        return decided.reshape(len(decided), int(inputs.shape[1]), -1)
 
 
 class JudgeNetwork(nn.Module):

@@ -1,10 +1,10 @@
 """The judge's way through a block of ticks: signals, forecast, screen, and second network.
 
-Every tensor is rows x sensors x ticks, and the state is rows x sensors. Nothing that a stage gives
+Every tensor is rows x sensors x ticks, and the state has one tick. Nothing that a stage gives
 returns to an earlier one, so a block may have any length. All state starts at zero.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import get_args
 
@@ -18,7 +18,7 @@ from gaugewatch_export.recurrence import recur
 
 from . import features
 from .formulas import terms_of
-from .network import BlockPerceptron, Estimates, JudgeNetwork
+from .network import SCREEN_OUTPUTS, BlockPerceptron, JudgeNetwork
 from .peers import Peers
 from .profile import Profile
 from .signals import (
@@ -41,6 +41,13 @@ from .worksheet import Formulas, Memories, Worksheet, compress, constant, preced
 Forecaster = Callable[[Tensor], Tensor]  # ticks x sensors x window in, ticks x sensors out
 
 _SHOWN = features.SHOWN_SIGNED, features.SHOWN_SIZES, features.SHOWN_BY_NAME
+# Terms that are each needed as a row of their own, and so are gathered at one go.
+_LOOKED_UP: tuple[Term, ...] = (
+    *(Previous(signal) for signal in (Own.STEP, Own.TAMED, Own.REPEATED)),
+    *(Size(Own.STEP, memory) for memory in (5, 24)),
+    *(features.LATEST_RATE, features.CHANGE_SIZE, features.RUN),
+    *(Own.ABOVE, Own.BELOW, Yardstick.RESOLUTION),
+)
 _STRETCHES_FOR = 100.0  # readings of a gap, beyond which a sensor is taken to move no further
 _LONGEST_WAIT = 1e5  # readings
 _SAME = 1e-9  # a smaller change is the arithmetic's
@@ -72,25 +79,30 @@ class FirstLook:
     sheet: Worksheet
     timing: Timing
     forecast: Tensor
-    features: Tensor
+    seen: list[Tensor]  # the features, before they are bounded
+    traits: Tensor
     shared: Tensor  # how fast both a sensor and one of its neighbours are moving
     state: list[Tensor]
+
+    def inputs(self, *further: Tensor) -> Tensor:
+        """A network's: the screen's features, any `further` ones, and the sensors' traits."""
+        rows = torch.cat([*self.seen, *further, self.traits])
+        return rows.clamp(-_LARGEST_FEATURE, _LARGEST_FEATURE)
 
 
 @dataclass(frozen=True)
 class SecondLook:
     """A block as far as the second network's input."""
 
-    features: Tensor
-    estimates: Tensor  # the rows of `Estimates`
-    residual: Tensor  # that one alone
-    state: Tensor  # the whole of it, after the block
+    inputs: Tensor
+    estimates: Tensor  # the rows of `ESTIMATES`
+    state: list[Tensor]  # the whole of it, after the block
 
 
 def _memories(known_with: type[Signal]) -> list[Memory]:
     """Those that the features need, and whose last signal to be known is of the given set."""
     sets: list[type] = [Own, Compared, Screened]
-    terms = [*terms_of(*features.FIRST, *features.SECOND), *features.NEEDED]
+    terms = [*terms_of(*features.FIRST, *features.SECOND, *features.ESTIMATES), *features.NEEDED]
     return [
         term
         for term in terms
@@ -108,8 +120,7 @@ class Stages:
     ) -> None:
         self.profile = p = profile
         self._forecaster, self._window = forecaster, window
-        self.traits = constant(p.traits)[:, :, 0]
-        self._screen = BlockPerceptron(network.screen, self.traits)
+        self._traits, self._screen = constant(p.traits), BlockPerceptron(network.screen)
         self.peers = Peers(p)
         self._own, self._compared, self._screened = (
             Memories(_memories(signals), p) for signals in (Own, Compared, Screened)
@@ -141,17 +152,18 @@ class Stages:
         self._thermometers = constant(p.measures("temperature"))
         self._cells = constant(p.measures("conductance") / 2)
 
-    def start(self) -> Tensor:
+    def start(self) -> list[Tensor]:
         """The state before any reading."""
-        return torch.zeros(sum(self._layout), self._period.shape[1])
+        return [torch.zeros(rows, self._period.shape[1], 1) for rows in self._layout]
 
-    def first_look(self, readings: Tensor, state: Tensor) -> FirstLook:
+    def first_look(self, readings: Tensor, state: Sequence[Tensor]) -> FirstLook:
         """`readings` has the rows that `gaugewatch_edge.bundle.findings` names."""
         given, present, elapsed, _ = readings.split(1)
-        held, own, window, compared, screened = state.split(self._layout)
+        held, own, window, compared, screened = state
         value, timing, held = self._hold(given, present, elapsed, held)
         sheet, log_size = self._observe(value, timing)
         own = self._own(sheet, present, timing.waited, own)
+        sheet.fetch(*_LOOKED_UP)
         forecast, window = self._forecast(sheet, value, timing, window)
         self._compare(sheet, (value - forecast) * timing.follows / timing.stretch, timing, log_size)
         compared = self._compared(sheet, present, timing.waited, compared)
@@ -160,12 +172,12 @@ class Stages:
         shown = found.index_select(0, self._shown) * timing.recent
         signed, sizes, named = shown.split([len(group) for group in _SHOWN])
         along, mean, largest, mates = self.peers.summarise(signed, sizes)
-        seen = torch.cat([found, along, mean, largest, mates, self.peers.by_name(named)])
         return FirstLook(
             sheet,
             timing,
             forecast,
-            seen.clamp(-_LARGEST_FEATURE, _LARGEST_FEATURE),
+            [found, along, mean, largest, mates, self.peers.by_name(named)],
+            self._traits + 0 * value,
             torch.minimum(sizes[-1:], largest[-1:]),
             [held, own, window, compared, screened],
         )
@@ -173,28 +185,21 @@ class Stages:
     def second_look(self, first: FirstLook) -> SecondLook:
         """Run the screen, and the memories that its doubt gates."""
         sheet, timing = first.sheet, first.timing
-        surprise = self._screen_block(first)
+        self._screen_block(first)
         screened = self._screened(sheet, timing.present, timing.waited, first.state[-1])
-        found = self._second(sheet).clamp(-_LARGEST_FEATURE, _LARGEST_FEATURE)
-        value = sheet[Own.VALUE]
-        estimates = Estimates(
-            false_steps=sheet[features.OPEN_ERROR],
-            residual=surprise,
-            since_trusted=value - sheet[features.SOUND_VALUE],
-            from_trusted_day=value - sheet[features.TRUSTED_DAY],
-            unexplained=sheet[features.OPEN_DRIFT],
-        )
         return SecondLook(
-            torch.cat([first.features, found]),
-            torch.cat(list(estimates)),
-            surprise,
-            torch.cat([*first.state[:-1], screened]),
+            first.inputs(self._second(sheet)),
+            sheet.pick(e.first for e in features.ESTIMATES)
+            - sheet.pick(e.second for e in features.ESTIMATES),
+            [*first.state[:-1], screened],
         )
 
     def _by_basis(self, wandering: Tensor, steady: Tensor) -> Tensor:
         """The first for a sensor that is forecast by its increments, and the second otherwise."""
         if self.profile.wanders.all():
             return wandering
+        if not self.profile.wanders.any():
+            return steady
         return torch.where(self._wanders, wandering, steady)
 
     def _hold(
@@ -222,8 +227,6 @@ class Stages:
         scaled = torch.cat([value, value, value - within]) * self._gains + self._offsets
         level, natural, untamed = compress(scaled).split(1)
         level = level.clamp(-_LARGEST_LEVEL, _LARGEST_LEVEL)
-        high_tail, low_tail = (level * self._tails).exp().split(1)
-        above, below, negative = ((value - self._ends) * self._sides).relu().split(1)
         log_size = ((value - self._zero).abs() + self._soft).log()
         sheet = Worksheet(
             {
@@ -231,14 +234,9 @@ class Stages:
                 Own.VALUE: value,
                 Own.TAMED: within + self._width * untamed,
                 Own.LEVEL: level,
-                Own.HIGH_TAIL: high_tail,
-                Own.LOW_TAIL: low_tail,
                 Own.LOG_RATIO: (log_size - self._log_median) * self._positive,
                 Own.NATURAL: natural,
                 Own.READING: value - self._zero,
-                Own.NEGATIVE: negative,
-                Own.ABOVE: above,
-                Own.BELOW: below,
                 Own.STEP: change / timing.stretch,
                 Own.RATE: change / timing.age,
                 Own.REPEATED: repeated,
@@ -246,7 +244,13 @@ class Stages:
                 Own.GAP: (timing.waited * timing.follows).clamp(min=1).log(),
             }
         )
-        sheet.enter({}, self._fixed_terms, self._fixed + 0 * level)
+        sheet.enter(
+            {},
+            [Own.HIGH_TAIL, Own.LOW_TAIL, Own.ABOVE, Own.BELOW, Own.NEGATIVE, *self._fixed_terms],
+            (level * self._tails).exp(),
+            ((value - self._ends) * self._sides).relu(),
+            self._fixed + 0 * value,
+        )
         return sheet, log_size
 
     def _forecast(
@@ -256,16 +260,15 @@ class Stages:
 
         The columns are those of `Window`, but a jump is cut down so that it misleads no further.
         """
-        rate = torch.where(timing.present > 0, sheet[Own.RATE], sheet[Previous(Own.RATE)])
-        most = _LARGEST_COLUMN * sheet[Size(Own.STEP, 5)]
+        rate, step = sheet[features.LATEST_RATE], sheet[Size(Own.STEP, 5)]
         column = self._by_basis(
-            torch.minimum(torch.maximum(rate, -most), most),
+            step * (rate / step).clamp(-_LARGEST_COLUMN, _LARGEST_COLUMN),
             value.clamp(-_LARGEST_COLUMN, _LARGEST_COLUMN),
         )
         column = column * ramp(self._reach - timing.age, -1, 0)
-        series = torch.cat([window, column[0].T])
+        series = torch.cat([window, column.permute(2, 1, 0)])
         places = torch.arange(value.shape[2])[:, None] + torch.arange(self._window)
-        coming = self._forecaster(series[places].transpose(1, 2)).T[None]
+        coming = self._forecaster(series.squeeze(2)[places].transpose(1, 2)).T[None]
         ahead = timing.last + coming * torch.minimum(timing.age, self._reach)
         return self._by_basis(ahead, coming), series[-self._window :]
 
@@ -295,7 +298,7 @@ class Stages:
             Compared.PEER_RESIDUAL: residual,
             Compared.PEER_SUPPORT: support,
             Compared.JUMP: jump,
-            Compared.JUMP_UNIT: 1 / (inverse + _SAME),
+            Compared.JUMP_UNIT: (inverse + _SAME).reciprocal(),
             Compared.JUMP_SIZE: jump.abs(),
             Compared.RUN_LENGTH: sheet[features.RUN] + 1,
             Compared.AFTER_REPEAT: sheet[Previous(Own.REPEATED)],
@@ -311,14 +314,13 @@ class Stages:
         terms = [*departed, *departed_slowly, *left, Compared.UNEXPLAINED_LEVEL, *features.UNDOING]
         sheet.enter(single, terms, departures, unexplained, undoing)
 
-    def _screen_block(self, first: FirstLook) -> Tensor:
-        """Enter the signals of `Screened`, and give the trusted residual at its full size."""
+    def _screen_block(self, first: FirstLook) -> None:
+        """Enter the signals of `Screened`."""
         sheet, timing, peers = first.sheet, first.timing, self.peers
-        logits = self._screen(first.features)
-        chances = logits.sigmoid() * timing.present
-        doubt = chances[:1]
+        logits = self._screen(first.inputs())
+        doubt, edges = (logits.sigmoid() * timing.present).split([1, SCREEN_OUTPUTS - 1])
         # A slight chance is taken as none, or thousands of them would add up to a reset.
-        onset, recovery, broken = ramp(chances[1:], 0.1, 0.77).split(1)
+        onset, recovery, broken = ramp(edges, 0.1, 0.77).split(1)
         widths_out = (sheet[Own.ABOVE] + sheet[Own.BELOW]) / self._width
         outside = ramp(widths_out, 0, 0.1)
         inside = 1 - outside
@@ -343,6 +345,7 @@ class Stages:
                 Screened.FALSE_STEP: false_step,
                 Screened.FAULTY_STEP: false_step * lasting,
                 Screened.TRUSTED_RESIDUAL: residual,
+                Screened.SURPRISE: surprise,
                 Screened.UNEXPLAINED_STEP: unexplained,
                 Screened.UNEXPLAINED_CREEP: unexplained * (1 - broken),
                 Screened.UNEXPLAINED_IN_FAULT: unexplained * lasting,
@@ -355,4 +358,3 @@ class Stages:
                 Screened.NEIGHBOURS_DOUBT: peers.among_neighbours(doubt),
             }
         )
-        return surprise

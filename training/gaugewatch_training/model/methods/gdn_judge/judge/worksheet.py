@@ -34,8 +34,8 @@ def compress(values: Tensor) -> Tensor:
 
 
 def preceding(start: Tensor, values: Tensor) -> Tensor:
-    """The values one tick earlier. `start` (rows x sensors) is those before the block."""
-    return torch.cat([start[:, :, None], values[:, :, :-1]], 2)
+    """The values one tick earlier. `start` is those before the block."""
+    return torch.cat([start, values[:, :, :-1]], 2)
 
 
 class Worksheet:
@@ -58,6 +58,10 @@ class Worksheet:
     def pick(self, terms: Iterable[Term]) -> Tensor:
         """The terms' rows, in that order."""
         return self._tensor.index_select(0, torch.tensor([self._places[term] for term in terms]))
+
+    def fetch(self, *terms: Term) -> None:
+        """Gather together some terms that are about to be looked up one by one."""
+        self._rows |= zip(terms, self.pick(terms).split(1), strict=True)
 
     def __getitem__(self, term: Term) -> Tensor:
         if term not in self._rows:
@@ -132,14 +136,17 @@ class Memories:
             [_TINY] * len(self._means) + [_PRIOR_READINGS] * len(self._sizes)
         )[:, None, None]
         self._floor = constant(profile.resolution / 2)
-        self._usual = constant(*(np.log(profile.usual_size(Usual(m.source))) for m in self._sizes))
+        self._usual = constant(
+            np.zeros((len(self._means), len(profile.period))),
+            *(_PRIOR_READINGS * np.log(profile.usual_size(Usual(m.source))) for m in self._sizes),
+        )
 
     def __call__(self, sheet: Worksheet, present: Tensor, waited: Tensor, state: Tensor) -> Tensor:
         """Enter the memories, and give the state after the block.
 
         `waited` is the time since the sensor's reading before, in readings; 0 where it has none.
         """
-        logged = (sheet.pick(m.source for m in self._sizes).abs() + self._floor).log() - self._usual
+        logged = (sheet.pick(m.source for m in self._sizes).abs() + self._floor).log()
         linear = sheet.pick(s.source for s in self._sums[: -len(self._sizes)])
         switches = sheet.pick(self._switches)
         counted = switches * present
@@ -150,9 +157,11 @@ class Memories:
             state,
         )
         held, weights, plain, totals = sums.split(self._parts)
-        averages = totals / (weights.index_select(0, self._weight_rows) + self._priors)
+        averages = (totals + self._usual) / (
+            weights.index_select(0, self._weight_rows) + self._priors
+        )
         means, sizes = averages.split([len(self._means), len(self._sizes)])
-        parts = [plain, means, (sizes + self._usual).exp()]
+        parts = [plain, means, sizes.exp()]
         if self._previous:
             parts.append(preceding(state[: len(self._previous)], held))
         sheet.enter({}, [*self._plain, *self._means, *self._sizes, *self._previous], *parts)
