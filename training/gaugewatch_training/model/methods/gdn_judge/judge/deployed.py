@@ -24,8 +24,9 @@ _LEANING = 0.6
 # Where it is not told what a sensor measures, the network takes more of the water's own moves for
 # faults. This brings the false rate of such a sensor nearer to that of the others.
 _UNKNOWN_LEANING = -0.5
-# In waters that it has not met, it doubts conductance and oxygen too readily, and pH too seldom.
-_BY_QUANTITY: dict[Quantity, float] = {"conductance": -0.7, "oxygen": -0.7, "ph": 0.7}
+# In waters that it has not met, it doubts conductance and oxygen too readily. On groups held out of
+# `learn`, this takes off a quarter of their false flags at about the same F1.
+_WARY_LEANING = -0.7
 # A sonde's probes foul and fail together. So the logit rises by this times the share of them that
 # is doubted, and falls a little where that share is under the usual.
 _WITH_SONDE, _USUAL_DOUBT = 5.0, 0.1
@@ -73,8 +74,8 @@ class DeployedJudge(nn.Module):
         self._reach = constant(np.maximum(p.high, -p.low))
         self._sides = torch.tensor([[[1.0]], [[-1.0]]])
         unknown = p.wanders * (1 - p.measures(*WATER_QUANTITIES))
-        known = sum(lean * p.measures(quantity) for quantity, lean in _BY_QUANTITY.items())
-        self._leaning = constant(_LEANING + known + _UNKNOWN_LEANING * unknown)
+        wary = _WARY_LEANING * p.measures("conductance", "oxygen")
+        self._leaning = constant(_LEANING + wary + _UNKNOWN_LEANING * unknown)
         self._far_out = constant(_FAR_OUT * (1 - p.measures("level", "flow")))
         self._steadying = constant(_STEADYING * p.wanders)
         flatline, spike, offset = (
