@@ -13,9 +13,9 @@ from gaugewatch_edge.sensors.quantities import WATER_QUANTITIES, Quantity
 from gaugewatch_export.ramp import ramp
 from gaugewatch_export.recurrence import recur
 
-from .features import BREAKS_OUTSIDE, FALSE_STEPS, OPEN_ERROR, TRUSTED_DAY
+from .features import BREAKS_OUTSIDE, FALSE_STEPS, OPEN_ERROR, RECENT_BREAKS, TRUSTED_DAY
 from .network import OUTPUTS, BlockPerceptron, JudgeNetwork
-from .signals import Own, Screened, Sum
+from .signals import Own, Screened
 from .stages import FirstLook, Stages
 from .worksheet import TRICKLE, constant
 
@@ -50,7 +50,6 @@ _SALTED = 3.0  # times its usual highest, which a conductance must exceed too
 _BROKEN_OUT = 0.7  # the share of its way out that any other sensor made in false steps
 _STRAYING_READINGS = 400  # for which a flood is remembered, by `_absurdity`
 _DOUBTFUL_SCORE = 1.0  # from which `expected` is the reading less its estimated error
-_BREAKS = Sum(Screened.BREAK, 8)
 
 
 class DeployedJudge(nn.Module):
@@ -71,7 +70,7 @@ class DeployedJudge(nn.Module):
         # Each has a row for above the range, and one for below it.
         self._absurd = constant(np.maximum(_ABSURD * width, salted), _ABSURD * width)
         self._unnatural = constant(floodless + cells, floodless - p.measures("oxygen"))
-        self._reach = constant(np.maximum(p.high, -p.low))
+        self._farthest = constant(np.maximum(p.high, -p.low))  # that a usual reading lies
         self._sides = torch.tensor([[[1.0]], [[-1.0]]])
         unknown = p.wanders * (1 - p.measures(*WATER_QUANTITIES))
         wary = _WARY_LEANING * p.measures("conductance", "oxygen")
@@ -94,7 +93,7 @@ class DeployedJudge(nn.Module):
         *state, mean, strayed = memory[:, :, None].split(self._layout)
         first = self.stages.first_look(readings, state)
         second = self.stages.second_look(first)
-        first.sheet.fetch(_BREAKS, FALSE_STEPS, BREAKS_OUTSIDE, TRUSTED_DAY, OPEN_ERROR)
+        first.sheet.fetch(RECENT_BREAKS, FALSE_STEPS, BREAKS_OUTSIDE, TRUSTED_DAY, OPEN_ERROR)
         fault, kinds, choice = self._second(second.inputs).split(list(OUTPUTS))
         kinds = self._named(kinds, first)
         stuck, spiked = kinds.softmax(0).index_select(0, _STUCK_AND_SPIKED).split(1)
@@ -113,7 +112,7 @@ class DeployedJudge(nn.Module):
         before. One that stays where a false step has just put it is an offset, and no spike.
         """
         changed, step, error, breaks = (
-            first.sheet[t] for t in (Own.CHANGED, Own.STEP, FALSE_STEPS, _BREAKS)
+            first.sheet[t] for t in (Own.CHANGED, Own.STEP, FALSE_STEPS, RECENT_BREAKS)
         )
         stays = ramp(step.abs() / (error.abs() + 1), 0.25, 0) * breaks.clamp(max=1)
         return kinds + self._if_changed * changed + self._if_staying * stays
@@ -154,7 +153,8 @@ class DeployedJudge(nn.Module):
         """
         sheet, rate = first.sheet, first.timing.present * (1 / _STRAYING_READINGS)
         beyond, breaks = sheet.pick([Own.ABOVE, Own.BELOW]), sheet[BREAKS_OUTSIDE]
-        stray = ((sheet[Own.VALUE] - breaks).abs() - self._reach).relu() * sheet[Screened.OUTSIDE]
+        unbroken = sheet[Own.VALUE] - breaks
+        stray = (unbroken.abs() - self._farthest).relu() * sheet[Screened.OUTSIDE]
         squares, strayed = recur(1 - rate, rate * stray * stray + TRICKLE, strayed)
         broken_out = torch.minimum(
             breaks * self._sides / (_BROKEN_OUT * beyond + 1),

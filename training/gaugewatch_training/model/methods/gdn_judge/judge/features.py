@@ -177,6 +177,7 @@ FALSE_STEPS = Sum(S.FALSE_STEP, 200)
 OPEN_DRIFT = Sum(S.UNEXPLAINED_IN_FAULT, 150, reset=S.RECOVERY)
 DOUBT_OUTSIDE = Mean(S.DOUBT, 20_000, S.OUTSIDE, S.INSIDE)
 BREAKS_OUTSIDE = Sum(S.FALSE_STEP, reset=S.INSIDE)
+RECENT_BREAKS = Sum(S.BREAK, 8)
 LAST_BREAK = Sum(S.FALSE_STEP, AT_BREAK, S.BREAK)
 VISIT_STEP = Sum(S.UNEXPLAINED_STEP, AT_BREAK, S.VISIT)
 SOUND_WEEKS = Mean(Own.VALUE, 2000, S.TRUST)
@@ -201,7 +202,7 @@ SECOND: tuple[Formula, ...] = (
     Magnitude(Sum(S.ONSET, 30, reset=S.RECOVERY)),
     Magnitude(Sum(S.ONSET, 1500, reset=S.RECOVERY)),
     Magnitude(Sum(S.RECOVERY, 30, reset=S.ONSET)),
-    Magnitude(Sum(S.BREAK, 8)),
+    Magnitude(RECENT_BREAKS),
     Magnitude(Sum(S.BREAK, 200)),
     Magnitude(Sum(Own.ONE, 5000, reset=S.BREAK)),
     Ratio(OPEN_ERROR, SOUND_RESIDUAL),
