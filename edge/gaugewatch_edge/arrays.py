@@ -16,3 +16,8 @@ Bools = NDArray[np.bool_]
 def known(number: float) -> float | None:
     """None in place of NaN, for a number that leaves an array for a record."""
     return None if math.isnan(number) else number
+
+
+def places(marks: Bools | Ints) -> list[int]:
+    """Where a row of marks is true, or not zero."""
+    return marks.nonzero()[0].tolist()

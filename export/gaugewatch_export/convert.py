@@ -11,7 +11,7 @@ import onnx
 import torch
 
 from gaugewatch_edge.arrays import Floats32
-from gaugewatch_edge.bundle.forecaster import INPUT, OUTPUT, Forecaster
+from gaugewatch_edge.bundle.forecaster import INPUT, OUTPUT, TICKS, Forecaster
 from gaugewatch_edge.bundle.spec import ModelFile, SelfTest
 from gaugewatch_edge.errors import GaugewatchError
 
@@ -59,7 +59,7 @@ def trace(
             input_names=list(inputs),
             output_names=list(outputs),
             opset_version=OPSET,
-            dynamic_axes={name: {axis: "ticks"} for name, axis in (tick_axes or {}).items()},
+            dynamic_axes={name: {axis: TICKS} for name, axis in (tick_axes or {}).items()},
             dynamo=False,
         )
     graph = onnx.load_from_string(buffer.getvalue())

@@ -6,10 +6,11 @@ from msgspec import structs
 
 from gaugewatch_edge.bundle.loading import open_bundle
 from gaugewatch_edge.bundle.spec import Rules
+from gaugewatch_edge.detection.rules import RuleSet
 from gaugewatch_edge.records import Reading
 from gaugewatch_edge.stream.pipeline import Pipeline
 from gaugewatch_edge.times import SECOND
-from support.running import altered, judge, of_sensor
+from support.running import altered, flags, judge, of_sensor
 
 
 def with_rules(bundle, **rules):
@@ -123,3 +124,27 @@ def test_total_silence_alerts_once_and_ends_with_the_next_reading(bundle, river)
         pipeline.add(reading, 0)
     pipeline.advance(0)
     assert [alert.state for alert in pipeline.take().alerts] == ["closed"]
+
+
+def test_no_rule_touches_a_value_within_the_clear_range():
+    rules = RuleSet(
+        [
+            Rules(),
+            Rules(min=0.0, max=14.0),
+            Rules(missing_values=(0.0, 99.0), error_codes=(-999.0, 50.0)),
+            Rules(min=10.0, error_codes=(7999.0,)),
+        ]
+    )
+    low, high = rules.clear_range(np.full(4, 7.0))
+    assert (low[1:].tolist(), high[1:].tolist()) == ([0, 0, 10], [14, 50, 7999])
+    for inner in (np.nextafter(low, high), np.nextafter(high, low)):
+        assert (rules.usable(inner) == inner).all()
+        assert not rules.beyond_limits(inner).any()
+
+
+def test_judging_by_tick_opens_no_session_for_blocks(bundle, river):
+    fresh = open_bundle(bundle.spec, bundle.model)
+    judge(fresh, river.test.rows(slice(20)))
+    assert "_block_session" not in vars(fresh.stepper)
+    flags(fresh, river.test.rows(slice(20)))
+    assert "_block_session" in vars(fresh.stepper)

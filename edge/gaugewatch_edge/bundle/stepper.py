@@ -1,6 +1,9 @@
 """Run a bundle's ONNX file where it holds the forecaster and the judge, with state in and out."""
 
+from functools import cached_property
+
 import numpy as np
+import onnxruntime
 
 from ..arrays import Floats32
 from .findings import ELAPSED, EXPECTED, PRESENT, SCORE, VALUE, WATCHED
@@ -24,8 +27,13 @@ class Stepper:
     """
 
     def __init__(self, model: bytes) -> None:
-        self._session = open_session(model, arena=True)
+        self._model, self._session = model, open_session(model, arena=True, one_tick=True)
         self._shapes = {entry.name: entry.shape for entry in self._session.get_inputs()}
+
+    @cached_property
+    def _block_session(self) -> onnxruntime.InferenceSession:
+        """A gateway never needs this one, and is spared its memory."""
+        return open_session(self._model, arena=True)
 
     def start(self) -> tuple[Floats32, Floats32]:
         """`habits` and `memory` before any reading. Only formats 2 and 3 have any habits."""
@@ -34,7 +42,8 @@ class Stepper:
 
     def __call__(self, readings: Floats32, habits: Floats32, memory: Floats32) -> list[Floats32]:
         """The findings, and the habits and memory after the last tick."""
-        findings, memory = self._session.run(OUTPUTS, {"readings": readings, "memory": memory})
+        session = self._session if readings.shape[2] == 1 else self._block_session
+        findings, memory = session.run(OUTPUTS, {"readings": readings, "memory": memory})
         return [findings, habits, memory]
 
     def answer(self, record: Floats32) -> Floats32:

@@ -1,5 +1,6 @@
 """A reading's flag and reasons, from what the rules and the judge have found."""
 
+from functools import cache
 from typing import NamedTuple
 
 from ..records import Flag, Reason
@@ -20,6 +21,7 @@ class Grounds(NamedTuple):
     tests: int = 0  # the outcome of the user's QARTOD tests
 
 
+@cache
 def decide(found: Grounds) -> tuple[Flag, tuple[str, ...]]:
     """A rule's reason comes first, but for the suspect range: the judge names a fault better."""
     if found.missing:

@@ -4,9 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from msgspec import structs
 
-from ..arrays import Bools, Floats, known
+from ..arrays import Bools, Floats, known, places
 from ..bundle.loading import Bundle
 from ..records import Flag, Reading, Reason, Verdict
 from ..times import SECOND
@@ -35,6 +34,9 @@ class Detector(Stateful):
         self._names = spec.sensors
         self._warm_up = spec.warm_up
         self._rules = RuleSet([spec.rules[name] for name in spec.sensors])
+        centres = np.array([spec.scaling[name].centre for name in spec.sensors])
+        self._clear_low, self._clear_high = self._rules.clear_range(centres)
+        self._thresholds: list[float] = []  # as verdicts give them. They never change
         self._ranges = SuspectRanges(spec)
         self._judge = find_judge(bundle)
         self._batteries = BatteryWatch(spec)
@@ -48,11 +50,15 @@ class Detector(Stateful):
 
     def assess(self, tick: int, values: Floats) -> Assessment:
         """The model's view of a tick. `values` (sensors) is NaN where there is none."""
-        skipped = 0 if np.isnan(self.tick[0]) else tick - int(self.tick[0]) - 1
-        assessment = self._judge.assess(values, skipped, self._warm())
+        return self._assess(tick, values, self._warm())
+
+    def _assess(self, tick: int, values: Floats, warm: Bools) -> Assessment:
+        latest = self.tick.item()
+        skipped = 0 if math.isnan(latest) else tick - int(latest) - 1
+        assessment = self._judge.assess(values, skipped, warm)
         if self._batteries:
             low = self._batteries.follow(np.array([tick]), values[None])[0]
-            assessment.remarks.update(dict.fromkeys(low.nonzero()[0].tolist(), Reason.LOW_BATTERY))
+            assessment.remarks.update(dict.fromkeys(places(low), Reason.LOW_BATTERY))
         if self._tests:
             within = np.where(self._rules.beyond_limits(values), np.nan, values)
             outcomes = self._tests.follow(np.array([tick]), within[None])[0].tolist()
@@ -64,33 +70,34 @@ class Detector(Stateful):
 
     def judge_tick(self, tick: int, readings: Mapping[int, Reading]) -> list[Verdict]:
         """Judge a tick's readings, keyed and ordered by the sensor's place in the bundle."""
-        values, warm = self._values(readings), self._warm()
-        return self._verdicts(readings, values, warm, self.assess(tick, values))
+        (values, beyond), warm = self._checked(readings), self._warm()
+        return self._verdicts(readings, values, beyond, warm, self._assess(tick, values, warm))
 
     def pass_over(self, tick: int, readings: Mapping[int, Sequence[Reading]]) -> None:
         """Learn from a tick all that judging its readings would teach, but give no verdict."""
         firsts = {sensor: held[0] for sensor, held in readings.items()}
-        values = self._values(firsts)
+        values, _ = self._checked(firsts)
         self.assess(tick, values)
         self._ends_gap(firsts, values)
         for sensor, held in readings.items() if self._has_gap_rule else ():
             for reading in held[1:]:
-                self._ends_gap({sensor: reading}, self._values({sensor: reading}))
+                self._ends_gap({sensor: reading}, self._checked({sensor: reading})[0])
 
     def judge_extra(self, sensor: int, reading: Reading) -> Verdict:
         """Judge a further reading within the latest tick. It does not enter the window."""
-        values, warm = self._values({sensor: reading}), self._warm()
-        return self._verdicts({sensor: reading}, values, warm, self._judge.glance(values, warm))[0]
+        (values, beyond), warm = self._checked({sensor: reading}), self._warm()
+        found = self._judge.glance(values, warm)
+        return self._verdicts({sensor: reading}, values, beyond, warm, found)[0]
 
     def judge_by_rules(self, sensor: int, reading: Reading, why: Reason) -> Verdict:
         """Judge a reading that has no place in the stream, and so no forecast."""
-        values = self._values({sensor: reading})
+        values, beyond = self._checked({sensor: reading})
         if np.isnan(values[sensor]):
             return Verdict.bare(reading, Flag.MISSING, Reason.MISSING, why)
-        if self._rules.beyond_limits(values)[sensor]:
+        if beyond:
             broken = self._rules.limit_reason(sensor, values)
             return Verdict.bare(reading, Flag.FAIL, broken, why)
-        if self._ranges.outside(values, reading.time)[sensor]:
+        if self._ranges.outside(values, reading.time):
             return Verdict.bare(reading, Flag.SUSPECT, Reason.SUSPECT_RANGE, why)
         return Verdict.bare(reading, Flag.NOT_EVALUATED, why)
 
@@ -126,9 +133,13 @@ class Detector(Stateful):
     def _warm(self) -> Bools:
         return self.seen >= self._warm_up
 
-    def _values(self, readings: Mapping[int, Reading]) -> Floats:
+    def _checked(self, readings: Mapping[int, Reading]) -> tuple[Floats, list[int]]:
+        """The values as they are judged, and the sensors whose values are beyond their limits."""
         values = self._laid_out(readings, [reading.value for reading in readings.values()])
-        return self._rules.usable(values)
+        if not np.count_nonzero((values <= self._clear_low) | (values >= self._clear_high)):
+            return values, []
+        values = self._rules.usable(values)
+        return values, places(self._rules.beyond_limits(values))
 
     def _laid_out(self, readings: Mapping[int, Reading], numbers: Sequence[float | None]) -> Floats:
         if len(readings) == self._size:
@@ -137,60 +148,56 @@ class Detector(Stateful):
         array[list(readings)] = numbers
         return array
 
-    def _ends_gap(self, readings: Mapping[int, Reading], values: Floats) -> Bools:
+    def _ends_gap(self, readings: Mapping[int, Reading], values: Floats) -> list[int]:
         if not self._has_gap_rule:
-            return np.zeros(self._size, dtype=bool)
+            return []
         times = self._laid_out(readings, [reading.time for reading in readings.values()])
         silence, self.heard = (
             (times - self.heard) / SECOND,
             np.where(np.isnan(values), self.heard, times),
         )
-        return self._rules.after_gap(silence)
+        return places(self._rules.after_gap(silence))
 
     def _verdicts(
-        self, readings: Mapping[int, Reading], values: Floats, warm: Bools, found: Assessment
+        self,
+        readings: Mapping[int, Reading],
+        values: Floats,
+        beyond: list[int],
+        warm: Bools,
+        found: Assessment,
     ) -> list[Verdict]:
-        beyond, after_gap = self._rules.beyond_limits(values), self._ends_gap(readings, values)
-        expected = self._precision.round(found.expected).tolist()
-        scores, thresholds = found.score.round(3).tolist(), found.threshold.round(3).tolist()
-        # Nearly every reading simply passes, so only the others are looked at one by one.
+        after_gap = self._ends_gap(readings, values)
         outside = self._ranges.outside(values, next(iter(readings.values())).time)
-        unusual = beyond | after_gap | outside | np.isnan(found.score + found.expected)
-        verdicts = {
-            sensor: Verdict(
-                r.time,
-                r.sensor,
-                r.value,
-                expected[sensor],
-                scores[sensor],
-                thresholds[sensor],
-                _PASS,
-                (),
-            )
-            for sensor, r in readings.items()
-        }
-        noted = {*unusual.nonzero()[0].tolist(), *found.suspect, *found.remarks, *found.tests}
-        for sensor in noted & verdicts.keys():
+        expected = self._precision.round(found.expected).tolist()
+        scores = found.score.round(3).tolist()
+        thresholds = self._thresholds = self._thresholds or found.threshold.round(3).tolist()
+        # Nearly every reading simply passes, so only the others are looked at one by one.
+        noted = {*beyond, *after_gap, *outside, *found.suspect, *found.remarks, *found.tests}
+        if math.isnan(sum(scores) + sum(expected)):
+            noted.update(places(np.isnan(found.score + found.expected)))
+
+        def explained(sensor: int, r: Reading) -> Verdict:
+            score = known(scores[sensor])
             grounds = Grounds(
                 math.isnan(values[sensor]),
                 bool(warm[sensor]),
-                not math.isnan(scores[sensor]),
-                self._rules.limit_reason(sensor, values) if beyond[sensor] else None,
-                bool(after_gap[sensor]),
-                bool(outside[sensor]),
+                score is not None,
+                self._rules.limit_reason(sensor, values) if sensor in beyond else None,
+                sensor in after_gap,
+                sensor in outside,
                 found.suspect.get(sensor),
                 found.remarks.get(sensor),
                 found.tests.get(sensor, 0),
             )
-            flag, reasons = decide(grounds)
-            verdicts[sensor] = structs.replace(
-                verdicts[sensor],
-                expected=known(expected[sensor]),
-                score=known(scores[sensor]),
-                flag=flag,
-                reasons=reasons,
-                disagreeing=tuple(
-                    self._names[other] for other in found.disagreeing.get(sensor, ())
-                ),
+            numbers = r.value, known(expected[sensor]), score, thresholds[sensor]
+            others = tuple([self._names[other] for other in found.disagreeing.get(sensor, ())])
+            return Verdict(r.time, r.sensor, *numbers, *decide(grounds), False, others)
+
+        return [
+            explained(s, r)
+            if s in noted
+            else Verdict(
+                r.time, r.sensor, r.value, expected[s], scores[s], thresholds[s], _PASS, ()
             )
-        return list(verdicts.values())
+            for s, r in readings.items()
+        ]

@@ -51,7 +51,7 @@ class RoundingFilter(Stateful):
         self.pace = np.zeros(count)  # how much of that it is shown at each reading
 
     def assess(self, values: Floats, skipped: int, warm: Bools) -> Assessment:
-        if not self.active.any():
+        if not np.count_nonzero(self.active):
             return self._judge.assess(values, skipped, warm)
         self._stuck.hear(values)
         unbound = [s for s in self._present(values) if self._learn(s, float(values[s]))]

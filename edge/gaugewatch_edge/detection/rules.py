@@ -43,6 +43,13 @@ class RuleSet:
         """Which values lie outside min to max, or are error codes. The limits themselves pass."""
         return (values < self._low) | (values > self._high) | _is_among(values, self._errors)
 
+    def clear_range(self, usual: Floats) -> tuple[Floats, Floats]:
+        """The nearest limit or code on each side of `usual`. No rule touches a value in between."""
+        codes = np.vstack([self._missing, self._errors])
+        low = np.where(codes <= usual, codes, -_LARGEST).max(axis=0, initial=-_LARGEST)
+        high = np.where(codes > usual, codes, _LARGEST).min(axis=0, initial=_LARGEST)
+        return np.maximum(low, self._low), np.minimum(high, self._high)
+
     def impossible(self, values: Floats) -> Bools:
         """Zero or less, where the variable cannot go that low, is impossible (Leigh's type F)."""
         return (values <= 0) & (self._low >= 0) & (values < self._low)

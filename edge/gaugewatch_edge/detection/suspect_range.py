@@ -4,7 +4,7 @@ from datetime import datetime
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, places
 from ..bundle.spec import BundleSpec
 from ..times import DAY, SECOND, parse_zone
 
@@ -21,16 +21,13 @@ class SuspectRanges:
         self._high = np.array([rule.suspect_max or none for rule in rules], dtype=float).T
         self._zone = parse_zone(spec.provenance.zone or "UTC")
         self._any = any(rule.has_suspect_range for rule in rules)
-        self._nothing = np.zeros(len(rules), dtype=bool)
 
-    def outside(self, values: Floats, time: int) -> Bools:
-        """Which values lie outside their limits at a time. The limits themselves pass."""
-        if not self._any:
-            return self._nothing
-        return self._outside(values, self._month(time))
+    def outside(self, values: Floats, time: int) -> list[int]:
+        """The sensors whose values lie outside their limits at a time. The limits pass."""
+        return places(self._outside(values, self._month(time))) if self._any else []
 
     def outside_each(self, values: Floats, times: Ints) -> Bools:
-        """The same for rows of values, each at its time."""
+        """Which values do, in rows that each have their time."""
         if not self._any:
             return np.zeros(values.shape, dtype=bool)
         return self._outside(values, [self._month(time) for time in times.tolist()])

@@ -20,6 +20,7 @@ class GDN(Network):
     """
 
     candidates: Tensor
+    frozen_no_edge = _NO_EDGE
 
     def __init__(self, candidates: Tensor, window: int, width: int, top_k: int) -> None:
         super().__init__(candidates, window, width, top_k)
@@ -53,7 +54,7 @@ class GDN(Network):
     def freeze(self) -> None:
         """Fix the graph, so that it is exported as a constant."""
         self._frozen = self.edges()
-        self._frozen_mask = self._mask()
+        self._frozen_mask = self._mask().clamp(min=self.frozen_no_edge)
 
     def neighbours(self) -> list[list[int]]:
         """Each sensor's neighbours, most similar first, without itself."""

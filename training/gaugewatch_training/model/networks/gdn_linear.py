@@ -22,6 +22,9 @@ class GDNWithLinearPath(GDN):
     """
 
     pull: Tensor
+    # Enough, as compressed values give small logits. With more, onnxruntime's softmax meets
+    # subnormal numbers, which cost a twentieth of a gateway's tick.
+    frozen_no_edge = -60.0
 
     def __init__(self, candidates: Tensor, window: int, width: int, top_k: int) -> None:
         super().__init__(candidates, window, width, top_k)

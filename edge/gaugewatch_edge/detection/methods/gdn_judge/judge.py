@@ -5,7 +5,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from gaugewatch_edge.arrays import Bools, Floats, Ints
+from gaugewatch_edge.arrays import Bools, Floats, Ints, places
 from gaugewatch_edge.bundle.findings import KINDS
 from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_edge.records import Reason
@@ -45,7 +45,8 @@ class LearnedJudge(Stateful):
         self._model = JudgeModel(bundle)
         self.habits, self.memory = self._model.stepper.start()
         periods = [spec.scaling[name].period for name in spec.sensors]
-        self._threshold = np.array([spec.thresholds[name] for name in spec.sensors])
+        self._thresholds = [spec.thresholds[name] for name in spec.sensors]
+        self._threshold = np.array(self._thresholds)
         judged = [spec.judge.sensors[name] for name in spec.sensors]
         self._plausible = [sensor.plausible for sensor in judged]
         waits = [s.accept_after_seconds or spec.judge.accept_after_seconds for s in judged]
@@ -54,8 +55,8 @@ class LearnedJudge(Stateful):
         self._longest_gap = None if spec.runs_in_blocks else longest
         self._calm = _CALM if spec.runs_in_blocks else 1.0
         self._steady = _SETTLED if spec.runs_in_blocks else np.inf  # readings of an offset
-        places = {name: place for place, name in enumerate(spec.sensors)}
-        self._neighbours = [[places[other] for other in spec.graph[name]] for name in spec.sensors]
+        order = {name: place for place, name in enumerate(spec.sensors)}
+        self._neighbours = [[order[other] for other in spec.graph[name]] for name in spec.sensors]
         self.origin = self._model.centre.copy()  # moves when an implausible level is accepted
         self.kind = np.full(count, _NONE)  # of the fault at the latest reading
         self.value = np.zeros(count)  # that reading
@@ -81,8 +82,7 @@ class LearnedJudge(Stateful):
         raw, self.habits, self.memory = self._model.stepper(shown, self.habits, self.memory)
         findings = self._model.read(raw, values[None], self.origin, warm)
         found = self._assessment(values, findings)
-        followed = ((self.kind > _NONE) | (self.pardon > 0)).nonzero()[0].tolist()
-        for sensor in {*followed, *found.suspect}:
+        for sensor in {*places(self.kind > _NONE), *places(self.pardon), *found.suspect}:
             if math.isnan(found.score[sensor]):
                 continue
             if ruling := self._follow(0, sensor, float(values[sensor]), findings):
@@ -148,16 +148,15 @@ class LearnedJudge(Stateful):
     def _assessment(self, values: Floats, findings: Findings) -> Assessment:
         expected, score, threshold = findings.expected[0], findings.score[0], self._threshold
         found = Assessment(expected, score, threshold, np.abs(values - expected), {})
-        if suspects := (score > threshold).nonzero()[0].tolist():
-            faults = name_faults(findings.kind[0], score, threshold)
-            passed = (score <= threshold).tolist()
-            for sensor in suspects:
-                found.suspect[sensor] = REASONS[faults[sensor]]
-                found.disagreeing[sensor] = [
-                    other for other in self._neighbours[sensor] if passed[other]
-                ]
-        for sensor in findings.event[0].nonzero()[0].tolist():
-            if score[sensor] <= threshold[sensor]:
+        scores, thresholds = score.tolist(), self._thresholds
+        for sensor in places(score > threshold):
+            fault = name_faults(findings.kind.item(sensor), scores[sensor], thresholds[sensor])
+            found.suspect[sensor] = REASONS[fault]
+            found.disagreeing[sensor] = [
+                other for other in self._neighbours[sensor] if scores[other] <= thresholds[other]
+            ]
+        for sensor in places(findings.event[0]):
+            if scores[sensor] <= thresholds[sensor]:
                 found.remarks[sensor] = Reason.EVENT
         return found
 

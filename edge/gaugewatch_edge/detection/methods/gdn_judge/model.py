@@ -1,6 +1,7 @@
 """Show readings to a bundle's judge in its scaled units, and give its findings in the sensors'."""
 
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -26,6 +27,8 @@ _EVENT = float(np.log(1 + 2.0))  # twice as fast as the sensor and a neighbour s
 _BLOCK_CELLS = 2048  # whose work fits in a processor's cache
 _FEWEST_TICKS = 16
 
+_Kinds = TypeVar("_Kinds", int, Ints)
+
 
 @dataclass(frozen=True, slots=True)
 class Findings:
@@ -38,9 +41,10 @@ class Findings:
     event: Bools  # it and a neighbour are both moving far faster than usual
 
 
-def name_faults(kind: Ints, score: Floats, threshold: Floats | float) -> Ints:
-    """Places in `REASONS`, for readings that are suspect."""
-    return np.where((kind == _SPIKE) & (score >= _LARGE * threshold), len(REASONS) - 1, kind)
+def name_faults(kind: _Kinds, score: Floats | float, threshold: Floats | float) -> _Kinds:
+    """Places in `REASONS`, for one reading that is suspect or for many."""
+    large: Any = (kind == _SPIKE) & (score >= _LARGE * threshold)
+    return kind + large * (len(REASONS) - 1 - _SPIKE)
 
 
 class JudgeModel:
@@ -73,8 +77,8 @@ class JudgeModel:
 
     def read(self, findings: Floats32, values: Floats, origin: Floats, warm: Bools) -> Findings:
         """Turn the file's `findings` into the sensors' units. Those not `warm` are not judged."""
-        found, unknown = findings.transpose(0, 2, 1).astype(float), np.where(warm, 0.0, np.nan)
-        expected = found[rows.EXPECTED] * self._scale + origin + unknown
+        found = findings.transpose(0, 2, 1).astype(float)
+        expected = np.where(warm, found[rows.EXPECTED] * self._scale + origin, np.nan)
         expected = np.minimum(np.maximum(expected, self._least), self._most)
         score = (found[rows.SCORE] + 0 * (values - expected)).round(3)
         event = found[rows.SHARED] > _EVENT
