@@ -77,9 +77,12 @@ def test_rain_and_a_loggers_own_readings_are_told_apart(quantity, names):
         ("cond", "mS/cm", 45, (0, 200)),
         ("cond", "", 45, (0, 200_000)),
         ("salinity", "psu", 30, (0, 100)),
-        ("turbidity", "", 4, (-5, 10_000)),
+        ("turbidity", "", 4, (-2, 10_000)),
         ("flow", "", -300, (None, None)),
         ("stage", "m", 0.1, (None, None)),
+        ("sonde_depth", "m", 0.4, (0, None)),
+        ("sonde_depth", "m", -0.2, (None, None)),  # from a datum, then
+        ("temp_depth_2", "", 12, (-5, 60)),
     ],
 )
 def test_limits_follow_the_unit(name, unit, usual, limits):

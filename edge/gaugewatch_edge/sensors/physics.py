@@ -26,7 +26,8 @@ _MOST_MILLIGRAMS, _MOST_SATURATION = 30.0, 500.0
 # Four times the sea's conductance, and three times its salinity.
 _MOST_CONDUCTANCE = {r"\bms ?/?cm\b": 200.0, r"\b(psu|ppt)\b": 100.0}
 _MOST_MICROSIEMENS = 200_000.0
-_MOST_TURBIDITY = 10_000.0  # NTU or FNU, beyond the range of the usual probes
+# NTU or FNU. Technicians put up with a zero that is 2 off, and the usual probes end below the top.
+_TURBIDITY = (-2.0, 10_000.0)
 _SEA_PH = 8.0
 
 # A guess is dropped if more of the record than this lies beyond its limits, as pH in mV would.
@@ -89,8 +90,11 @@ def physical_limits(
     """What no sound sensor reads.
 
     A level has none, since a datum may lie above the water, and nor has a flow, which a tide
-    reverses. A sound turbidity or oxygen probe reads a little below zero, so those get some room.
+    reverses. But a depth below zero is a probe in the air, unless that is its usual reading.
+    A sound turbidity or oxygen probe reads a little below zero, so those get some room.
     """
+    if quantity == "level" and usual > 0 and "depth" in name_words(name):
+        return 0.0, None
     if quantity == "temperature":
         freezing, degree = _thermometer(name, unit, usual)
         low = freezing - 5 * degree
@@ -105,7 +109,7 @@ def physical_limits(
     if quantity == "conductance":
         stated = (most for text, most in _MOST_CONDUCTANCE.items() if _says(text, name, unit))
         return 0.0, next(stated, _MOST_MICROSIEMENS)
-    limits = {"ph": (0.0, 14.0), "turbidity": (-5.0, _MOST_TURBIDITY), "rain": (0.0, None)}
+    limits = {"ph": (0.0, 14.0), "turbidity": _TURBIDITY, "rain": (0.0, None)}
     return limits.get(quantity, (None, None))
 
 
