@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
-from scipy.signal import lfilter
 
 from gaugewatch_edge.arrays import Floats, Floats32, Ints
 from gaugewatch_edge.bundle.findings import KINDS
 from gaugewatch_edge.detection.methods.gdn_judge.model import Findings
 from gaugewatch_edge.sensors.quantities import WATER_QUANTITIES
+
+from .series import around, both_means, compress, shifted, sum_after, sum_before
 
 INPUTS = 142
 
@@ -44,45 +45,13 @@ class TwoViews:
     backwards: Findings
     sensors: Sequence[SensorFacts]
 
-
-def _compress(values: Floats) -> Floats:
-    return np.sign(values) * np.log1p(np.abs(values))
-
-
-def _before(values: Floats, memory: float) -> Floats:
-    """A fading sum of the values up to each one."""
-    return lfilter([1.0], [1.0, -np.exp(-1 / memory)], values + 1e-30)
-
-
-def _after(values: Floats, memory: float) -> Floats:
-    """And of those that follow it."""
-    return _shifted(_before(values[::-1], memory)[::-1], 1, 0.0)
-
-
-def _shifted(values: Floats, by: int, padding: float | None = None) -> Floats:
-    """The value `by` readings later. Beyond the ends it is `padding`, or else the end's own."""
-    places = np.arange(len(values)) + by
-    moved = values[places.clip(0, len(values) - 1)]
-    return (
-        moved
-        if padding is None
-        else np.where((places >= 0) & (places < len(values)), moved, padding)
-    )
-
-
-def _means(values: Floats, memory: float, weights: Floats | None = None) -> tuple[Floats, Floats]:
-    """Weighted means up to each value, and from it on."""
-    weights = np.ones(len(values)) if weights is None else weights
-    past, future = (
-        (_before((values * weights)[::way], memory) / _before(weights[::way], memory))[::way]
-        for way in (1, -1)
-    )
-    return past, future
-
-
-def _around(values: Floats, memory: float) -> Floats:
-    past, future = _means(values, memory)
-    return (past + future) / 2
+    def stations(self) -> list[list[int]]:
+        """The sensors that have readings, by station. One that is at none stands alone."""
+        stations: dict[str | int, list[int]] = {}
+        for place in np.flatnonzero(~np.isnan(self.values).all(axis=0)).tolist():
+            station = self.sensors[place].station
+            stations.setdefault(place if station is None else station, []).append(place)
+        return list(stations.values())
 
 
 class _Sensor:
@@ -97,7 +66,7 @@ class _Sensor:
         self.values = np.clip(
             (views.values[rows, place] - (low + high) / 2) / facts.step, -1e6, 1e6
         )
-        self.level = _compress((self.values - np.median(self.values)) / self.width * 20)
+        self.level = compress((self.values - np.median(self.values)) / self.width * 20)
         both = views.forwards, views.backwards
         scores = [np.maximum(view.score[rows, place], 1e-3) for view in both]
         self.logits = [np.minimum(s + np.log(-np.expm1(-s)), 8) / _LOGIT_UNIT for s in scores]
@@ -112,7 +81,7 @@ class _Sensor:
         # A step less the local trend, which a tide or a flood would otherwise hide it in.
         self.jumps = self.steps - median_filter(self.steps, 5, mode="nearest")
         self.roughness = np.log(np.abs(self.jumps) + self.floor)
-        self.noise = np.exp(_around(self.roughness, 24))
+        self.noise = np.exp(around(self.roughness, 24))
         self.sudden = np.clip(
             np.abs(self.jumps) / self.noise / np.exp(0.75 * self.gaps) / 6 - 1, 0, 1
         )
@@ -120,12 +89,7 @@ class _Sensor:
 
 def describe(views: TwoViews) -> Iterator[tuple[int, Ints, Floats32]]:
     """For each sensor that has readings: its place, their rows, and readings x INPUTS."""
-    heard = np.flatnonzero(~np.isnan(views.values).all(axis=0)).tolist()
-    stations: dict[str | int, list[int]] = {}
-    for place in heard:
-        station = views.sensors[place].station
-        stations.setdefault(place if station is None else station, []).append(place)
-    for places in stations.values():
+    for places in views.stations():
         sensors = [_Sensor(views, place) for place in places]
         shared = np.zeros((4, len(views.ticks)))
         for sensor in sensors:
@@ -160,28 +124,28 @@ def _shown(sensor: _Sensor) -> Floats:
 def _doubts(sensor: _Sensor) -> Iterator[Floats]:
     """Each view: here, at the readings either side, and over an hour to two weeks each way."""
     for logit, doubt, kinds in zip(sensor.logits, sensor.doubts, sensor.kinds, strict=True):
-        yield from (_shifted(logit, by) for by in (0, -1, 1, -3, 3))
+        yield from (shifted(logit, by) for by in (0, -1, 1, -3, 3))
         for reach in (13, 97):
             yield from (maximum_filter1d(logit, reach, origin=w * (reach // 2)) for w in (1, -1))
-        yield from _means(logit, 12)
+        yield from both_means(logit, 12)
         for memory in (4, 24, 96 * sensor.pace, 400 * sensor.pace, 1500 * sensor.pace):
-            yield from _means(doubt, memory)
+            yield from both_means(doubt, memory)
         yield from (doubt * (kinds == kind) for kind in _NAMED)
 
 
 def _spikes(sensor: _Sensor) -> Iterator[Floats]:
     """How far the reading stands out from those on both sides of it."""
     values, noise = sensor.values, sensor.noise
-    moving = np.exp(_around(np.log(np.abs(sensor.steps) + sensor.floor), 6))
+    moving = np.exp(around(np.log(np.abs(sensor.steps) + sensor.floor), 6))
     for size in (3, 9):
         sticking_out = values - median_filter(values, size, mode="nearest")
-        yield from (_compress(sticking_out / noise), np.log1p(np.abs(sticking_out) / moving))
-        yield _compress(30 * sticking_out / sensor.width)
-    yield from (_compress(_shifted(sensor.jumps, by, 0.0) / noise) for by in (0, 1))
+        yield from (compress(sticking_out / noise), np.log1p(np.abs(sticking_out) / moving))
+        yield compress(30 * sticking_out / sensor.width)
+    yield from (compress(shifted(sensor.jumps, by, 0.0) / noise) for by in (0, 1))
     starts = np.diff(values, prepend=np.nan) != 0
     runs = np.cumsum(starts)
     yield np.log(np.bincount(runs)[runs])
-    yield _around(1.0 - starts, 400)
+    yield around(1.0 - starts, 400)
 
 
 def _levels_and_breaks(sensor: _Sensor, visits: Floats) -> Iterator[Floats]:
@@ -189,34 +153,36 @@ def _levels_and_breaks(sensor: _Sensor, visits: Floats) -> Iterator[Floats]:
     pace, (forwards, backwards) = sensor.pace, sensor.doubts
     trust = np.clip(1.2 - 2.4 * np.maximum(forwards, backwards), 0.002, 1)
     level, middle = sensor.level, np.median(sensor.values)
-    tamed = sensor.width * _compress((sensor.values - middle) / sensor.width)
-    swings = np.log(np.abs(tamed - _around(tamed, 32 * pace)) + sensor.floor)
-    swing = np.exp(sum(_means(swings, 500 * pace, trust)) / 2)
-    yield _compress(2 * sensor.values / sensor.width)
-    yield from (level - mean for mean in _means(level, 96 * pace, trust))
+    tamed = sensor.width * compress((sensor.values - middle) / sensor.width)
+    swings = np.log(np.abs(tamed - around(tamed, 32 * pace)) + sensor.floor)
+    swing = np.exp(sum(both_means(swings, 500 * pace, trust)) / 2)
+    yield compress(2 * sensor.values / sensor.width)
+    yield from (level - mean for mean in both_means(level, 96 * pace, trust))
     memory: float
     for signal in (level, sensor.roughness, swings):
-        now = _around(signal, 24 * pace)
+        now = around(signal, 24 * pace)
         for memory in (400, 2500):
-            yield from (now - mean for mean in _means(signal, memory * pace, trust))
-    yield _around(sensor.roughness, 3) - sum(_means(sensor.roughness, 200, trust)) / 2
+            yield from (now - mean for mean in both_means(signal, memory * pace, trust))
+    yield around(sensor.roughness, 3) - sum(both_means(sensor.roughness, 200, trust)) / 2
     for bias in sensor.biases:
-        yield from (_compress(bias / swing), _compress(_around(_compress(bias / swing), 12)))
+        yield from (compress(bias / swing), compress(around(compress(bias / swing), 12)))
     # A break is a jump at which one of the views changes its mind.
-    turns = np.maximum(*(np.abs(doubt - _shifted(doubt, -1)) for doubt in sensor.doubts))
+    turns = np.maximum(*(np.abs(doubt - shifted(doubt, -1)) for doubt in sensor.doubts))
     breaks = np.clip(2 * turns - 0.2, 0, 1) * np.minimum(np.abs(sensor.jumps) / sensor.noise / 4, 1)
-    jumps = _compress(sensor.jumps / sensor.width) * sensor.width
+    jumps = compress(sensor.jumps / sensor.width) * sensor.width
     for gate, memories in ((breaks, (50, 250)), (sensor.sudden, (100,)), (visits, (600 * pace,))):
         for memory in memories:
-            yield from (_compress(side(gate * jumps, memory) / swing) for side in (_before, _after))
-    for side in (_before, _after):
+            yield from (
+                compress(side(gate * jumps, memory) / swing) for side in (sum_before, sum_after)
+            )
+    for side in (sum_before, sum_after):
         yield np.log1p(np.abs(side(breaks * jumps, 100)) / sensor.noise)
         yield np.log1p(side(breaks, 100))
     # What changed across the visits before and after: a cleaning lowers the level or the roughness.
     for signal in (level, sensor.roughness):
-        past, future = _means(signal, 24 * pace)
-        change = (future - _shifted(past, -1)) * np.maximum(visits, breaks)
-        yield from (_compress(side(change, 500 * pace)) for side in (_before, _after))
+        past, future = both_means(signal, 24 * pace)
+        change = (future - shifted(past, -1)) * np.maximum(visits, breaks)
+        yield from (compress(side(change, 500 * pace)) for side in (sum_before, sum_after))
 
 
 def _stretches(sensor: _Sensor, visits: Floats) -> Iterator[Floats]:
@@ -225,11 +191,11 @@ def _stretches(sensor: _Sensor, visits: Floats) -> Iterator[Floats]:
     A technician rejects a deployment, or its end, and not readings one by one.
     """
     values, reach = sensor.values, 2 * int(48 * sensor.pace) + 1
-    usual = np.exp(_around(np.log(np.abs(values - _around(values, 16)) + sensor.floor), 500))
+    usual = np.exp(around(np.log(np.abs(values - around(values, 16)) + sensor.floor), 500))
     leaps = np.abs(sensor.jumps) * sensor.sudden / usual
-    past, future = _means(values, 4)
-    steps = _compress((future - _shifted(past, -1)) / usual)
-    latest_logit = _shifted(_means(sensor.logits[0], 24)[0], -1)
+    past, future = both_means(values, 4)
+    steps = compress((future - shifted(past, -1)) / usual)
+    latest_logit = shifted(both_means(sensor.logits[0], 24)[0], -1)
     for strength, least in ((visits * (1 + leaps), 0.5), (leaps, 4.0)):
         begins = (strength > least) & (strength == maximum_filter1d(strength, reach))
         begins[0] = True
@@ -237,10 +203,10 @@ def _stretches(sensor: _Sensor, visits: Floats) -> Iterator[Floats]:
         lengths = np.diff(starts, append=len(begins))
         signals = *sensor.logits, np.maximum(*sensor.doubts), sensor.level, sensor.roughness
         means = np.add.reduceat(signals, starts, axis=1) / lengths
-        into, out = steps[starts], _shifted(steps[starts], 1, 0.0)
+        into, out = steps[starts], shifted(steps[starts], 1, 0.0)
         of_each = (
             *means[:3],
-            *(mean - _shifted(mean, by) for mean in means[3:] for by in (-1, 1)),
+            *(mean - shifted(mean, by) for mean in means[3:] for by in (-1, 1)),
             *(into, out, -np.sign(into * out) * np.minimum(np.abs(into), np.abs(out))),
             latest_logit[np.r_[starts[1:], len(begins) - 1]],
             np.log(lengths / sensor.pace) / 3,
@@ -253,10 +219,10 @@ def _station(
     sensor: _Sensor, forwards: Floats, backwards: Floats, sudden: Floats
 ) -> Iterator[Floats]:
     """The doubts and jumps of the station's other sensors, gaps, and what the sensor is."""
-    yield from (forwards, backwards, sudden, _shifted(sudden, 1))
-    yield from _means(forwards + backwards, 48 * sensor.pace)
-    yield from (np.log1p(side(sudden**2, 200 * sensor.pace)) for side in (_before, _after))
-    yield from (sensor.gaps, _shifted(sensor.gaps, 1, 0.0))
-    yield from (np.log1p(side(sensor.gaps, 200 * sensor.pace)) for side in (_before, _after))
+    yield from (forwards, backwards, sudden, shifted(sudden, 1))
+    yield from both_means(forwards + backwards, 48 * sensor.pace)
+    yield from (np.log1p(side(sudden**2, 200 * sensor.pace)) for side in (sum_before, sum_after))
+    yield from (sensor.gaps, shifted(sensor.gaps, 1, 0.0))
+    yield from (np.log1p(side(sensor.gaps, 200 * sensor.pace)) for side in (sum_before, sum_after))
     constant = [np.log(sensor.pace), *(sensor.facts.quantity == q for q in WATER_QUANTITIES)]
     yield from (np.full(len(sudden), float(number)) for number in constant)

@@ -3,10 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import softmax
 
-from gaugewatch_edge.arrays import Bools, Floats, Floats32, Ints
-from gaugewatch_edge.bundle.findings import CERTAIN_SCORE, KINDS
+from gaugewatch_edge.arrays import Bools, Floats, Ints
+from gaugewatch_edge.bundle.findings import CERTAIN_SCORE
 from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_edge.bundle.spec import BundleSpec
 from gaugewatch_edge.detection.decision import Grounds, decide
@@ -30,17 +29,10 @@ from gaugewatch_training.tables.table import Table
 
 from .episodes import with_faults
 from .expectation import expect
-from .features import SensorFacts, TwoViews, describe, mean_logit
+from .features import SensorFacts, TwoViews
+from .weighing import weigh
 
 _NO_FAULT = -1
-_BLOCK = 32_768  # readings weighed at a time, which bounds the memory
-# The network is better on planted faults, and the plain mean of the two views on real ones that it
-# has not met. So that mean has this share of the logit.
-_PLAIN = 0.45
-# It never lowers the logit of these, which only a look at both sides at once makes evident.
-_EVIDENT = [KINDS.index("spike"), KINDS.index("flatline")]
-# Added to the logit. On held-out groups, it gives about the false rate that the judge has.
-_LEANING = 0.8
 _STEPS_BACK = 0.5  # the backward view's mean doubt, over an offset that did not last
 
 
@@ -80,20 +72,6 @@ def look_back(bundle: Bundle, table: Table) -> RecordPart:
     return with_faults(spec, _rewritten(verdicts, judged, found, cells), events, True)
 
 
-def weigh(weights: dict[str, Floats32], inputs: Floats32) -> Floats32:
-    """For each row of `inputs`: the logit of a fault, then of each kind.
-
-    The first is hindsight's network's, drawn towards the mean of the judge's two views.
-    """
-    plain = mean_logit(inputs)
-    for layer in ("read", "weigh"):
-        inputs = np.maximum(inputs @ weights[f"{layer}.weight"].T + weights[f"{layer}.bias"], 0)
-    logits = inputs @ weights["decide.weight"].T + weights["decide.bias"]
-    evident = softmax(logits[:, 1:], axis=1)[:, _EVIDENT].sum(axis=1) * (plain < logits[:, 0])
-    logits[:, 0] += _PLAIN * (1 - evident) * (plain - logits[:, 0]) + _LEANING
-    return logits
-
-
 def _on_grid(spec: BundleSpec, verdicts: VerdictTable) -> tuple[Ints, Ints, tuple[Ints, Ints]]:
     """The verdicts to revise, their ticks, and each one's row and sensor.
 
@@ -130,18 +108,16 @@ def _revise(bundle: Bundle, ticks: Ints, given: Floats, accepted: Bools) -> _Rev
     beyond = rules.beyond_limits(views.values)
     blank = np.full(given.shape, np.nan)
     found = _Revision(blank, blank.copy(), np.full(given.shape, _NO_FAULT))
-    for place, rows, inputs in describe(views):
+    logit, kind = weigh(weights, views)
+    for place in np.flatnonzero(~np.isnan(logit).all(axis=0)).tolist():
+        rows = np.flatnonzero(~np.isnan(logit[:, place]))
         name, cells = spec.sensors[place], (rows, place)
         judged, threshold, values = (
             spec.judge.sensors[name],
             spec.thresholds[name],
             views.values[cells],
         )
-        blocks = range(0, len(rows), _BLOCK)
-        logits = np.concatenate([weigh(weights, inputs[at : at + _BLOCK]) for at in blocks])
-        logits = logits.astype(float)
-        del inputs
-        score, kinds = np.logaddexp(0, logits[:, 0]), logits[:, 1:].argmax(axis=1)
+        score, kinds = np.logaddexp(0, logit[cells]), kind[cells].astype(np.int64)
         implausible = (values < judged.plausible[0]) | (values > judged.plausible[1])
         absurd = implausible & (views.forwards.score[cells] >= CERTAIN_SCORE)
         score = np.where(absurd, np.maximum(score, CERTAIN_SCORE), score).round(3)

@@ -7,8 +7,7 @@ from functools import partial
 import numpy as np
 
 from gaugewatch_edge.arrays import Floats
-from gaugewatch_training.hindsight.features import describe
-from gaugewatch_training.hindsight.revising import weigh
+from gaugewatch_training.hindsight.weighing import weigh
 from gaugewatch_training.simulation.failures.planting import SOUND
 from gaugewatch_training.tables.stretches import GRACE
 
@@ -46,9 +45,7 @@ def measure(cases: Sequence[Case], course: Course) -> Iterator[str]:
 def _count_batch(networks: Networks, batch: Batch) -> list[_Counts]:
     counts, weights = [], networks.arrays()["hindsight"]
     for site, views in zip(batch.sites, two_views(batch, networks.judge), strict=True):
-        revised = np.zeros(site.values.shape)
-        for place, rows, inputs in describe(views):
-            revised[rows, place] = np.logaddexp(0, weigh(weights, inputs)[:, 0])
+        revised = np.logaddexp(0, np.nan_to_num(weigh(weights, views)[0], nan=-np.inf))
         counts.append((_count(site, views.forwards.score), _count(site, revised)))
     return counts
 

@@ -1,0 +1,69 @@
+"""Weigh the judge's two views of each reading, with the cleaning after it and its sonde's mates."""
+
+import numpy as np
+from scipy.special import expit, softmax
+
+from gaugewatch_edge.arrays import Codes, Floats, Floats32
+from gaugewatch_edge.bundle.findings import KINDS
+
+from .cleanings import revealed
+from .features import TwoViews, describe, mean_logit
+from .series import around
+
+# The sizes were chosen on groups held out of `learn`.
+_BLOCK = 32_768  # readings weighed at a time, which bounds the memory
+# The network is better on planted faults, and the plain mean of the two views on real ones that it
+# has not met. So that mean has this share of the logit.
+_PLAIN = 0.45
+# Only a look at both sides at once makes these evident, so nothing lowers their logit.
+_EVIDENT = [KINDS.index("spike"), KINDS.index("flatline")]
+# Added to the logit, for about the false rate that the judge has.
+_LEANING = 0.4
+_REVEALED = 5.5  # and this, for a reading that a cleaning plainly shows to have been wrong
+# A technician rejects a sonde's probes together, and for days. So a probe's logit rises by these
+# times the share of its mates that is doubted, and its own doubt over the days around,
+_WITH_MATES, _WITH_DAYS, _DAYS = 4.0, 3.0, 3.0
+_ALONE = 1.7  # and falls by this, so that a doubt with neither to back it counts for less
+_FEWEST_MATES = 3  # of a sonde's probe
+
+
+def weigh(weights: dict[str, Floats32], views: TwoViews) -> tuple[Floats, Codes]:
+    """Each reading's logit of a fault, and its kind if it is one. The logit is NaN for none."""
+    shape = views.values.shape
+    logit, evident = np.full(shape, np.nan), np.zeros(shape, np.float32)
+    kind, fouled = np.zeros(shape, np.int8), np.zeros(shape, np.float32)
+    for place, rows, inputs in describe(views):
+        for start in range(0, len(rows), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            cells = rows[block], place
+            logit[cells], evident[cells], kind[cells] = _by_itself(weights, inputs[block])
+        del inputs
+        doubt, per_day = expit(logit[rows, place]), views.sensors[place].per_day
+        fouled[rows, place] = revealed(views.values[rows, place], doubt, per_day)
+    for places in views.stations():
+        if len(places) > _FEWEST_MATES:
+            _with_sonde(logit, evident, views, places)
+    return logit + _REVEALED * fouled + _LEANING, kind
+
+
+def _by_itself(weights: dict[str, Floats32], inputs: Floats32) -> tuple[Floats32, Floats32, Codes]:
+    """The network's logit, drawn towards the two views' mean; how evident it is; and the kind."""
+    plain = mean_logit(inputs)
+    for layer in ("read", "weigh"):
+        inputs = np.maximum(inputs @ weights[f"{layer}.weight"].T + weights[f"{layer}.bias"], 0)
+    logits = inputs @ weights["decide.weight"].T + weights["decide.bias"]
+    fault, kinds = logits[:, 0], logits[:, 1:]
+    evident = softmax(kinds, axis=1)[:, _EVIDENT].sum(axis=1) * (plain < fault)
+    return fault + _PLAIN * (1 - evident) * (plain - fault), evident, kinds.argmax(axis=1)
+
+
+def _with_sonde(logit: Floats, evident: Floats32, views: TwoViews, places: list[int]) -> None:
+    """Revise, in place, the logits of one station's sensors."""
+    doubts = np.nan_to_num(expit(logit[:, places]))
+    total = doubts.sum(axis=1)
+    for place, doubt in zip(places, doubts.T, strict=True):
+        rows = np.flatnonzero(~np.isnan(logit[:, place]))
+        mates = (total - doubt)[rows] / (len(places) - 1)
+        days = around(doubt[rows], _DAYS * views.sensors[place].per_day)
+        alone = _ALONE * (1 - evident[rows, place])
+        logit[rows, place] += _WITH_MATES * mates + _WITH_DAYS * days - alone
