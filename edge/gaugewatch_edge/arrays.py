@@ -21,3 +21,8 @@ def known(number: float) -> float | None:
 def places(marks: Bools | Ints) -> list[int]:
     """Where a row of marks is true, or not zero."""
     return marks.nonzero()[0].tolist()
+
+
+def thousandths(numbers: Floats) -> Floats:
+    """As `round(3)`, which takes several times as long on one tick."""
+    return np.rint(numbers * 1000.0) / 1000.0

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..arrays import Bools, Floats, known, places
+from ..arrays import Bools, Floats, known, places, thousandths
 from ..bundle.loading import Bundle
 from ..records import Flag, Reading, Reason, Verdict
 from ..times import SECOND
@@ -169,7 +169,7 @@ class Detector(Stateful):
         after_gap = self._ends_gap(readings, values)
         outside = self._ranges.outside(values, next(iter(readings.values())).time)
         expected = self._precision.round(found.expected).tolist()
-        scores = found.score.round(3).tolist()
+        scores = thousandths(found.score).tolist()
         thresholds = self._thresholds = self._thresholds or found.threshold.round(3).tolist()
         # Nearly every reading simply passes, so only the others are looked at one by one.
         noted = {*beyond, *after_gap, *outside, *found.suspect, *found.remarks, *found.tests}

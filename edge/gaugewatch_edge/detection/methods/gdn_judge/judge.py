@@ -170,14 +170,15 @@ class LearnedJudge(Stateful):
     def _follow(self, row: int, sensor: int, value: float, findings: Findings) -> _Ruling | None:
         """Keep track of a sensor that is or was just suspect, and say if this reading is let by."""
         opening, self.kind[sensor] = self.kind[sensor] == _NONE, _NONE
-        if not findings.score[row, sensor] > self._threshold[sensor]:
-            calm = findings.score[row, sensor] <= self._calm * self._threshold[sensor]
+        score, threshold = findings.score.item(row, sensor), self._thresholds[sensor]
+        if not score > threshold:
+            calm = score <= self._calm * threshold
             if self.pardon[sensor] and calm and value != self.value[sensor]:  # or it is still stuck
                 self.pardon[sensor] -= 1
             self.offset_for[sensor] = 0
             return None
-        kind, bias = int(findings.kind[row, sensor]), float(findings.bias[row, sensor])
-        earlier, (low, high) = self.accepted[sensor], self._plausible[sensor]
+        kind, bias = findings.kind.item(row, sensor), findings.bias.item(row, sensor)
+        earlier, (low, high) = self.accepted.item(sensor), self._plausible[sensor]
         least, most = 2 * low - high, 2 * high - low
         undone = not opening and least <= value <= most and self._undoes_offset(sensor, value)
         self.value[sensor], self.bias[sensor] = value, bias
@@ -208,16 +209,19 @@ class LearnedJudge(Stateful):
         Where the water has meanwhile left its usual range, the judge takes that for a new fault.
         Its estimate of the error may have faded by then, so the largest one counts too.
         """
+        if self.offset_for[sensor] < self._steady:
+            return False
         error, worst = self.bias[sensor], self.worst[sensor]
         back = (self.value[sensor] - value) * np.sign(error)
         sizes = (worst, abs(error)) if 2 * abs(error) > worst else (worst,)
-        steady = self.offset_for[sensor] >= self._steady
-        return bool(steady and any(abs(back - size) < _WAY_BACK * size for size in sizes))
+        return any(abs(back - size) < _WAY_BACK * size for size in sizes)
 
     def _is_pardoned(self, sensor: int, kind: int, bias: float) -> bool:
         """Whether a suspect reading is more of what an operator has accepted."""
-        alike = kind == self.pardoned[sensor] or abs(bias) <= _WORSE * self.worst[sensor]
-        return bool(self.pardon[sensor] and alike)
+        return bool(
+            self.pardon[sensor]
+            and (kind == self.pardoned[sensor] or abs(bias) <= _WORSE * self.worst[sensor])
+        )
 
     def _forget_fault(self, sensor: int, bias: float) -> None:
         """A level that the history makes implausible is moved to where it was."""

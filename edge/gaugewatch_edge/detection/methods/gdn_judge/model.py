@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gaugewatch_edge.arrays import Bools, Floats, Floats32, Ints
+from gaugewatch_edge.arrays import Bools, Floats, Floats32, Ints, thousandths
 from gaugewatch_edge.bundle import findings as rows
 from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_edge.records import Reason
@@ -77,16 +77,17 @@ class JudgeModel:
 
     def read(self, findings: Floats32, values: Floats, origin: Floats, warm: Bools) -> Findings:
         """Turn the file's `findings` into the sensors' units. Those not `warm` are not judged."""
-        found = findings.transpose(0, 2, 1).astype(float)
-        expected = np.where(warm, found[rows.EXPECTED] * self._scale + origin, np.nan)
+        found = findings.transpose(0, 2, 1)
+        sizes = found[: rows.SHARED].astype(float)
+        expected = np.where(warm, sizes[rows.EXPECTED] * self._scale + origin, np.nan)
         expected = np.minimum(np.maximum(expected, self._least), self._most)
-        score = (found[rows.SCORE] + 0 * (values - expected)).round(3)
+        score = thousandths(sizes[rows.SCORE] + 0.0 * (values - expected))
         event = found[rows.SHARED] > _EVENT
         if self._auxiliary:  # rain and the like get only the rules
             score[:, self._auxiliary] *= 0
             expected[:, self._auxiliary], event[:, self._auxiliary] = np.nan, False
         kind = found[rows.FIRST_KIND :].argmax(axis=0)
-        return Findings(score, expected, found[rows.BIAS] * self._scale, kind, event)
+        return Findings(score, expected, sizes[rows.BIAS] * self._scale, kind, event)
 
     def run(self, ticks: Ints, values: Floats) -> Findings:
         """The judge's own view of a record, with no warm-up and with nothing ever accepted.
