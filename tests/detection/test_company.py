@@ -5,9 +5,14 @@ import pandas as pd
 import pytest
 
 import gaugewatch_training
+from gaugewatch_training.hindsight import weighing
 from gaugewatch_training.model.bundling import make_bundle
 from gaugewatch_training.model.methods.gdn_judge.judge import deployed
+from gaugewatch_training.model.methods.gdn_judge.judge.leaning import leaning
+from gaugewatch_training.model.pretraining.sites import make_site
 from gaugewatch_training.model.training import train
+from gaugewatch_training.simulation.failures.planting import PlantedRecord
+from gaugewatch_training.simulation.waters.record import Record
 from gaugewatch_training.tables.site.config import ModelConfig, SiteConfig
 from support.rivers import sonde
 from support.running import altered, flags
@@ -73,3 +78,25 @@ def test_and_far_outside_the_usual_range_unless_it_is_a_gauges(fitted):
     gain = added(fitted, table, "_FAR_OUT")
     assert gain[-1, 5] > 0
     assert np.nanmax(gain[:200, 5]) == np.nanmax(gain[:, 3]) == 0
+
+
+def test_hindsight_doubts_a_probe_more_while_the_rest_of_its_sonde_is_faulty(fitted, monkeypatch):
+    def spoil(values):
+        values[200:300, :3] += [300, -6, -2]
+
+    bundle, table = make_bundle(fitted), altered(sonde(4, 1), spoil)
+    scores = flags(bundle, table, hindsight=True).score[:, 4]
+    monkeypatch.setattr(weighing, "_WITH_MATES", 0.0)
+    ratio = scores / flags(bundle, table, hindsight=True).score[:, 4].clip(min=0.001)
+    assert np.median(ratio[200:300]) > 2 > 1.3 > np.median(ratio[:150])
+
+
+def test_only_a_sondes_depth_and_a_nameless_sensor_that_bursts_lean_from_the_rest():
+    random = np.random.default_rng(0)
+    smooth = np.sin(np.arange(3000) / 100)[:, None] + random.normal(0, 0.003, (3000, 5))
+    smooth[:, 4] += np.convolve(20 * (random.random(3000) < 0.005), 0.8 ** np.arange(40), "same")
+    quantities = ("ph", "level", "level", "unknown", "unknown")
+    record = Record(smooth, smooth, 96, np.zeros(5), quantities, np.array([0, 0, 1, 2, 3]), None)
+    site = make_site(record, smooth, PlantedRecord(smooth, 0 * smooth), [True] * 5, random)
+    probe, depth, gauge, nameless, bursting = leaning(site.profile)
+    assert bursting < probe == gauge == nameless < depth

@@ -15,11 +15,13 @@ from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_training.model.methods.gdn_judge.judge.network import BlockPerceptron, load_network
 from gaugewatch_training.model.pretraining import course, training_loop
 from gaugewatch_training.model.pretraining.batches import Batch
-from gaugewatch_training.model.pretraining.records import read_cases
+from gaugewatch_training.model.pretraining.records import draw_real, read_cases, record_odds
 from gaugewatch_training.model.pretraining.simulated import draw_simulated
-from gaugewatch_training.model.pretraining.targets import find_targets
+from gaugewatch_training.model.pretraining.targets import Targets, evidence, find_targets
 from gaugewatch_training.pretrained import WEIGHTS
+from gaugewatch_training.simulation.failures import planting
 from gaugewatch_training.simulation.failures.planting import REJECTED, SOUND, plant_failures
+from gaugewatch_training.simulation.waters.droughts import with_droughts
 from gaugewatch_training.simulation.waters.record import WATERS, Record, draw_record
 
 
@@ -55,6 +57,32 @@ def test_faults_planted_in_a_real_record_leave_its_labels_and_other_readings_alo
     changed = np.abs(spoilt.readings - later) > 1e-9
     assert changed.any()
     assert not changed[np.isin(spoilt.kinds, (SOUND, REJECTED))].any()
+
+
+def test_a_drought_dries_a_streams_flow_and_no_tidal_flow_or_level():
+    swing = np.sin(np.arange(2000) / 100)[:, None] + [2, 0, 2]
+    record = Record(swing, swing, 96, np.zeros(3), ("flow", "flow", "level"), np.arange(3), None)
+    dried = with_droughts(record, np.random.default_rng(0))
+    assert 0.03 <= (dried.later[:, 0] == 0).mean() <= 0.5
+    assert (dried.history == dried.later).all()
+    assert (dried.later[:, 1:] == swing[:, 1:]).all()
+
+
+def test_a_real_sonde_gets_faults_that_strike_its_probes_together(data, monkeypatch):
+    monkeypatch.setattr(planting, "_fail_channel", lambda *_: None)
+    monkeypatch.setattr(f"{draw_real.__module__}._PLANTED", {True: 1.0})
+    odds = record_odds([case for case in read_cases(data / "records") if case.group == "rkb"])
+    drawn = [draw_real((0, number), 3000, odds).kinds for number in range(20)]
+    assert max(((kinds >= 0) & (kinds != REJECTED)).sum(axis=1).max() for kinds in drawn) >= 3
+
+
+def test_rejected_readings_count_only_on_a_sensor_where_they_show(sites):
+    kinds = np.full_like(sites[0].kinds, SOUND)
+    kinds[100:400] = REJECTED
+    targets = Targets(*(field.T for field in find_targets(replace(sites[0], kinds=kinds))))
+    doubt = np.where(kinds.T == REJECTED, 0.01, 0.9)
+    doubt[0, 200:400] = 0.9
+    assert evidence(targets, doubt)[:2].tolist() == [1, 0]
 
 
 def test_the_weights_are_small():

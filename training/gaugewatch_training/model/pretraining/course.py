@@ -21,19 +21,20 @@ from .batches import THREADS
 from .examples import Examples, screen_examples, second_examples
 from .looking_back import hindsight_examples
 from .records import Case, draw_lonely, draw_real, record_odds
-from .simulated import draw_simulated
+from .simulated import draw_gauges, draw_simulated
 from .sites import Site
 from .training_loop import Lesson, hindsight_loss, learn, screen_loss, verdict_loss
 
 # The sites' shares: from labelled records, from the other records, and from the simulator.
 _LABELLED, _UNLABELLED, _SIMULATED = 0.38, 0.24, 0.38
 _LONELY = 0.25  # as many more, which are small, from the labelled records
+_GAUGES = 0.25  # and as many networks of gauges, from the simulator
 _REAL_TICKS, _SIMULATED_TICKS = 6144, 3072
 _FOLDS = 3
 
 # Chosen on groups held out of the `learn` records.
 _SCREEN = Lesson(screen_loss, epochs=5, dropped=0.1)
-_SECOND = Lesson(verdict_loss, epochs=5, dropped=0.25)
+_SECOND = Lesson(verdict_loss, epochs=4, dropped=0.25, mixed=0.3)
 _HINDSIGHT = Lesson(hindsight_loss, epochs=1.5, dropped=0.2, slow_blur=0.9)
 
 
@@ -60,7 +61,7 @@ class Networks:
 
 
 def draw_sites(cases: Sequence[Case], count: int, seed: int) -> list[Site]:
-    """About `count` sites from the cases' records and the simulator, and some lonely ones."""
+    """About `count` sites from the records and the simulator, and more of the rarer kinds."""
     sources: list[tuple[Callable[[tuple[int, ...]], Site], float]] = [
         (partial(draw_real, ticks=_REAL_TICKS, odds=record_odds(some)), share)
         for labelled, share in ((True, _LABELLED), (False, _UNLABELLED))
@@ -69,6 +70,7 @@ def draw_sites(cases: Sequence[Case], count: int, seed: int) -> list[Site]:
     sources.append((partial(draw_simulated, ticks=_SIMULATED_TICKS), _SIMULATED))
     if some := [case for case in cases if case.labelled]:
         sources.append((partial(draw_lonely, ticks=_REAL_TICKS, odds=record_odds(some)), _LONELY))
+    sources.append((partial(draw_gauges, ticks=_SIMULATED_TICKS), _GAUGES))
     os.environ["OMP_NUM_THREADS"] = "1"  # for the workers, which have a core each
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as workers:
         return [

@@ -11,7 +11,7 @@ from ..methods.gdn_judge.judge.network import JudgeNetwork
 from ..methods.gdn_judge.judge.signals import Compared, Screened, Yardstick
 from .batches import Batch, over_batches
 from .sites import Site
-from .targets import Targets, find_targets
+from .targets import Targets, evidence, find_targets
 
 # The chances of being taken: for a dull reading, and at most for one that is neither an edge nor
 # part of a brief fault.
@@ -60,7 +60,7 @@ def screen_examples(sites: Sequence[Site], network: JudgeNetwork, seed: Seed) ->
             # Edges are few, so the readings that could be one count for more in learning them.
             wanted = targets[..., ticks].clone()
             wanted[_EDGE_WEIGHTS] *= 1 + _JUMPY * interest
-            parts.append(_take(first.inputs(), wanted, interest, random))
+            parts.append(_take(first.inputs(), wanted, interest, random)[0])
         return Examples.join(parts)
 
     return Examples.join(over_batches(sites, gather))
@@ -70,15 +70,19 @@ def second_examples(sites: Sequence[Site], network: JudgeNetwork, seed: Seed) ->
     """A sound reading is of interest where the screen has some doubt of it."""
 
     def gather(batch: Batch) -> Examples:
-        stages, (targets, random), parts = batch.stages(network), _start(batch, seed), []
-        errors = batch.join([site.errors for site in batch.sites])
+        stages, (targets, random) = batch.stages(network), _start(batch, seed)
+        errors, parts, doubts = batch.join([site.errors for site in batch.sites]), [], []
         for ticks, first, second in batch.second_looks(stages):
-            interest = (5 * first.sheet[Screened.DOUBT][0]).clamp(max=1)
+            doubts.append(doubt := first.sheet[Screened.DOUBT][0])
             scale = 2 * first.sheet[Yardstick.RESIDUAL_SPREAD]
             misses = ((second.estimates - errors[:, ticks]).abs() / scale).log1p()
-            wanted = targets[..., ticks]
-            parts.append(_take(second.inputs, wanted, interest, random, misses))
-        return Examples.join(parts)
+            interest = (5 * doubt).clamp(max=1)
+            parts.append(_take(second.inputs, targets[..., ticks], interest, random, misses))
+        examples, sensors = Examples.join([p for p, _ in parts]), torch.cat([s for _, s in parts])
+        shown = evidence(Targets(*targets.numpy()), torch.cat(doubts, 1).numpy())
+        taken = Targets(*examples.targets.T.numpy())
+        taken.weight[taken.rejected] *= shown[sensors.numpy()][taken.rejected]
+        return examples
 
     return Examples.join(over_batches(sites, gather))
 
@@ -94,9 +98,11 @@ def _take(
     interest: Tensor,
     random: np.random.Generator,
     misses: Tensor | None = None,
-) -> Examples:
+) -> tuple[Examples, Tensor]:
+    """A block's examples, and the sensor of each."""
     taken, share = sample(Targets(*targets.numpy()), interest, random)
     sensors, ticks = taken.nonzero().T
     inputs = block[:, sensors, ticks].T
     missed = inputs[:, :0] if misses is None else misses[:, sensors, ticks].T
-    return Examples(inputs.half(), targets[:, sensors, ticks].T.half(), share, missed.half())
+    known = targets[:, sensors, ticks].T
+    return Examples(inputs.half(), known.half(), share, missed.half()), sensors

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gaugewatch_edge.arrays import Floats, Ints
+from gaugewatch_edge.arrays import Bools, Floats, Ints
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.sensors.physics import DEFAULT_MISSING_VALUES
-from gaugewatch_edge.sensors.quantities import guess_quantity, guess_station
+from gaugewatch_edge.sensors.quantities import Quantity, guess_quantity, guess_station
 from gaugewatch_training.simulation.failures.planting import (
     REJECTED,
     SOUND,
@@ -22,8 +22,10 @@ from gaugewatch_training.simulation.failures.planting import (
     PlantedRecord,
     plant_failures,
 )
+from gaugewatch_training.simulation.waters.droughts import with_droughts
 from gaugewatch_training.simulation.waters.floods import with_floods
-from gaugewatch_training.simulation.waters.record import Record
+from gaugewatch_training.simulation.waters.record import Record, Surroundings
+from gaugewatch_training.simulation.waters.signals import Signals
 
 from .sites import Site, make_site
 
@@ -39,6 +41,9 @@ _PLANTED = {True: 0.45, False: 0.8}  # with labels, and without
 _NAMELESS = {True: 0.1, False: 0.3}
 _TOLD = 0.85  # of the other sites' sensors, so that what labels teach reaches unknown quantities
 _FLOODED = 0.4  # of those with planted faults, over their number of quantities
+_DRYING = 0.25  # of those with planted faults
+_SONDE = 3  # quantities, from which a site also gets the faults that strike a whole sonde
+_MILD = 15.0  # °C, where no thermometer tells of the season
 _TRIES = 200
 
 
@@ -206,11 +211,30 @@ def _site(
         None,
         real=True,
     )
+    if rarity and random.random() < _DRYING:
+        record = with_droughts(record, random)
+        history = record.history
     if rarity and random.random() < _FLOODED / len(set(record.quantities)):
         wet = with_floods(history, record.later, record.quantities, record.stations, random)
         record = replace(record, later=record.later + record.rounded(wet - record.later))
     spoilt = PlantedRecord(record.later, read.kinds[later, sensors])
     if rarity:
-        spoilt = plant_failures(record, record.later, random, rarity=rarity, known=spoilt.kinds)
+        around = _surroundings(record, random) if len(set(record.quantities)) >= _SONDE else None
+        spoilt = plant_failures(record, record.later, random, around, rarity, spoilt.kinds)
     told = (random.random(len(names)) < named).tolist()
     return make_site(record, history, spoilt, told, random)
+
+
+def _surroundings(record: Record, random: np.random.Generator) -> Surroundings:
+    """Air that swings about the water's temperature, each station's level as its tide, no frost."""
+    draw = Signals(random, np.arange(len(record.later)) / record.per_day, record.per_day)
+    later = pd.DataFrame(record.later).ffill().bfill()
+
+    def median(quantity: Quantity, among: Bools | bool = True) -> "pd.Series[float]":
+        return later.loc[:, (np.array(record.quantities) == quantity) & among].median(axis=1)
+
+    air = draw.lagged(np.array(median("temperature").fillna(_MILD), dtype=float), 1)
+    air += draw.between(1, 6) * draw.wave(1, draw.between(0, 1)) + 3 * draw.smooth(2)
+    levels = (median("level", record.stations == place) for place in np.unique(record.stations))
+    tides = np.array([level.fillna(0) for level in levels], dtype=np.float32)
+    return Surroundings(air.astype(np.float32), tides, 0 * tides)

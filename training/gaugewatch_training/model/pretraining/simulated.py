@@ -1,12 +1,16 @@
 """Sites from the simulator, which has what is rare in the records."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from gaugewatch_edge.sensors.quantities import Quantity
 from gaugewatch_training.simulation.failures.planting import plant_failures
+from gaugewatch_training.simulation.waters.droughts import with_droughts
 from gaugewatch_training.simulation.waters.floods import with_floods
-from gaugewatch_training.simulation.waters.record import draw_field_record, draw_record
+from gaugewatch_training.simulation.waters.record import Record, draw_field_record, draw_record
 
 from .sites import Site, make_site
 
@@ -15,18 +19,34 @@ _DIRTY = 0.25  # and of those whose history has faults in it
 _NAMELESS = (0.5, 0.12)  # and of those whose names say nothing: with one quantity, and with more
 _LATE = 0.1  # and of those whose stations are now and then late, and so absent
 _FLOODED = 0.45  # and of those with floods far beyond any in their history
+_DRYING = 0.4  # and of those whose streams run dry
 _REPLACED = 0.03  # the share of sensors that round more coarsely than in their history
 _LATE_TICKS, _LATE_SHARE = 64, 0.15
+# A network of gauges: what each station measures, their number, and the faults' rarity.
+_GAUGES: tuple[Quantity, ...] = ("level", "level", "level", "flow")
+_STATIONS, _GAUGES_RARITY = (1, 10), 0.6
 
 
 def draw_simulated(seed: tuple[int, ...], ticks: int) -> Site:
     """A site on any water, with faults planted in `ticks` of it."""
     random = np.random.default_rng(seed)
-    while True:
-        draw = draw_field_record if random.random() < _FIELDS else draw_record
-        record = draw(random, ticks)
-        if (np.count_nonzero(~np.isnan(record.history), axis=0) > 100).all():
-            break
+    draw = draw_field_record if random.random() < _FIELDS else draw_record
+    return _site(partial(draw, random, ticks), 1.0, random)
+
+
+def draw_gauges(seed: tuple[int, ...], ticks: int) -> Site:
+    """A river network's gauges, of which the records have few, and hardly any with a fault."""
+    random = np.random.default_rng(seed)
+    layout = [[_GAUGES[random.integers(len(_GAUGES))]]] * int(random.integers(*_STATIONS))
+    return _site(partial(draw_record, random, ticks, None, layout), _GAUGES_RARITY, random)
+
+
+def _site(draw: Callable[[], Record], rarity: float, random: np.random.Generator) -> Site:
+    record = draw()
+    while (np.count_nonzero(~np.isnan(record.history), axis=0) <= 100).any():
+        record = draw()
+    if random.random() < _DRYING:
+        record = with_droughts(record, random)
     history, count = record.rounded(record.history), len(record.steps)
     if random.random() < _DIRTY:
         history = plant_failures(record, record.history, random, rarity=12).readings
@@ -35,8 +55,9 @@ def draw_simulated(seed: tuple[int, ...], ticks: int) -> Site:
     if random.random() < _FLOODED:
         wet = with_floods(history, record.later, record.quantities, record.stations, random)
         record = replace(record, later=wet)
-    later = plant_failures(record, record.later, random, record.surroundings)
+    later = plant_failures(record, record.later, random, record.surroundings, rarity)
     if random.random() < _LATE:
+        ticks = len(record.later)
         spells = random.random((ticks // _LATE_TICKS + 1, record.stations.max() + 1)) < _LATE_SHARE
         later.readings[np.repeat(spells, _LATE_TICKS, axis=0)[:ticks, record.stations]] = np.nan
     named = random.random() > _NAMELESS[len(set(record.quantities)) > 1]

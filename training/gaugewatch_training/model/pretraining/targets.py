@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaugewatch_edge.arrays import Floats32
+from gaugewatch_edge.arrays import Bools, Floats32
 from gaugewatch_edge.bundle.findings import KINDS
 from gaugewatch_training.simulation.failures.planting import REJECTED, SOUND, UNCLEAR
 from gaugewatch_training.tables.stretches import GRACE
@@ -21,6 +21,9 @@ _LEAST = 0.08
 _GLARING = 2.0  # widths of the usual range, beyond it
 _GLARING_REAL, _GLARING_PLANTED = 6.0, 1.5  # the least that a faulty reading so far out counts
 _REAL = 1.5  # what a reading that a technician rejected counts, against a planted one
+_EVIDENT = 0.05, 0.25  # the mean doubts between which rejected readings come to count in full
+# What a sound reading counts for so many readings after a planted fault, so that flags end with it.
+_CLEARING, _AFTERMATH = 2.5, 24
 _BREAK = 2.5  # residual spreads: a smaller change in the planted error is no break
 
 
@@ -39,6 +42,11 @@ class Targets(NamedTuple):
     break_weight: Floats32
     kind: Floats32  # a place in KINDS for a planted fault, and otherwise -1
 
+    @property
+    def rejected(self) -> Bools:
+        """The faulty readings that are a technician's, and not planted."""
+        return (self.faulty > 0) & (self.kind < 0)
+
 
 def find_targets(site: Site) -> Targets:
     """A fault's edges are between a sensor's readings, however far apart those are."""
@@ -47,6 +55,16 @@ def find_targets(site: Site) -> Targets:
         if len(rows := np.flatnonzero(~np.isnan(column))):
             targets[:, sensor, rows] = _of_sensor(site, sensor, rows)
     return Targets(*targets.transpose(0, 2, 1))
+
+
+def evidence(targets: Targets, doubt: Floats32) -> Floats32:
+    """From 0 to 1: how far a sensor's rejected readings are to count. Ticks are the last axis.
+
+    Many weeks are rejected for a failed check in the laboratory, and show nothing. A network can
+    only learn those by heart. So `doubt` is that of a network which has not met the record.
+    """
+    mean = (doubt * targets.rejected).sum(-1) / np.maximum(targets.rejected.sum(-1), 1)
+    return np.interp(mean, _EVIDENT, (0, 1)).astype(np.float32)
 
 
 def _of_sensor(site: Site, sensor: int, rows: np.ndarray) -> Targets:
@@ -68,6 +86,9 @@ def _of_sensor(site: Site, sensor: int, rows: np.ndarray) -> Targets:
     weight = np.where(faulty, np.maximum(weight, least), sound)
     for lag in range(1, GRACE + 1):
         weight[lag:] *= np.where(faulty[:-lag] & sound[lag:], 0.5, 1)
+
+    planted = np.convolve(faulty & ~real, np.arange(_AFTERMATH) > GRACE)[: len(sound)]
+    weight *= np.where(planted & sound, _CLEARING, 1)
 
     def before(marks: np.ndarray) -> np.ndarray:
         return np.r_[marks[:1], marks[:-1]]

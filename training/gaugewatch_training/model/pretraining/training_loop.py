@@ -33,6 +33,9 @@ class Lesson:
     # far more, or the network would learn from it which site and week it is.
     blur: float = 0.05
     slow_blur: float = 0.4
+    # So much of the difference between two sound readings is added too. That moves the inputs
+    # together, as another water would.
+    mixed: float = 0.0
 
 
 def _binary(logit: Tensor, target: Tensor, weight: Tensor) -> Tensor:
@@ -105,7 +108,10 @@ def learn(
     mean, spread = some.mean(0).to(device), some.std(0).clamp(min=0.1).to(device)
     blur = lesson.blur + lesson.slow_blur * _persistence(examples.inputs) ** 8
     shape = _NOISE_BATCHES * _BATCH, len(mean)
-    noise = (torch.randn(shape, generator=random) * blur).to(device) - mean / spread
+    sound = rows[examples.targets[rows, Targets._fields.index("faulty")] == 0]
+    pairs = examples.inputs[sound[torch.randint(len(sound), (2, shape[0]), generator=random)]]
+    shift = lesson.mixed * (pairs[0] - pairs[1]).to(device).float() - mean
+    noise = (torch.randn(shape, generator=random) * blur).to(device) + shift / spread
     shown = (torch.rand(shape, generator=random) > lesson.dropped).to(device) / (1 - lesson.dropped)
     learner = copy.deepcopy(network).to(device)
     averaged = copy.deepcopy(learner).requires_grad_(False)

@@ -78,8 +78,16 @@ class Record:
         return np.round(readings / steps) * steps
 
 
-def draw_record(random: np.random.Generator, ticks: int, water: Water | None = None) -> Record:
-    """A site on any water, with a history of three weeks to a year and `ticks` more."""
+def draw_record(
+    random: np.random.Generator,
+    ticks: int,
+    water: Water | None = None,
+    layout: list[list[Quantity]] | None = None,
+) -> Record:
+    """A site on any water, with a history of three weeks to a year and `ticks` more.
+
+    `layout` has each station's quantities. What is not given is drawn.
+    """
     water = water or list(WATERS)[random.choice(len(WATERS), p=list(WATERS.values()))]
     per_day = float(random.choice(_TICKS_PER_DAY))
     span = YEAR if random.random() < 0.25 else 20 * 12 ** random.random() ** 0.7
@@ -96,7 +104,7 @@ def draw_record(random: np.random.Generator, ticks: int, water: Water | None = N
     catchment = draw_catchment(draw, water)
 
     columns, steps, quantities, places, tides, frosts = [], [], [], [], [], []
-    for place, carried in enumerate(_draw_layout(draw, water)):
+    for place, carried in enumerate(layout or _draw_layout(draw, water)):
         station = draw_station(draw, weather, catchment)
         services = draw.pulses(1 / draw.between(12, 45), 0) > 0
         services[known] = paused

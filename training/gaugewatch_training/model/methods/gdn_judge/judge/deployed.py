@@ -9,27 +9,20 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from gaugewatch_edge.bundle.findings import CERTAIN_SCORE, KINDS
-from gaugewatch_edge.sensors.quantities import WATER_QUANTITIES, Quantity
+from gaugewatch_edge.sensors.quantities import Quantity
 from gaugewatch_export.ramp import ramp
 from gaugewatch_export.recurrence import recur
 
 from .features import BREAKS_OUTSIDE, FALSE_STEPS, OPEN_ERROR, RECENT_BREAKS, TRUSTED_DAY
+from .leaning import leaning
 from .network import OUTPUTS, BlockPerceptron, JudgeNetwork
 from .signals import Own, Screened
 from .stages import FirstLook, Stages
 from .worksheet import TRICKLE, constant
 
-# Added to the logit, so that the usual threshold flags 0.5 to 0.7% of held-out sound readings.
-_LEANING = 0.6
-# Where it is not told what a sensor measures, the network takes more of the water's own moves for
-# faults. This brings the false rate of such a sensor nearer to that of the others.
-_UNKNOWN_LEANING = -0.5
-# In waters that it has not met, it doubts conductance and oxygen too readily. On groups held out of
-# `learn`, this takes off a quarter of their false flags at about the same F1.
-_WARY_LEANING = -0.7
 # A sonde's probes foul and fail together. So the logit rises by this times the share of them that
 # is doubted, and falls a little where that share is under the usual.
-_WITH_SONDE, _USUAL_DOUBT = 5.0, 0.1
+_WITH_SONDE, _USUAL_DOUBT = 7.0, 0.13
 # It rises by this from two to three widths beyond the usual range, unless the neighbours are
 # outside theirs too, or the sensor is a gauge. Even a slight doubt so far out is mostly right.
 _FAR_OUT = 3.0
@@ -41,6 +34,7 @@ _LEAST_LOGIT, _MIDDLING_LOGIT, _SURE_LOGIT = -2.0, 1.8, 3.2
 # only one to raise its alert with, so a logit beyond this is stretched.
 _PLAIN_SPIKE, _SHARPENING = 2.5, 0.5
 _STUCK_AND_SPIKED = torch.tensor([KINDS.index("flatline"), KINDS.index("spike")])
+_WIDEST_LOGIT = 35.0  # of a kind, so that no quotient of two odds is subnormal
 _ABSURD = 3.0  # widths of the usual range, beyond it
 _RAMP = 20.0  # the steepness of each limit, which is no step so that rounding changes no verdict
 # No flood takes these far. Their range counts as this wide at least, on their natural scales
@@ -72,9 +66,7 @@ class DeployedJudge(nn.Module):
         self._unnatural = constant(floodless + cells, floodless - p.measures("oxygen"))
         self._farthest = constant(np.maximum(p.high, -p.low))  # that a usual reading lies
         self._sides = torch.tensor([[[1.0]], [[-1.0]]])
-        unknown = p.wanders * (1 - p.measures(*WATER_QUANTITIES))
-        wary = _WARY_LEANING * p.measures("conductance", "oxygen")
-        self._leaning = constant(_LEANING + wary + _UNKNOWN_LEANING * unknown)
+        self._leaning = constant(leaning(p))
         self._far_out = constant(_FAR_OUT * (1 - p.measures("level", "flow")))
         self._steadying = constant(_STEADYING * p.wanders)
         flatline, spike, offset = (
@@ -96,7 +88,9 @@ class DeployedJudge(nn.Module):
         first.sheet.fetch(RECENT_BREAKS, FALSE_STEPS, BREAKS_OUTSIDE, TRUSTED_DAY, OPEN_ERROR)
         fault, kinds, choice = self._second(second.inputs).split(list(OUTPUTS))
         kinds = self._named(kinds, first)
-        stuck, spiked = kinds.softmax(0).index_select(0, _STUCK_AND_SPIKED).split(1)
+        # A softmax by hand, since onnxruntime's is slow on the first axis.
+        odds = kinds.clamp(-_WIDEST_LOGIT, _WIDEST_LOGIT).exp()
+        stuck, spiked = (odds.index_select(0, _STUCK_AND_SPIKED) / odds.sum(0, True)).split(1)
         fault = fault + _SHARPENING * spiked * (fault - _PLAIN_SPIKE).relu()
         fault, mean = self._steadied(self._in_context(fault, first), stuck, first, mean)
         fault = fault + self._far_out * self._alone_outside(first)

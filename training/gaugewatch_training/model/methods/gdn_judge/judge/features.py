@@ -18,12 +18,9 @@ SWING_16, SWING_64 = Size(C.DEPARTURE_16, 400), Size(C.DEPARTURE_64, 700)
 RUN = Sum(Own.REPEATED, reset=Own.CHANGED)
 LATEST_RATE = Sum(Own.RATE, reset=Own.ONE)
 RUN_BEFORE = Sum(C.AFTER_REPEAT, reset=C.AFTER_CHANGE)
-CHANGE_SIZE = Size(Own.STEP, 6, Own.CHANGED)
 JUMPS = Sum(C.JUMP, 250)
-UNDOING = (
-    *(C.UNDOES_16, C.UNDOES_64, C.UNDOES_300),
-    *(C.UNDOES_UNEXPLAINED_16, C.UNDOES_UNEXPLAINED_64, C.UNDOES_UNEXPLAINED_300),
-)
+DEPARTURES = C.DEPARTURE_4, C.DEPARTURE_16, C.DEPARTURE_64, C.DEPARTURE_300
+UNEXPLAINED = C.UNEXPLAINED_16, C.UNEXPLAINED_64, C.UNEXPLAINED_300
 DAY_LEVEL = Mean(Own.LEVEL, 96)
 
 # What a sensor shows its neighbours with a sign, to be averaged in the way that they move with it.
@@ -39,12 +36,10 @@ SHOWN_SIGNED: tuple[Formula, ...] = (
 SHOWN_SIZES: tuple[Formula, ...] = (
     Difference(Own.RECENT),
     Difference(C.FREEZING),
-    Difference(C.RISING),
-    Difference(C.DRY),
-    Magnitude(Own.STEP, Size(Own.STEP, 700)),
+    Magnitude(C.RISING, Usual(C.DEPARTURE_64)),
+    Magnitude(C.DRY, Own.SIZE),
     Magnitude(C.PEER_RESIDUAL, Y.RESIDUAL_SPREAD),
     Magnitude(Size(Own.STEP, 24), Size(Own.STEP, 700)),
-    Magnitude(C.DEPARTURE_64, SWING_64),
     Magnitude(Own.ABOVE, Y.QUARTER_RANGE),
     Magnitude(Own.BELOW, Y.QUARTER_RANGE),
     Magnitude(RUN, Y.LONGEST_RUN),
@@ -55,7 +50,6 @@ SHOWN_SIZES: tuple[Formula, ...] = (
 # judge can know that pH follows oxygen, or that conductance falls as the level rises.
 NAMED: tuple[Quantity, ...] = ("level", "temperature", "conductance", "oxygen", "ph", "turbidity")
 SHOWN_BY_NAME: tuple[Formula, ...] = (
-    Ratio(C.DEPARTURE_64, SWING_64),
     Difference(Own.LEVEL, Mean(Own.LEVEL, 1500)),
     Difference(Own.NATURAL),
     Difference(Own.LOG_RATIO),
@@ -68,16 +62,13 @@ FIRST: tuple[Formula, ...] = (
     # The reading, against the one before and against its forecast.
     Ratio(Own.STEP, Size(Own.STEP, 5)),
     Ratio(Own.STEP, Y.LARGE_STEP),
-    Ratio(Own.STEP, Y.SPREAD),
     Magnitude(Own.STEP, STEP_SIZE),
     Magnitude(Own.STEP, Y.LARGE_STEP),
     Ratio(Previous(Own.STEP), STEP_SIZE),
     Difference(Own.LOG_RATIO, Previous(Own.LOG_RATIO)),
     Magnitude(C.SECOND_DIFFERENCE, Size(C.SECOND_DIFFERENCE, 96)),
     Difference(C.REVERSAL),
-    Magnitude(C.ERROR, Usual(C.ERROR)),
     Ratio(C.RAW_RESIDUAL, Y.RESIDUAL_SPREAD),
-    Ratio(C.PEER_RESIDUAL, Y.RESIDUAL_SPREAD),
     Ratio(C.PEER_RESIDUAL, RESIDUAL_SIZE),
     Magnitude(C.PEER_RESIDUAL, RESIDUAL_SIZE),
     Magnitude(C.PEER_RESIDUAL, Size(C.PEER_RESIDUAL, 5)),
@@ -88,7 +79,6 @@ FIRST: tuple[Formula, ...] = (
     # Jumps that have not been undone.
     Ratio(JUMPS, RESIDUAL_SIZE),
     Magnitude(JUMPS, RESIDUAL_SIZE),
-    Ratio(JUMPS, SWING_64),
     Magnitude(Sum(C.JUMP_SIZE, 250), RESIDUAL_SIZE),
     Magnitude(Sum(C.JUMP_SIZE, 8), RESIDUAL_SIZE),
     Distance(JUMPS, C.JUMP, RESIDUAL_SIZE),
@@ -97,14 +87,11 @@ FIRST: tuple[Formula, ...] = (
     Distance(JUMPS, C.JUMP, C.JUMP_UNIT),
     Distance(Sum(C.JUMP, 2000), C.JUMP, C.JUMP_UNIT),
     Ratio(Own.VALUE, C.JUMP_UNIT),
-    *(Difference(undoes) for undoes in UNDOING),
+    # Near -1 where it undoes an earlier movement, and near 0 where it starts from calm.
+    *(Distance(moved, C.TAMED_STEP, C.JUMP_UNIT) for moved in (*DEPARTURES[1:], *UNEXPLAINED)),
     # Movement over an hour to three days, and what the neighbours leave unexplained of it.
-    Ratio(C.DEPARTURE_4, STEP_SIZE),
     Magnitude(C.DEPARTURE_4, STEP_SIZE),
-    Magnitude(C.DEPARTURE_16, SWING_16),
-    Ratio(C.DEPARTURE_64, Y.SPREAD),
-    Ratio(C.DEPARTURE_300, Size(C.DEPARTURE_300, 1500)),
-    Ratio(C.UNEXPLAINED_16, Size(C.UNEXPLAINED_16, 400)),
+    Magnitude(C.DEPARTURE_64, SWING_64),
     Magnitude(C.UNEXPLAINED_16, Usual(C.UNEXPLAINED_16)),
     Ratio(C.UNEXPLAINED_64, Size(C.UNEXPLAINED_64, 700)),
     Magnitude(C.UNEXPLAINED_64, Size(C.UNEXPLAINED_64, 700)),
@@ -112,38 +99,25 @@ FIRST: tuple[Formula, ...] = (
     # The level, against the history and against the past day to seven weeks.
     Difference(Own.NATURAL),
     Difference(Own.LOG_RATIO),
-    Magnitude(Own.VALUE, Y.SPREAD),
     Ratio(Own.READING, Y.SPREAD),
     Magnitude(Own.READING, Y.RESOLUTION),
     Magnitude(Own.NEGATIVE, Y.RESOLUTION),
     Ratio(C.UNEXPLAINED_LEVEL, Usual(C.UNEXPLAINED_LEVEL)),
     Magnitude(C.UNEXPLAINED_LEVEL, Usual(C.UNEXPLAINED_LEVEL)),
-    Magnitude(Own.ABOVE, Y.SPREAD),
-    Magnitude(Own.BELOW, Y.SPREAD),
-    Difference(DAY_LEVEL),
-    Difference(DAY_LEVEL, Mean(Own.LEVEL, 400)),
     Difference(DAY_LEVEL, Mean(Own.LEVEL, 5000)),
     Difference(Own.LOG_RATIO, Mean(Own.LOG_RATIO, 96)),
-    Difference(Own.LOG_RATIO, Mean(Own.LOG_RATIO, 1500)),
-    LogRatio(Mean(Own.HIGH_TAIL, 96)),
-    LogRatio(Mean(Own.LOW_TAIL, 48)),
     LogRatio(Mean(Own.LOW_TAIL, 48), Mean(Own.LOW_TAIL, 1500)),
     # Roughness and swing, lately against longer ago.
     LogRatio(Size(Own.STEP, 5), STEP_SIZE),
     LogRatio(Size(Own.STEP, 24), STEP_SIZE),
-    LogRatio(STEP_SIZE, Size(Own.STEP, 700)),
     LogRatio(Size(Own.STEP, 700), Size(Own.STEP, 4000)),
     LogRatio(STEP_SIZE, Usual(Own.STEP)),
     LogRatio(Size(C.SECOND_DIFFERENCE, 4), Size(C.SECOND_DIFFERENCE, 96)),
-    LogRatio(Size(C.SECOND_DIFFERENCE, 16), Size(C.SECOND_DIFFERENCE, 700)),
-    LogRatio(Size(C.SECOND_DIFFERENCE, 96), Usual(C.SECOND_DIFFERENCE)),
     LogRatio(Size(C.SECOND_DIFFERENCE, 16), Size(Own.STEP, 24)),
     LogRatio(Size(C.PEER_RESIDUAL, 5), Usual(C.PEER_RESIDUAL)),
-    LogRatio(RESIDUAL_SIZE, Usual(C.PEER_RESIDUAL)),
     LogRatio(Size(C.DEPARTURE_16, 48), SWING_16),
     LogRatio(Size(C.DEPARTURE_64, 96), SWING_64),
     LogRatio(SWING_64, Size(C.DEPARTURE_64, 4000)),
-    LogRatio(SWING_64, Usual(C.DEPARTURE_64)),
     LogRatio(Size(C.UNEXPLAINED_64, 96), Usual(C.UNEXPLAINED_64)),
     Difference(Mean(C.REVERSAL, 8)),
     Difference(Mean(C.REVERSAL, 96)),
@@ -151,7 +125,6 @@ FIRST: tuple[Formula, ...] = (
     # Runs of equal readings.
     Magnitude(RUN),
     Magnitude(RUN, Mean(C.RUN_LENGTH, 2000)),
-    Magnitude(Sum(C.STUCK, reset=Own.CHANGED)),
     # The run that this reading ends. A step out of a long one is a recovery, whichever way it goes.
     Remoteness(RUN_BEFORE, RUN, Own.ONE),
     Remoteness(RUN_BEFORE, RUN, Y.LONGEST_RUN),
@@ -159,10 +132,7 @@ FIRST: tuple[Formula, ...] = (
     # How often it repeats.
     LogRatio(C.RUN_LENGTH, Mean(C.RUN_LENGTH, 2000)),
     Difference(Mean(C.AFTER_REPEAT, 8, Own.CHANGED)),
-    Difference(Mean(C.AFTER_REPEAT, 96, Own.CHANGED)),
-    LogRatio(CHANGE_SIZE, Y.RESOLUTION),
-    Difference(Mean(Own.REPEATED, 24)),
-    Difference(Mean(Own.REPEATED, 700)),
+    LogRatio(Size(Own.STEP, 6, Own.CHANGED), Y.RESOLUTION),
     Magnitude(Sum(Own.RECENT, 5000)),
 )
 
@@ -186,14 +156,10 @@ SOUND_WEEKS = Mean(Own.VALUE, 2000, S.TRUST)
 SECOND: tuple[Formula, ...] = (
     # The screen's doubt, now and over an hour to two weeks.
     Difference(S.SUSPICION),
-    Difference(S.ONSET),
     Difference(S.RECOVERY),
     Difference(S.BREAK),
     Difference(Mean(S.SUSPICION, 4)),
-    Difference(Mean(S.SUSPICION, 24)),
-    Difference(Mean(S.SUSPICION, 200)),
     Difference(Mean(S.DOUBT, 3)),
-    Difference(Mean(S.DOUBT, 12, reset=S.RECOVERY)),
     Difference(Mean(S.DOUBT, 96)),
     Difference(Mean(S.DOUBT, 400, reset=S.RECOVERY)),
     Difference(Mean(S.DOUBT, 1500)),
@@ -207,23 +173,18 @@ SECOND: tuple[Formula, ...] = (
     Magnitude(Sum(Own.ONE, 5000, reset=S.BREAK)),
     Ratio(OPEN_ERROR, SOUND_RESIDUAL),
     Magnitude(OPEN_ERROR, SOUND_RESIDUAL),
-    Ratio(OPEN_ERROR, SOUND_SWING),
-    Ratio(OPEN_ERROR, Y.SPREAD),
     Ratio(FALSE_STEPS, SOUND_RESIDUAL),
     Magnitude(FALSE_STEPS, SOUND_RESIDUAL),
-    Magnitude(Sum(S.BREAK_SIZE, 200), SOUND_RESIDUAL),
     Ratio(Sum(S.FALSE_STEP, 2000), Y.SPREAD),
     # How the latest break looked.
-    *(Difference(Sum(s, AT_BREAK, S.BREAK)) for s in (S.ONSET, S.RECOVERY, S.SUSPICION, *UNDOING)),
+    *(Difference(Sum(s, AT_BREAK, S.BREAK)) for s in (S.ONSET, S.RECOVERY, S.SUSPICION)),
     Difference(Sum(C.AFTER_REPEAT, AT_BREAK, S.BREAK)),
     Ratio(LAST_BREAK, SOUND_RESIDUAL),
-    Magnitude(LAST_BREAK, SOUND_RESIDUAL),
     Magnitude(LAST_BREAK, SOUND_SWING),
     Magnitude(Sum(S.FALSE_STEP, 1000), SOUND_RESIDUAL),
     Ratio(Sum(S.UNEXPLAINED_CREEP, 64, reset=S.BREAK), Size(C.UNEXPLAINED_64, 700, S.TRUST)),
     # The reading against the sensor as it was while it was trusted.
     Distance(Own.VALUE, SOUND_VALUE, SOUND_STEP),
-    Distance(Own.VALUE, SOUND_VALUE, SOUND_SWING),
     Distance(Own.VALUE, TRUSTED_DAY, SOUND_SWING),
     Difference(Own.LEVEL, Mean(Own.LEVEL, 1000, S.TRUST)),
     Difference(Own.LOG_RATIO, Mean(Own.LOG_RATIO, 1000, S.TRUST)),
@@ -231,13 +192,9 @@ SECOND: tuple[Formula, ...] = (
     Magnitude(RUN, Mean(C.RUN_LENGTH, 700, S.TRUST)),
     Magnitude(Sum(S.UNEXPLAINED_STEP, reset=Own.CHANGED), Y.RESOLUTION),
     LogRatio(Size(Own.STEP, 5), SOUND_STEP),
-    LogRatio(STEP_SIZE, Size(Own.STEP, 1000, S.TRUST)),
     LogRatio(Size(C.SECOND_DIFFERENCE, 4), Size(C.SECOND_DIFFERENCE, 200, S.TRUST)),
-    LogRatio(Size(C.DEPARTURE_64, 96), SOUND_SWING),
     # What the trusted peers and neighbours leave unexplained.
-    Ratio(S.TRUSTED_RESIDUAL, Y.RESIDUAL_SPREAD),
     Magnitude(S.TRUSTED_RESIDUAL, SOUND_RESIDUAL),
-    Ratio(Sum(S.TRUSTED_RESIDUAL, 3), Y.RESIDUAL_SPREAD),
     Ratio(Sum(S.UNEXPLAINED_CREEP, 12), Size(C.UNEXPLAINED_16, 400, S.TRUST)),
     Ratio(Sum(S.UNEXPLAINED_CREEP, 64), Size(C.UNEXPLAINED_64, 700, S.TRUST)),
     Ratio(OPEN_DRIFT, Size(C.UNEXPLAINED_64, 700, S.TRUST)),
@@ -252,28 +209,21 @@ SECOND: tuple[Formula, ...] = (
     Remoteness(Own.VALUE, LAST_BREAK, Y.SPREAD),
     Remoteness(Own.VALUE, SOUND_WEEKS, Y.SPREAD),
     Remoteness(Own.VALUE, SOUND_WEEKS, Size(C.DEPARTURE_300, 1500, S.TRUST)),
-    Ratio(OPEN_ERROR, Y.LARGE_DEPARTURE),
-    Magnitude(OPEN_ERROR, Y.LARGE_DEPARTURE),
     Magnitude(OPEN_ERROR, Y.QUARTER_RANGE),
     Magnitude(OPEN_ERROR, Y.LARGE_STEP),
     Ratio(OPEN_ERROR, Y.NATURAL_UNIT),
-    Ratio(LAST_BREAK, Y.NATURAL_UNIT),
-    Magnitude(LAST_BREAK, Y.LARGE_STEP),
     Remoteness(C.UNEXPLAINED_LEVEL, OPEN_ERROR, Usual(C.UNEXPLAINED_LEVEL)),
     # The sensor since the latest visit.
     Magnitude(Sum(Own.ONE, 5000, reset=S.VISIT)),
     Ratio(VISIT_STEP, Y.SPREAD),
     Magnitude(VISIT_STEP, Y.LARGE_STEP),
     Difference(Mean(S.DOUBT, 3000, reset=S.VISIT)),
-    Difference(Mean(S.SUSPICION, 3000, reset=S.BREAK)),
     Difference(DAY_LEVEL, Mean(Own.LEVEL, 3000, reset=S.VISIT)),
     # The others' faults, and the visits at which a whole sonde jumps.
     Difference(S.MATES_DOUBT),
-    Difference(Mean(S.MATES_DOUBT, 96)),
     Difference(S.MATES_BREAK),
     Magnitude(Sum(S.MATES_BREAK, 96)),
     Difference(S.NEIGHBOURS_DOUBT),
-    Difference(Mean(S.NEIGHBOURS_DOUBT, 24)),
 )
 
 # What a faulty reading's error may be. The second network picks one.

@@ -56,7 +56,7 @@ class JudgeNetwork(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.screen = Perceptron(FIRST_INPUTS + TRAITS, (64, 32), SCREEN_OUTPUTS)
-        self.second = Perceptron(SECOND_INPUTS + TRAITS, (128, 64), sum(OUTPUTS))
+        self.second = Perceptron(SECOND_INPUTS + TRAITS, (80, 40), sum(OUTPUTS))
 
 
 def load_network() -> JudgeNetwork:

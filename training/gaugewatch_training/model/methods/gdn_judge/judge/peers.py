@@ -10,7 +10,7 @@ from gaugewatch_export.ramp import ramp
 from .features import NAMED, SHOWN_BY_NAME
 from .profile import Profile
 from .signals import HORIZONS
-from .worksheet import constant
+from .worksheet import constant, throughout
 
 _OUTLYING = 3.0  # residual spreads
 _TIE = 0.1  # of the worst peer's residual: within this, neither is wholly set aside
@@ -22,6 +22,11 @@ def _used(others: Ints, weights: Floats) -> int:
     """How many rows of `others` have any weight, and at least one."""
     rows = np.flatnonzero(weights.reshape(-1, *others.shape).any(axis=(0, 2)))
     return int(rows.max(initial=0)) + 1
+
+
+def _nothing(rows: int, block: Tensor) -> Tensor:
+    """What the mates say at a site where no sensor has any, which then pays nothing for them."""
+    return throughout(torch.zeros(rows, int(block.shape[1]), 1), block)
 
 
 class _Mix:
@@ -70,6 +75,7 @@ class Peers:
     def __init__(self, profile: Profile) -> None:
         p, own = profile, np.arange(len(profile.period))
         is_mate = p.mates != own
+        self._has_mates = bool(is_mate.any())
         self._peers = _Mix(p.peers, p.peer_weights)
         shares = np.abs(p.peer_weights * p.error_spread[p.peers])
         self._shares = _Mix(p.peers, shares / np.maximum(shares.sum(axis=0), 1e-9))
@@ -120,21 +126,23 @@ class Peers:
             self._along(signed),
             self._near(sizes),
             self._any_neighbour(sizes),
-            self._any_mate(sizes),
+            self._any_mate(sizes) if self._has_mates else _nothing(len(sizes), sizes),
         ]
 
     def by_name(self, values: Tensor) -> Tensor:
         """Each row, for the mate that measures each of `NAMED` in turn; 0 where there is none."""
-        named = values[:, self._named] * self._has_named
-        return named.reshape(len(SHOWN_BY_NAME) * len(NAMED), self._named.shape[1], -1)
+        rows = len(SHOWN_BY_NAME) * len(NAMED)
+        if not self._has_mates:
+            return _nothing(rows, values)
+        return (values[:, self._named] * self._has_named).reshape(rows, self._named.shape[1], -1)
 
     def among_mates(self, values: Tensor) -> Tensor:
         """The mean over the station's other sensors."""
-        return self._mates(values)
+        return self._mates(values) if self._has_mates else _nothing(len(values), values)
 
     def share_of_sonde(self, values: Tensor) -> Tensor:
         """That mean, but lower at a station with few sensors."""
-        return self._sonde(values)
+        return self._sonde(values) if self._has_mates else _nothing(len(values), values)
 
     def among_neighbours(self, values: Tensor) -> Tensor:
         """The mean over the neighbours, by how closely each moves with the sensor."""

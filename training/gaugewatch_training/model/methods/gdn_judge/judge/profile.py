@@ -172,7 +172,6 @@ def measure_profile(sensors: Sensors, raw: History, screened: History, errors: F
         for horizon, ws in zip(departures, horizon_weights, strict=True)
     ]
     sampled_signals: dict[Signal, Floats] = {
-        Compared.ERROR: errors,
         Compared.PEER_RESIDUAL: errors - np.nan_to_num(errors) @ fit.weights.T,
         Compared.DEPARTURE_16: departures[0],
         Compared.DEPARTURE_64: departures[1],

@@ -19,11 +19,11 @@ class Own(Enum):
     VALUE = "the reading less the history's median; the latest reading where there is none"
     TAMED = "VALUE, with what lies far beyond the usual range compressed by a logarithm"
     LEVEL = "compress(VALUE / SPREAD)"
-    HIGH_TAIL = "exp(2 LEVEL), whose mean follows the highest readings"
-    LOW_TAIL = "exp(-2 LEVEL), whose mean follows the lowest"
+    LOW_TAIL = "exp(-2 LEVEL), whose mean follows the lowest readings"
     LOG_RATIO = "log(reading / the history's median) / 2, where a ratio means something"
     NATURAL = "temperature, pH, oxygen or turbidity on a scale that all sites share"
     READING = "the reading itself, so that 0 is the instrument's zero"
+    SIZE = "|READING|, and a little more so that it is never 0"
     NEGATIVE = "how far it is below both that zero and the usual range, or 0"
     ABOVE = "how far VALUE is above the usual range, or 0"
     BELOW = "how far it is below, or 0"
@@ -40,7 +40,7 @@ class Compared(Enum):
 
     TAMED_STEP = "the first difference of TAMED"
     SECOND_DIFFERENCE = "STEP less the STEP before"
-    REVERSAL = "1 where STEP turns back on the STEP before, -1 where it goes on"
+    REVERSAL = "1 where STEP turns back on the STEP before, 0 where it goes on"
     ERROR = "the reading less the GDN's forecast, scaled down after a gap"
     RAW_RESIDUAL = "ERROR less what the peers' errors explain"
     PEER_RESIDUAL = "the same, with a peer that stands out replaced by what its own peers say"
@@ -56,20 +56,12 @@ class Compared(Enum):
     UNEXPLAINED_64 = "the same for DEPARTURE_64"
     UNEXPLAINED_300 = "the same for DEPARTURE_300"
     UNEXPLAINED_LEVEL = "TAMED less what the neighbours' alone predict"
-    # Near -1 where a jump undoes the earlier movement, and near 0 where it starts from calm.
-    UNDOES_16 = "DEPARTURE_16 before this reading, over its PEER_RESIDUAL where that is large"
-    UNDOES_64 = "that ratio for DEPARTURE_64"
-    UNDOES_300 = "that ratio for DEPARTURE_300"
-    UNDOES_UNEXPLAINED_16 = "that ratio for UNEXPLAINED_16"
-    UNDOES_UNEXPLAINED_64 = "that ratio for UNEXPLAINED_64"
-    UNDOES_UNEXPLAINED_300 = "that ratio for UNEXPLAINED_300"
     RUN_LENGTH = "the readings so far in this run of equal ones"
     AFTER_REPEAT = "1 where the reading before was REPEATED"
     AFTER_CHANGE = "1 - AFTER_REPEAT"
-    STUCK = "where REPEATED, log(1 + the size of the latest changes / RESOLUTION); or 0"
     FREEZING = "1 for a thermometer at 0 °C, falling to 0 half a degree away"
-    RISING = "for a level or flow, compress(DEPARTURE_64 / its usual size), if above 0"
-    DRY = "for a conductance, log(the usual range's low end / reading) / 2, if above 0"
+    RISING = "for a level or flow, DEPARTURE_64 if above 0; for others 0"
+    DRY = "for a conductance, BELOW; for others 0"
 
 
 @unique
@@ -82,7 +74,6 @@ class Screened(Enum):
     ONSET = "its chance that a fault begins with this reading"
     RECOVERY = "its chance that one has just ended"
     BREAK = "its chance that the step is the instrument's and not the water's"
-    BREAK_SIZE = "BREAK x |TRUSTED_RESIDUAL|"
     FALSE_STEP = "BREAK x SURPRISE"
     FAULTY_STEP = "FALSE_STEP x (1 - RECOVERY): the step out of a fault is no new error"
     TRUSTED_RESIDUAL = "ERROR less what the errors of the trusted peers explain"
@@ -169,7 +160,6 @@ Term = Signal | Yardstick | Usual | Memory
 SIZED: tuple[Signal, ...] = (
     Own.STEP,
     Compared.SECOND_DIFFERENCE,
-    Compared.ERROR,
     Compared.PEER_RESIDUAL,
     Compared.DEPARTURE_16,
     Compared.DEPARTURE_64,

@@ -36,7 +36,7 @@ from .signals import (
     Usual,
     Yardstick,
 )
-from .worksheet import Formulas, Memories, Worksheet, compress, constant, preceding
+from .worksheet import Formulas, Memories, Worksheet, compress, constant, preceding, throughout
 
 Forecaster = Callable[[Tensor], Tensor]  # ticks x sensors x window in, ticks x sensors out
 
@@ -45,12 +45,12 @@ _SHOWN = features.SHOWN_SIGNED, features.SHOWN_SIZES, features.SHOWN_BY_NAME
 _LOOKED_UP: tuple[Term, ...] = (
     *(Previous(signal) for signal in (Own.STEP, Own.TAMED, Own.REPEATED)),
     *(Size(Own.STEP, memory) for memory in (5, 24)),
-    *(features.LATEST_RATE, features.CHANGE_SIZE, features.RUN),
-    *(Own.ABOVE, Own.BELOW, Yardstick.RESOLUTION),
+    *(features.LATEST_RATE, features.RUN, Own.ABOVE, Own.BELOW),
 )
 _STRETCHES_FOR = 100.0  # readings of a gap, beyond which a sensor is taken to move no further
 _LONGEST_WAIT = 1e5  # readings
 _SAME = 1e-9  # a smaller change is the arithmetic's
+_TURN = 0.01  # the product of two steps, from which their signs count in full
 _LARGEST_LEVEL = 6.0
 _LARGEST_FEATURE = 10.0
 _LARGEST_COLUMN = 4.0  # recent steps: the most of a jump that the forecaster is shown
@@ -136,21 +136,19 @@ class Stages:
         self._wanders = constant(p.wanders) > 0
         self._width, ones = constant(p.high - p.low), np.ones_like(p.period)
         self._ends = constant(p.high, p.low, np.minimum(p.zero, p.low))
-        self._sides, self._tails = constant(ones, -ones, -ones), constant(2 * ones, -2 * ones)
+        self._sides = constant(ones, -ones, -ones)
         self._tame = [constant(end) for end in p.tame_range()]
         soft = p.resolution + 0.01 * np.abs(p.zero)
         self._zero, self._soft, self._positive = map(constant, (p.zero, soft, p.positive / 2))
         self._log_median = constant(np.log(np.abs(p.zero) + soft))
-        self._log_low = constant(np.log(np.abs(p.low - p.zero) + soft))
         self._gains = constant(1 / p.spread, p.natural[0], 1 / (p.high - p.low))
         self._offsets = constant(0 * ones, p.natural[1], 0 * ones)
         usual_step = p.usual_size(Usual(Own.STEP))
         self._jump_steps = constant(_JUMP * p.residual_spread / usual_step)
         self._least_jump = constant(2 * p.resolution)
-        self._usual_departure = constant(p.usual_size(Usual(Compared.DEPARTURE_64)))
         self._gauges = constant(p.measures("level", "flow"))
         self._thermometers = constant(p.measures("temperature"))
-        self._cells = constant(p.measures("conductance") / 2)
+        self._cells = constant(p.measures("conductance"))
 
     def start(self) -> list[Tensor]:
         """The state before any reading."""
@@ -161,11 +159,11 @@ class Stages:
         given, present, elapsed, _ = readings.split(1)
         held, own, window, compared, screened = state
         value, timing, held = self._hold(given, present, elapsed, held)
-        sheet, log_size = self._observe(value, timing)
+        sheet = self._observe(value, timing)
         own = self._own(sheet, present, timing.waited, own)
         sheet.fetch(*_LOOKED_UP)
         forecast, window = self._forecast(sheet, value, timing, window)
-        self._compare(sheet, (value - forecast) * timing.follows / timing.stretch, timing, log_size)
+        self._compare(sheet, (value - forecast) * timing.follows / timing.stretch, timing)
         compared = self._compared(sheet, present, timing.waited, compared)
 
         found = self._first(sheet)
@@ -177,8 +175,8 @@ class Stages:
             timing,
             forecast,
             [found, along, mean, largest, mates, self.peers.by_name(named)],
-            self._traits + 0 * value,
-            torch.minimum(sizes[-1:], largest[-1:]),
+            throughout(self._traits, value),
+            torch.minimum(sizes, largest)[-1:],
             [held, own, window, compared, screened],
         )
 
@@ -214,29 +212,33 @@ class Stages:
         last, silence, seen = preceding(state, held).split(1)
         age = silence + elapsed
         readings = (age / self._period).clamp(max=_LONGEST_WAIT)
-        stretch = self._by_basis(readings, 0 * readings).clamp(1, _STRETCHES_FOR) ** 0.75
+        stretch = readings.clamp(1, _STRETCHES_FOR) ** 0.75
+        stretch = self._by_basis(stretch, throughout(torch.ones_like(self._period), given))
         recent = torch.maximum(present, ramp(self._reach - age, 0, 1) * seen)
         timing = Timing(present, present * seen, age, readings * present, stretch, recent, last)
         return held[:1], timing, after
 
-    def _observe(self, value: Tensor, timing: Timing) -> tuple[Worksheet, Tensor]:
-        """A sheet with the signals of `Own`, and the logarithm of the reading's size."""
+    def _observe(self, value: Tensor, timing: Timing) -> Worksheet:
+        """A sheet with the signals of `Own`."""
         change = (value - timing.last) * timing.follows
         repeated = ramp(change.abs(), _SAME, 0) * timing.follows
         within = torch.minimum(torch.maximum(value, self._tame[0]), self._tame[1])
         scaled = torch.cat([value, value, value - within]) * self._gains + self._offsets
         level, natural, untamed = compress(scaled).split(1)
         level = level.clamp(-_LARGEST_LEVEL, _LARGEST_LEVEL)
-        log_size = ((value - self._zero).abs() + self._soft).log()
+        reading = value - self._zero
+        size = reading.abs() + self._soft
         sheet = Worksheet(
             {
                 Own.RECENT: timing.recent,
                 Own.VALUE: value,
                 Own.TAMED: within + self._width * untamed,
                 Own.LEVEL: level,
-                Own.LOG_RATIO: (log_size - self._log_median) * self._positive,
+                Own.LOW_TAIL: (level * -2).exp(),
+                Own.LOG_RATIO: (size.log() - self._log_median) * self._positive,
                 Own.NATURAL: natural,
-                Own.READING: value - self._zero,
+                Own.READING: reading,
+                Own.SIZE: size,
                 Own.STEP: change / timing.stretch,
                 Own.RATE: change / timing.age,
                 Own.REPEATED: repeated,
@@ -246,12 +248,11 @@ class Stages:
         )
         sheet.enter(
             {},
-            [Own.HIGH_TAIL, Own.LOW_TAIL, Own.ABOVE, Own.BELOW, Own.NEGATIVE, *self._fixed_terms],
-            (level * self._tails).exp(),
+            [Own.ABOVE, Own.BELOW, Own.NEGATIVE, *self._fixed_terms],
             ((value - self._ends) * self._sides).relu(),
-            self._fixed + 0 * value,
+            throughout(self._fixed, value),
         )
-        return sheet, log_size
+        return sheet
 
     def _forecast(
         self, sheet: Worksheet, value: Tensor, timing: Timing, window: Tensor
@@ -272,7 +273,7 @@ class Stages:
         ahead = timing.last + coming * torch.minimum(timing.age, self._reach)
         return self._by_basis(ahead, coming), series[-self._window :]
 
-    def _compare(self, sheet: Worksheet, error: Tensor, timing: Timing, log_size: Tensor) -> None:
+    def _compare(self, sheet: Worksheet, error: Tensor, timing: Timing) -> None:
         """Enter the signals of `Compared`."""
         step, earlier = sheet[Own.STEP], sheet[Previous(Own.STEP)]
         raw, residual, support = self.peers.residuals(error, timing.follows)
@@ -280,39 +281,28 @@ class Stages:
         surprise = residual * timing.stretch
         jump = surprise * ramp(residual.abs() / least, 1, 2)
         departures = sheet[Own.TAMED] - sheet.pick(Mean(Own.TAMED, n) for n in (4, *HORIZONS))
-        slower = departures[1:]
-        levels = torch.cat([slower, sheet[Own.TAMED]])
+        levels = torch.cat([departures[1:], sheet[Own.TAMED]])
         unexplained = levels - self.peers.predict_departures(levels * timing.recent)
-        inverse = surprise / (surprise * surprise + least * least)
-        moved = (sheet[Own.TAMED] - sheet[Previous(Own.TAMED)]) * timing.follows
-        undoing = compress((torch.cat([slower, unexplained[:-1]]) - moved) * inverse)
-        rising = (departures[2:3].relu() / self._usual_departure + 1).log()
-        freezing = ramp(sheet[Own.NATURAL].abs(), _FREEZING, 0)
-        moving = sheet[features.CHANGE_SIZE] / sheet[Yardstick.RESOLUTION]
         single: dict[Term, Tensor] = {
-            Compared.TAMED_STEP: moved,
+            Compared.TAMED_STEP: (sheet[Own.TAMED] - sheet[Previous(Own.TAMED)]) * timing.follows,
             Compared.SECOND_DIFFERENCE: step - earlier,
-            Compared.REVERSAL: (step * earlier * -100).clamp(-1, 1),
+            Compared.REVERSAL: ramp(step * earlier, _TURN, -_TURN),
             Compared.ERROR: error,
             Compared.RAW_RESIDUAL: raw,
             Compared.PEER_RESIDUAL: residual,
             Compared.PEER_SUPPORT: support,
             Compared.JUMP: jump,
-            Compared.JUMP_UNIT: (inverse + _SAME).reciprocal(),
+            Compared.JUMP_UNIT: surprise + least * least / (surprise + _SAME),
             Compared.JUMP_SIZE: jump.abs(),
             Compared.RUN_LENGTH: sheet[features.RUN] + 1,
             Compared.AFTER_REPEAT: sheet[Previous(Own.REPEATED)],
             Compared.AFTER_CHANGE: 1 - sheet[Previous(Own.REPEATED)],
-            Compared.STUCK: (moving + 1).log() * sheet[Own.REPEATED],
-            Compared.FREEZING: freezing * self._thermometers,
-            Compared.RISING: rising * self._gauges,
-            Compared.DRY: (self._log_low - log_size).relu() * self._cells,
+            Compared.FREEZING: ramp(sheet[Own.NATURAL].abs(), _FREEZING, 0) * self._thermometers,
+            Compared.RISING: departures[2:3].relu() * self._gauges,
+            Compared.DRY: sheet[Own.BELOW] * self._cells,
         }
-        departed = Compared.DEPARTURE_4, Compared.DEPARTURE_16
-        departed_slowly = Compared.DEPARTURE_64, Compared.DEPARTURE_300
-        left = Compared.UNEXPLAINED_16, Compared.UNEXPLAINED_64, Compared.UNEXPLAINED_300
-        terms = [*departed, *departed_slowly, *left, Compared.UNEXPLAINED_LEVEL, *features.UNDOING]
-        sheet.enter(single, terms, departures, unexplained, undoing)
+        terms = [*features.DEPARTURES, *features.UNEXPLAINED, Compared.UNEXPLAINED_LEVEL]
+        sheet.enter(single, terms, departures, unexplained)
 
     def _screen_block(self, first: FirstLook) -> None:
         """Enter the signals of `Screened`."""
@@ -341,7 +331,6 @@ class Stages:
                 Screened.ONSET: onset,
                 Screened.RECOVERY: recovery,
                 Screened.BREAK: broken,
-                Screened.BREAK_SIZE: broken * residual.abs(),
                 Screened.FALSE_STEP: false_step,
                 Screened.FAULTY_STEP: false_step * lasting,
                 Screened.TRUSTED_RESIDUAL: residual,

@@ -28,6 +28,11 @@ def constant(*rows: np.ndarray) -> Tensor:
     return torch.from_numpy(np.vstack(rows).astype(np.float32))[:, :, None]
 
 
+def throughout(rows: Tensor, block: Tensor) -> Tensor:
+    """A `constant` at each of a block's ticks. For one tick, onnxruntime does this once for all."""
+    return rows.expand(-1, -1, block.shape[2])
+
+
 def compress(values: Tensor) -> Tensor:
     """Nearly unchanged below 1, and logarithmic beyond."""
     return values.sign() * (values.abs() + 1).log()
@@ -148,12 +153,11 @@ class Memories:
         """
         logged = (sheet.pick(m.source for m in self._sizes).abs() + self._floor).log()
         linear = sheet.pick(s.source for s in self._sums[: -len(self._sizes)])
-        switches = sheet.pick(self._switches)
-        counted = switches * present
-        aged = (switches * waited).index_select(0, self._gates)
+        switches = sheet.pick(self._switches) * present
+        gates = switches.index_select(0, self._gates)
         sums, after = recur(
-            (aged * self._fading).exp() * (1 - counted).index_select(0, self._resets),
-            torch.cat([linear, logged]) * counted.index_select(0, self._gates) + TRICKLE,
+            (gates * waited * self._fading).exp() * (1 - switches).index_select(0, self._resets),
+            torch.cat([linear, logged]) * gates + TRICKLE,
             state,
         )
         held, weights, plain, totals = sums.split(self._parts)
