@@ -91,6 +91,16 @@ def test_hindsight_doubts_a_probe_more_while_the_rest_of_its_sonde_is_faulty(fit
     assert np.median(ratio[200:300]) > 2 > 1.3 > np.median(ratio[:150])
 
 
+def test_hindsight_keeps_a_fault_that_lasts_to_the_end_of_the_record(fitted):
+    def spoil(values):
+        values[400:, 2] -= 1
+
+    bundle, table = make_bundle(fitted), altered(sonde(8, 1), spoil)
+    causal, revised = (flags(bundle, table, hindsight=h).score[400:, 2] for h in (False, True))
+    assert causal.min() > 1
+    assert (revised >= causal - 0.002).all()
+
+
 def test_only_a_sondes_depth_and_a_nameless_sensor_that_bursts_lean_from_the_rest():
     random = np.random.default_rng(0)
     smooth = np.sin(np.arange(3000) / 100)[:, None] + random.normal(0, 0.003, (3000, 5))

@@ -18,13 +18,15 @@ _PLAIN = 0.45
 # Only a look at both sides at once makes these evident, so nothing lowers their logit.
 _EVIDENT = [KINDS.index("spike"), KINDS.index("flatline")]
 # Added to the logit, for about the false rate that the judge has.
-_LEANING = 0.4
+_LEANING = 0.3
 _REVEALED = 5.5  # and this, for a reading that a cleaning plainly shows to have been wrong
 # A technician rejects a sonde's probes together, and for days. So a probe's logit rises by these
 # times the share of its mates that is doubted, and its own doubt over the days around,
 _WITH_MATES, _WITH_DAYS, _DAYS = 4.0, 3.0, 3.0
 _ALONE = 1.7  # and falls by this, so that a doubt with neither to back it counts for less
 _FEWEST_MATES = 3  # of a sonde's probe
+_LULL = 0.5  # days over which the doubt is averaged, to tell whether a fault is still open
+_LEAST_SCORE = 1e-3
 
 
 def weigh(weights: dict[str, Floats32], views: TwoViews) -> tuple[Floats, Codes]:
@@ -43,7 +45,9 @@ def weigh(weights: dict[str, Floats32], views: TwoViews) -> tuple[Floats, Codes]
     for places in views.stations():
         if len(places) > _FEWEST_MATES:
             _with_sonde(logit, evident, views, places)
-    return logit + _REVEALED * fouled + _LEANING, kind
+    logit += _REVEALED * fouled + _LEANING
+    _keep_open_faults(logit, views)
+    return logit, kind
 
 
 def _by_itself(weights: dict[str, Floats32], inputs: Floats32) -> tuple[Floats32, Floats32, Codes]:
@@ -67,3 +71,19 @@ def _with_sonde(logit: Floats, evident: Floats32, views: TwoViews, places: list[
         days = around(doubt[rows], _DAYS * views.sensors[place].per_day)
         alone = _ALONE * (1 - evident[rows, place])
         logit[rows, place] += _WITH_MATES * mates + _WITH_DAYS * days - alone
+
+
+def _keep_open_faults(logit: Floats, views: TwoViews) -> None:
+    """Let the forward view stand, in place, over a fault that lasts to the end of the record.
+
+    The backward view starts inside such a fault, and so takes it for the sensor's usual way.
+    """
+    for place, sensor in enumerate(views.sensors):
+        rows = np.flatnonzero(~np.isnan(logit[:, place]))
+        if not len(rows):
+            continue
+        score = np.maximum(views.forwards.score[rows, place], _LEAST_SCORE)
+        doubt = -np.expm1(-score)
+        still = np.logical_and.accumulate(around(doubt, _LULL * sensor.per_day)[::-1] > 0.5)[::-1]
+        cells = rows[still], place
+        logit[cells] = np.maximum(logit[cells], (score + np.log(doubt))[still])

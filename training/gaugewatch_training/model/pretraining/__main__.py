@@ -20,7 +20,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("records", type=Path, help="the folder with cases.csv")
     parser.add_argument("--out", type=Path, required=True, help="written after each network")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--sites", type=int, default=1200)
     parser.add_argument("--device", choices=DEVICES, default="auto")
     parser.add_argument(

@@ -11,7 +11,7 @@ from gaugewatch_edge.sensors.quantities import WATER_QUANTITIES
 
 from .profile import Profile
 
-_EVERY = 0.9
+_EVERY = 0.8
 _LEVEL = 0.7  # for a sensor that keeps to one level, as the simulator showed
 # In waters that it has not met, the network doubts conductance and oxygen too readily,
 _WARY = -1.0
