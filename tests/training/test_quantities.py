@@ -80,7 +80,9 @@ def test_rain_and_a_loggers_own_readings_are_told_apart(quantity, names):
         ("turbidity", "", 4, (-2, 10_000)),
         ("flow", "", -300, (None, None)),
         ("stage", "m", 0.1, (None, None)),
-        ("sonde_depth", "m", 0.4, (0, None)),
+        ("sonde_depth", "m", 0.4, (-0.1, None)),
+        ("depth_ft", "", 2, (-0.33, None)),
+        ("depth", "cm", 40, (-10, None)),
         ("sonde_depth", "m", -0.2, (None, None)),  # from a datum, then
         ("temp_depth_2", "", 12, (-5, 60)),
     ],

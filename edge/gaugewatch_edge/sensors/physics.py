@@ -28,6 +28,9 @@ _MOST_CONDUCTANCE = {r"\bms ?/?cm\b": 200.0, r"\b(psu|ppt)\b": 100.0}
 _MOST_MICROSIEMENS = 200_000.0
 # NTU or FNU. Technicians put up with a zero that is 2 off, and the usual probes end below the top.
 _TURBIDITY = (-2.0, 10_000.0)
+# Low air pressure takes a sound depth up to 10 cm below zero, on a probe that is not vented.
+_LEAST_DEPTH = {r"\b(ft|feet)\b": -0.33, r"\bcm\b": -10.0, r"\bmm\b": -100.0}
+_LEAST_METRES = -0.1
 _SEA_PH = 8.0
 
 # A guess is dropped if more of the record than this lies beyond its limits, as pH in mV would.
@@ -90,11 +93,12 @@ def physical_limits(
     """What no sound sensor reads.
 
     A level has none, since a datum may lie above the water, and nor has a flow, which a tide
-    reverses. But a depth below zero is a probe in the air, unless that is its usual reading.
+    reverses. But a depth well below zero is a probe in the air, unless that is its usual reading.
     A sound turbidity or oxygen probe reads a little below zero, so those get some room.
     """
     if quantity == "level" and usual > 0 and "depth" in name_words(name):
-        return 0.0, None
+        stated = (least for text, least in _LEAST_DEPTH.items() if _says(text, name, unit))
+        return next(stated, _LEAST_METRES), None
     if quantity == "temperature":
         freezing, degree = _thermometer(name, unit, usual)
         low = freezing - 5 * degree
