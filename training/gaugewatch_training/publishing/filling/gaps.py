@@ -16,6 +16,7 @@ from .estimate import Sound, estimate_gap
 
 _MOST_NEIGHBOURS = 14
 _LOCAL_READINGS = 21  # a sensor's interval at a time is the median of so many around it
+_STRAGGLERS = 3  # the most readings that may pass between two removed ones, and be part of a fault
 _HOLE = 1.5  # intervals between two readings, beyond which one is absent
 # Chosen on the `learn` records: a sensor whose highs reach so many times as far from its median as
 # its lows is estimated at this power of its readings.
@@ -81,7 +82,10 @@ def fill_gaps(spec: BundleSpec, trusted: Table, logged: Bools, longest: int) -> 
         neighbours = [evened[other] for other in _neighbours(spec, name, list(read))]
         times = np.unique(trusted.times[logged[:, trusted.sensors.index(name)]])
         low, high = read[name].values.min(), read[name].values.max()
+        doubtful = _stragglers(spec, name, read[name], times)
         for before, step, slots in _gaps(own.times, times, longest):
+            if doubtful[before : before + 2].any():
+                continue
             values = estimate_gap(replace(own, step=step), before, neighbours, slots)
             rounded = precision.round(scales[name].restore(values)[:, None])
             yield Estimates(name, slots, rounded[:, spec.sensors.index(name)].clip(low, high))
@@ -91,6 +95,13 @@ def _sound(table: Table, name: str) -> Sound | None:
     column = table.values[:, table.sensors.index(name)]
     times, values = table.times[~np.isnan(column)], column[~np.isnan(column)]
     return Sound(times, values, int(np.median(np.diff(times)))) if len(times) > 1 else None
+
+
+def _stragglers(spec: BundleSpec, name: str, own: Sound, logged: Ints) -> Bools:
+    """The implausible readings that passed in the midst of a fault. No estimate starts from one."""
+    low, high = spec.judge.sensors[name].plausible if spec.judge else (-np.inf, np.inf)
+    runs = np.cumsum(np.diff(logged.searchsorted(own.times), prepend=0) > 1)
+    return (np.bincount(runs)[runs] <= _STRAGGLERS) & ((own.values < low) | (own.values > high))
 
 
 def _neighbours(spec: BundleSpec, name: str, names: Sequence[str]) -> list[str]:
