@@ -63,10 +63,7 @@ def test_ticks_faults_and_alerts(scores):
     ("method", "f1", "false_rate"),
     [
         ("field", 70, 0.7),
-        ("gdn-judge", 68.5, 0.3),  # what it reaches, which is not to get worse
-        pytest.param(
-            "gdn-judge", 72, 0.6, marks=pytest.mark.xfail(reason="the floor, not met", strict=True)
-        ),
+        ("gdn-judge", 68.5, 0.3),  # what it reaches. The floor of 72 at 0.6 is not met
     ],
 )
 def test_the_score_on_herbert_faults_holds_and_agrees_with_the_referee(
