@@ -9,6 +9,7 @@ import json
 from pathlib import Path
 
 import msgspec
+import safetensors.numpy
 from sqlalchemy.schema import CreateTable
 
 from gaugewatch_edge import __version__
@@ -20,7 +21,11 @@ from gaugewatch_edge.notify.planning.memory import Memory
 from gaugewatch_edge.stream.saved import Saved
 from gaugewatch_edge.stream.untrained import newcomers
 from gaugewatch_training.feeding.following import bookmark, state
-from gaugewatch_training.model.checkpoint_file import CHECKPOINT_VERSION
+from gaugewatch_training.model.checkpoint_file import (
+    CHECKPOINT_VERSION,
+    load_checkpoint,
+    save_checkpoint,
+)
 from gaugewatch_training.model.fitting.checkpoint import ModelDescription
 from gaugewatch_training.office.database import opening, tables
 from gaugewatch_training.tables import labels
@@ -75,3 +80,16 @@ def test_a_field_deep_in_a_format_counts_as_a_change():
     kinds = [("a", int)], [("a", float)], [("b", int)], [("a", int), ("b", int, 0)]
     assert len({stored(*fields) for fields in kinds}) == 4
     assert stored(("a", int)) == stored(("a", int))
+
+
+def test_a_checkpoint_of_format_4_keeps_its_settings_and_gets_todays_judge(checkpoint, tmp_path):
+    save_checkpoint(checkpoint, path := tmp_path / "checkpoint")
+    with safetensors.safe_open(path, "numpy") as file:
+        notes = file.metadata() | {"format_version": "4"}
+    arrays = safetensors.numpy.load_file(path)
+    arrays["judge.screen.read.weight"] = arrays["judge.screen.read.weight"].repeat(2, axis=1)
+    safetensors.numpy.save_file(arrays, path, notes)
+    opened = load_checkpoint(path)
+    assert opened.migrated
+    assert opened.description == checkpoint.description
+    assert opened.judge.screen.read.weight.equal(checkpoint.judge.screen.read.weight)

@@ -21,8 +21,9 @@ from .preparation.identity import identify_sensor
 from .preparation.labelled import LabelledHistory
 
 # The newest that can be read. A method with no judge writes format 1. Formats 2 and 3, the second
-# with labelled readings, hold the judge that took a tick at a time.
-CHECKPOINT_VERSION = 4
+# with labelled readings, hold the judge that took a tick at a time, and format 4 a larger one.
+CHECKPOINT_VERSION = 5
+_WITH_TODAYS_SENSORS = 4  # the first format whose sensors need not be identified again
 
 
 def save_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
@@ -70,7 +71,7 @@ def _assemble(version: int, described: str, arrays: dict[str, np.ndarray]) -> Ch
     method = find_method(description.method)
     history = History(arrays["ticks"], arrays["values"])
     migrated = bool(method.load_judge) and version < CHECKPOINT_VERSION
-    if migrated:
+    if migrated and version < _WITH_TODAYS_SENSORS:
         description = _identify_again(description, history)
     network = method.untrained(description)
     network.load_state_dict(

@@ -1,7 +1,7 @@
 """What is added to each sensor's logit, so that one threshold suits every kind of sensor.
 
-The sizes were chosen on groups held out of `learn`, where the usual threshold then flags about 0.5%
-of the sound readings.
+The sizes were chosen on groups held out of `learn`, where the usual threshold then flags 0.4 to
+0.5% of the sound readings. The last tenth of `_EVERY` came off so that flags end soon after noise.
 """
 
 import numpy as np
