@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, thousandths
 from ..bundle.loading import Bundle
 from ..records import Reason
 from ..times import SECOND
@@ -99,7 +99,7 @@ class BlockDetector:
         which = which.reshape(values.shape)
         return BlockVerdicts(
             self._precision.round(found.expected),
-            found.score.round(3),
+            thousandths(found.score),
             np.array([flag for flag, _ in decided])[which],
             which,
             [reasons for _, reasons in decided],

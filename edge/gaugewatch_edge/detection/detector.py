@@ -36,7 +36,7 @@ class Detector(Stateful):
         self._rules = RuleSet([spec.rules[name] for name in spec.sensors])
         centres = np.array([spec.scaling[name].centre for name in spec.sensors])
         self._clear_low, self._clear_high = self._rules.clear_range(centres)
-        self._thresholds: list[float] = []  # as verdicts give them. They never change
+        self._thresholds = np.round([spec.thresholds[name] for name in spec.sensors], 3).tolist()
         self._ranges = SuspectRanges(spec)
         self._judge = find_judge(bundle)
         self._batteries = BatteryWatch(spec)
@@ -169,8 +169,7 @@ class Detector(Stateful):
         after_gap = self._ends_gap(readings, values)
         outside = self._ranges.outside(values, next(iter(readings.values())).time)
         expected = self._precision.round(found.expected).tolist()
-        scores = thousandths(found.score).tolist()
-        thresholds = self._thresholds = self._thresholds or found.threshold.round(3).tolist()
+        scores, thresholds = thousandths(found.score).tolist(), self._thresholds
         # Nearly every reading simply passes, so only the others are looked at one by one.
         noted = {*beyond, *after_gap, *outside, *found.suspect, *found.remarks, *found.tests}
         if math.isnan(sum(scores) + sum(expected)):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, places
 from ..bundle.spec import BundleSpec
 from ..records import Reason
 from .assessment import Assessment, Judge
@@ -82,7 +82,7 @@ class RoundingFilter(Stateful):
         return {**self._judge.steps(), "rounding": self, "stuck": self._stuck}
 
     def _present(self, values: Floats) -> list[int]:
-        return (self.active & ~np.isnan(values)).nonzero()[0].tolist()
+        return places(self.active & ~np.isnan(values))
 
     def _change(self, sensor: int, value: float) -> float:
         change = value - float(self.last[sensor])

@@ -20,6 +20,7 @@ INPUTS = 142
 
 _VIEW_INPUTS = 25  # the inputs begin with so many of each view, and those with its logit
 _LOGIT_UNIT = 4.0
+_LEAST_SCORE = 1e-3  # scores are rounded to this, and 0 has no logit
 _LARGEST = 10.0
 _NAMED = [KINDS.index(kind) for kind in ("spike", "offset", "flatline", "drift")]
 
@@ -45,6 +46,10 @@ class TwoViews:
     backwards: Findings
     sensors: Sequence[SensorFacts]
 
+    def rows(self, place: int) -> Ints:
+        """Where a sensor has readings."""
+        return np.flatnonzero(~np.isnan(self.values[:, place]))
+
     def stations(self) -> list[list[int]]:
         """The sensors that have readings, by station. One that is at none stands alone."""
         stations: dict[str | int, list[int]] = {}
@@ -54,12 +59,19 @@ class TwoViews:
         return list(stations.values())
 
 
+def doubt_and_logit(score: Floats) -> tuple[Floats, Floats]:
+    """The chance of a fault that the judge's score stands for, and its logit."""
+    score = np.maximum(score, _LEAST_SCORE)
+    doubt = -np.expm1(-score)
+    return doubt, score + np.log(doubt)
+
+
 class _Sensor:
     """One sensor's readings, with no gaps, and the signals that several features share."""
 
     def __init__(self, views: TwoViews, place: int) -> None:
         self.facts = facts = views.sensors[place]
-        self.rows = rows = np.flatnonzero(~np.isnan(views.values[:, place]))
+        self.rows = rows = views.rows(place)
         self.pace = float(np.clip(facts.per_day / 96, 0.25, 3))
         low, high = facts.plausible
         self.width = max(high - low, facts.step) / facts.step
@@ -68,9 +80,10 @@ class _Sensor:
         )
         self.level = compress((self.values - np.median(self.values)) / self.width * 20)
         both = views.forwards, views.backwards
-        scores = [np.maximum(view.score[rows, place], 1e-3) for view in both]
-        self.logits = [np.minimum(s + np.log(-np.expm1(-s)), 8) / _LOGIT_UNIT for s in scores]
-        self.doubts = [-np.expm1(-score) for score in scores]
+        self.doubts, logits = zip(
+            *(doubt_and_logit(v.score[rows, place]) for v in both), strict=True
+        )
+        self.logits = [np.minimum(logit, 8) / _LOGIT_UNIT for logit in logits]
         self.biases = [view.bias[rows, place] / facts.step for view in both]
         self.kinds = [view.kind[rows, place] for view in both]
         waited = np.diff(views.ticks[rows], prepend=views.ticks[rows[:1]])

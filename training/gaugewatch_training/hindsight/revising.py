@@ -109,9 +109,10 @@ def _revise(bundle: Bundle, ticks: Ints, given: Floats, accepted: Bools) -> _Rev
     blank = np.full(given.shape, np.nan)
     found = _Revision(blank, blank.copy(), np.full(given.shape, _NO_FAULT))
     logit, kind = weigh(weights, views)
-    for place in np.flatnonzero(~np.isnan(logit).all(axis=0)).tolist():
-        rows = np.flatnonzero(~np.isnan(logit[:, place]))
-        name, cells = spec.sensors[place], (rows, place)
+    for place, name in enumerate(spec.sensors):
+        if not len(rows := views.rows(place)):
+            continue
+        cells = rows, place
         judged, threshold, values = (
             spec.judge.sensors[name],
             spec.thresholds[name],

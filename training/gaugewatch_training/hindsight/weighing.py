@@ -7,7 +7,7 @@ from gaugewatch_edge.arrays import Codes, Floats, Floats32
 from gaugewatch_edge.bundle.findings import KINDS
 
 from .cleanings import revealed
-from .features import TwoViews, describe, mean_logit
+from .features import TwoViews, describe, doubt_and_logit, mean_logit
 from .series import around
 
 # The sizes were chosen on groups held out of `learn`.
@@ -26,7 +26,6 @@ _WITH_MATES, _WITH_DAYS, _DAYS = 4.0, 3.0, 3.0
 _ALONE = 1.7  # and falls by this, so that a doubt with neither to back it counts for less
 _FEWEST_MATES = 3  # of a sonde's probe
 _LULL = 0.5  # days over which the doubt is averaged, to tell whether a fault is still open
-_LEAST_SCORE = 1e-3
 
 
 def weigh(weights: dict[str, Floats32], views: TwoViews) -> tuple[Floats, Codes]:
@@ -66,7 +65,7 @@ def _with_sonde(logit: Floats, evident: Floats32, views: TwoViews, places: list[
     doubts = np.nan_to_num(expit(logit[:, places]))
     total = doubts.sum(axis=1)
     for place, doubt in zip(places, doubts.T, strict=True):
-        rows = np.flatnonzero(~np.isnan(logit[:, place]))
+        rows = views.rows(place)
         mates = (total - doubt)[rows] / (len(places) - 1)
         days = around(doubt[rows], _DAYS * views.sensors[place].per_day)
         alone = _ALONE * (1 - evident[rows, place])
@@ -79,11 +78,9 @@ def _keep_open_faults(logit: Floats, views: TwoViews) -> None:
     The backward view starts inside such a fault, and so takes it for the sensor's usual way.
     """
     for place, sensor in enumerate(views.sensors):
-        rows = np.flatnonzero(~np.isnan(logit[:, place]))
-        if not len(rows):
+        if not len(rows := views.rows(place)):
             continue
-        score = np.maximum(views.forwards.score[rows, place], _LEAST_SCORE)
-        doubt = -np.expm1(-score)
+        doubt, forwards = doubt_and_logit(views.forwards.score[rows, place])
         still = np.logical_and.accumulate(around(doubt, _LULL * sensor.per_day)[::-1] > 0.5)[::-1]
         cells = rows[still], place
-        logit[cells] = np.maximum(logit[cells], (score + np.log(doubt))[still])
+        logit[cells] = np.maximum(logit[cells], forwards[still])

@@ -8,7 +8,7 @@ unshared, and not a recession. Drift during a flood goes unseen.
 
 import numpy as np
 
-from gaugewatch_edge.arrays import Bools, Floats
+from gaugewatch_edge.arrays import Bools, Floats, places
 from gaugewatch_edge.records import Reason
 
 from ...state import Stateful
@@ -68,7 +68,7 @@ class DriftWatch(Stateful):
             usable & (self.run[0] >= _READINGS[0]) & (self.open | (self.run[0] < _READINGS[1]))
         )
         far = (np.abs(self.run[1]) > self._far) & (self.hurried < self._fastest)
-        for sensor in (long_enough & (self.open | far)).nonzero()[0].tolist():
+        for sensor in places(long_enough & (self.open | far)):
             self._judge(sensor, found)
 
     def rates(self) -> Floats:

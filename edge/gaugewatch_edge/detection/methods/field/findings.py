@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gaugewatch_edge.arrays import Bools, Floats
+from gaugewatch_edge.arrays import Bools, Floats, places
 from gaugewatch_edge.records import Reason
 
 # A spike is large from this many times the threshold.
@@ -30,7 +30,7 @@ class Findings:
 
     def mark(self, kind: str, excess: Floats) -> None:
         """Mark every reading whose excess is above 1 as suspect."""
-        for sensor in (excess > 1).nonzero()[0].tolist():
+        for sensor in places(excess > 1):
             self.fault(sensor, kind, excess[sensor])
 
     def suspects(self, sensors: int) -> Bools:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gaugewatch_edge.arrays import Bools, Floats
+from gaugewatch_edge.arrays import Bools, Floats, places
 from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_edge.records import Reason
 
@@ -114,7 +114,7 @@ class FieldJudge:
             values, forecast, 1.5 * stretch, traits.limit, np.zeros_like(warm)
         )
         sizes = np.where(warm & self._window.in_reach(), residuals.size, np.nan)
-        for sensor in (~np.isnan(sizes)).nonzero()[0].tolist():
+        for sensor in places(~np.isnan(sizes)):
             value, bias = values[sensor], self._steps.bias[sensor]
             if bias and abs(value - forecast[sensor] + bias) < 0.5 * abs(bias):
                 continue

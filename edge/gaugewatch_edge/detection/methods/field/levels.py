@@ -4,7 +4,7 @@ is judged afresh, against a threshold that is lower while a fault is likely.
 
 import numpy as np
 
-from gaugewatch_edge.arrays import Bools, Floats
+from gaugewatch_edge.arrays import Bools, Floats, places
 from gaugewatch_edge.records import Reason
 
 from ...state import Stateful
@@ -59,7 +59,7 @@ class LevelWatch(Stateful):
         against = (1 / self.chance - 1) * _WIDER * np.exp(-_GAIN * np.minimum(size, 30.0) ** 2)
         self.chance = np.where(judged, np.maximum(_STAYS / (1 + against), self._onset), self.chance)
         self.shift += _SEASON * np.where(judged & ~faulty, residuals.value, 0.0)
-        for sensor in faulty.nonzero()[0].tolist():
+        for sensor in places(faulty):
             found.jumps[sensor] = residual = float(residuals.value[sensor])
             kind = self._diagnose(sensor, residual)
             if self.readings[sensor] > self._traits.accept_after[sensor]:

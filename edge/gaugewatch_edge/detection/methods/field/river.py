@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gaugewatch_edge.arrays import Bools, Floats
+from gaugewatch_edge.arrays import Bools, Floats, places
 from gaugewatch_edge.records import Reason
 
 from ...state import Stateful
@@ -29,5 +29,5 @@ class RiverWatch(Stateful):
         self.lingering = np.where(moving, _LINGERS, np.maximum(self.lingering - 1, 0))
         if moving.any():
             together = moving & (shared | (self._neighbours.apply(self.lingering) > 0))
-            for sensor in together.nonzero()[0].tolist():
+            for sensor in places(together):
                 found.remarks.setdefault(sensor, Reason.EVENT)

@@ -6,7 +6,7 @@ between, the sum of its jumps is carried as a bias.
 
 import numpy as np
 
-from gaugewatch_edge.arrays import Bools, Floats
+from gaugewatch_edge.arrays import Bools, Floats, places
 from gaugewatch_edge.records import Reason
 
 from ...state import Stateful
@@ -69,7 +69,7 @@ class StepWatch(Stateful):
         excess = residuals.size / self._traits.limit
         self.count += judged
         self.blind |= hidden
-        for sensor in (judged & ((excess > 1) | (self.bias != 0))).nonzero()[0].tolist():
+        for sensor in places(judged & ((excess > 1) | (self.bias != 0))):
             value, jump = float(values[sensor]), float(residuals.value[sensor])
             if not self.bias[sensor]:
                 # A sensor that stays put when it was forecast to move has not jumped.
@@ -79,7 +79,7 @@ class StepWatch(Stateful):
                 size = abs(self.bias[sensor]) / residuals.spread[sensor]
                 found.fault(sensor, kind, size / self._traits.limit[sensor])
         clear = judged & ~hidden & (self.bias == 0)
-        for sensor in (clear & self.blind).nonzero()[0].tolist():
+        for sensor in places(clear & self.blind):
             self.blind[sensor] = False
             if abs(values[sensor] - self.anchor[sensor]) > 0.5 * self._traits.span[sensor]:
                 self._remember(

@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from gaugewatch_edge.arrays import Bools, Floats
+from gaugewatch_edge.arrays import Bools, Floats, places
 from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_edge.records import Reason
 
@@ -62,9 +62,7 @@ class PublishedJudge:
         unknown = np.where(warm & window.in_reach(), 0.0, np.nan)
         expected, errors = window.untransform(expected) + unknown, errors + unknown
         scores = self._average.including(self._normalise(errors))
-        suspect: dict[int, str] = dict.fromkeys(
-            (scores > self._threshold).nonzero()[0].tolist(), Reason.OTHER
-        )
+        suspect: dict[int, str] = dict.fromkeys(places(scores > self._threshold), Reason.OTHER)
         return Assessment(expected, scores, self._threshold, errors, suspect)
 
     def accept(self, sensor: int) -> None:

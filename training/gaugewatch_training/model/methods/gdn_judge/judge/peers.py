@@ -25,7 +25,7 @@ def _used(others: Ints, weights: Floats) -> int:
 
 
 def _nothing(rows: int, block: Tensor) -> Tensor:
-    """What the mates say at a site where no sensor has any, which then pays nothing for them."""
+    """What others say where no sensor has any, so that such a site pays nothing for them."""
     return throughout(torch.zeros(rows, int(block.shape[1]), 1), block)
 
 
@@ -40,11 +40,13 @@ class _Mix:
         count, sensors = _used(others, weights), others.shape[1]
         self._others = torch.from_numpy(others[:count].copy())
         self._weights = torch.from_numpy(weights[..., :count, :, None].astype(np.float32))
-        self._matrix = None
+        self._matrix, self._linked = None, bool(weights.any())
         if sensors <= _DENSE_UP_TO:
             self._matrix = (self._weights * torch.eye(sensors)[self._others]).sum(-3)
 
     def __call__(self, values: Tensor) -> Tensor:
+        if not self._linked:
+            return _nothing(len(values), values)
         if self._matrix is not None:
             return self._matrix @ values
         return (values[:, self._others] * self._weights).sum(1)
@@ -58,8 +60,11 @@ class _Largest:
         filled = np.where(linked, others, others[:1])[: _used(others, linked.astype(float))]
         self._others = torch.from_numpy(filled.copy())
         self._any = None if linked.any(axis=0).all() else constant(linked.max(axis=0))
+        self._linked = bool(linked.any())
 
     def __call__(self, values: Tensor) -> Tensor:
+        if not self._linked:
+            return _nothing(len(values), values)
         # With sensors first, onnxruntime copies each one's rows together, and not one by one.
         largest = values.transpose(0, 1)[self._others].amax(0).transpose(0, 1)
         return largest if self._any is None else largest * self._any
@@ -75,7 +80,6 @@ class Peers:
     def __init__(self, profile: Profile) -> None:
         p, own = profile, np.arange(len(profile.period))
         is_mate = p.mates != own
-        self._has_mates = bool(is_mate.any())
         self._peers = _Mix(p.peers, p.peer_weights)
         shares = np.abs(p.peer_weights * p.error_spread[p.peers])
         self._shares = _Mix(p.peers, shares / np.maximum(shares.sum(axis=0), 1e-9))
@@ -93,7 +97,7 @@ class Peers:
         self._any_mate = _Largest(p.mates, is_mate)
         fits = np.array([p.measures(quantity)[p.mates] * is_mate for quantity in NAMED])
         self._named = torch.from_numpy(p.mates[fits.argmax(axis=1), own])
-        self._has_named = constant(fits.max(axis=1))
+        self._has_named, self._any_named = constant(fits.max(axis=1)), bool(fits.any())
 
     def residuals(self, error: Tensor, heard: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """RAW_RESIDUAL, PEER_RESIDUAL and PEER_SUPPORT. `error` is 0 where it is not `heard`."""
@@ -126,23 +130,23 @@ class Peers:
             self._along(signed),
             self._near(sizes),
             self._any_neighbour(sizes),
-            self._any_mate(sizes) if self._has_mates else _nothing(len(sizes), sizes),
+            self._any_mate(sizes),
         ]
 
     def by_name(self, values: Tensor) -> Tensor:
         """Each row, for the mate that measures each of `NAMED` in turn; 0 where there is none."""
         rows = len(SHOWN_BY_NAME) * len(NAMED)
-        if not self._has_mates:
+        if not self._any_named:
             return _nothing(rows, values)
         return (values[:, self._named] * self._has_named).reshape(rows, self._named.shape[1], -1)
 
     def among_mates(self, values: Tensor) -> Tensor:
         """The mean over the station's other sensors."""
-        return self._mates(values) if self._has_mates else _nothing(len(values), values)
+        return self._mates(values)
 
     def share_of_sonde(self, values: Tensor) -> Tensor:
         """That mean, but lower at a station with few sensors."""
-        return self._sonde(values) if self._has_mates else _nothing(len(values), values)
+        return self._sonde(values)
 
     def among_neighbours(self, values: Tensor) -> Tensor:
         """The mean over the neighbours, by how closely each moves with the sensor."""
