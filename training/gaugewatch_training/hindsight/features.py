@@ -13,6 +13,7 @@ from gaugewatch_edge.arrays import Floats, Floats32, Ints
 from gaugewatch_edge.bundle.findings import KINDS
 from gaugewatch_edge.detection.methods.gdn_judge.model import Findings
 from gaugewatch_edge.sensors.quantities import WATER_QUANTITIES
+from gaugewatch_training.doubt import doubt_of, logit_of
 
 from .series import around, both_means, compress, shifted, sum_after, sum_before
 
@@ -20,7 +21,6 @@ INPUTS = 142
 
 _VIEW_INPUTS = 25  # the inputs begin with so many of each view, and those with its logit
 _LOGIT_UNIT = 4.0
-_LEAST_SCORE = 1e-3  # scores are rounded to this, and 0 has no logit
 _LARGEST = 10.0
 _NAMED = [KINDS.index(kind) for kind in ("spike", "offset", "flatline", "drift")]
 
@@ -59,13 +59,6 @@ class TwoViews:
         return list(stations.values())
 
 
-def doubt_and_logit(score: Floats) -> tuple[Floats, Floats]:
-    """The chance of a fault that the judge's score stands for, and its logit."""
-    score = np.maximum(score, _LEAST_SCORE)
-    doubt = -np.expm1(-score)
-    return doubt, score + np.log(doubt)
-
-
 class _Sensor:
     """One sensor's readings, with no gaps, and the signals that several features share."""
 
@@ -80,10 +73,9 @@ class _Sensor:
         )
         self.level = compress((self.values - np.median(self.values)) / self.width * 20)
         both = views.forwards, views.backwards
-        self.doubts, logits = zip(
-            *(doubt_and_logit(v.score[rows, place]) for v in both), strict=True
-        )
-        self.logits = [np.minimum(logit, 8) / _LOGIT_UNIT for logit in logits]
+        scores = [view.score[rows, place] for view in both]
+        self.logits = [np.minimum(logit_of(score), 8) / _LOGIT_UNIT for score in scores]
+        self.doubts = [doubt_of(score) for score in scores]
         self.biases = [view.bias[rows, place] / facts.step for view in both]
         self.kinds = [view.kind[rows, place] for view in both]
         waited = np.diff(views.ticks[rows], prepend=views.ticks[rows[:1]])

@@ -23,6 +23,7 @@ from gaugewatch_edge.records import Flag, Reason
 from gaugewatch_edge.stream.grid import Grid
 from gaugewatch_edge.stream.record.running import RecordPart, run_table
 from gaugewatch_edge.verdict_table import VerdictTable
+from gaugewatch_training.doubt import doubt_of
 from gaugewatch_training.pretrained import load_weights
 from gaugewatch_training.tables.stretches import stretches
 from gaugewatch_training.tables.table import Table
@@ -146,7 +147,7 @@ def _recalibrated(accepted: Bools, suspect: Bools, backwards: Floats) -> Bools:
     for rows in stretches(suspect):
         if accepted[rows].any():
             rest = slice(rows.start + int(accepted[rows].argmax()), rows.stop)
-            lasting[rest] = -np.expm1(-backwards[rest]).mean() < _STEPS_BACK
+            lasting[rest] = doubt_of(backwards[rest]).mean() < _STEPS_BACK
     return lasting
 
 

@@ -5,9 +5,10 @@ from scipy.special import expit, softmax
 
 from gaugewatch_edge.arrays import Codes, Floats, Floats32
 from gaugewatch_edge.bundle.findings import KINDS
+from gaugewatch_training.doubt import doubt_of, logit_of
 
 from .cleanings import revealed
-from .features import TwoViews, describe, doubt_and_logit, mean_logit
+from .features import TwoViews, describe, mean_logit
 from .series import around
 
 # The sizes were chosen on groups held out of `learn`.
@@ -80,7 +81,8 @@ def _keep_open_faults(logit: Floats, views: TwoViews) -> None:
     for place, sensor in enumerate(views.sensors):
         if not len(rows := views.rows(place)):
             continue
-        doubt, forwards = doubt_and_logit(views.forwards.score[rows, place])
-        still = np.logical_and.accumulate(around(doubt, _LULL * sensor.per_day)[::-1] > 0.5)[::-1]
+        score = views.forwards.score[rows, place]
+        doubted = around(doubt_of(score), _LULL * sensor.per_day) > 0.5
+        still = np.logical_and.accumulate(doubted[::-1])[::-1]
         cells = rows[still], place
-        logit[cells] = np.maximum(logit[cells], forwards[still])
+        logit[cells] = np.maximum(logit[cells], logit_of(score[still]))

@@ -15,7 +15,7 @@ from gaugewatch_training.tables.table import Table, find_name
 
 from .history import History, place_on_grid
 
-# Rows around a label. The judge's longest running mean is of this many readings before.
+# Rows around a label. Most of the judge's memories have settled within this many readings before.
 _BEFORE, _AFTER = 1500, 200
 # The detector is run over all that is kept, so of more than this the latest are.
 _MOST_ROWS, _MOST_CELLS = 100_000, 5_000_000

@@ -10,6 +10,7 @@ from gaugewatch_edge.arrays import Bools, Floats
 from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_edge.detection.blocks import BlockDetector
 from gaugewatch_edge.detection.rules import RuleSet
+from gaugewatch_training.doubt import LEAST_SCORE, logit_of
 from gaugewatch_training.tables.stretches import GRACE, stretches
 
 from ...method import Adjustment
@@ -22,7 +23,6 @@ _STIFFNESS = 0.5  # times the square of a shift is what it must gain
 _UNLABELLED_COST = 4.0  # of a new flag with no label, against 1 for a caught fault
 _NEAR = 2.0  # unlabelled readings farther under the threshold are out of reach
 _STEP = 0.02
-_LEAST_SCORE = 0.001
 
 
 def adjust_thresholds(bundle: Bundle, labelled: LabelledHistory) -> tuple[Bundle, list[Adjustment]]:
@@ -48,7 +48,7 @@ def learn_threshold(scores: Floats, marks: NDArray[np.uint8], threshold: float) 
     Only faults lower it, and only rejected flags raise it. A flag with no label may be a fault that
     nobody has looked at, so unlabelled readings do no more than hold a lowering back.
     """
-    margins = _logit(scores) - _logit(np.array(threshold))
+    margins = logit_of(scores) - logit_of(np.array(threshold))
     faulty, rejected = marks == Mark.FAULTY, marks == Mark.SOUND
     unlabelled = (marks == Mark.UNLABELLED) & (margins > -_NEAR)
     for lag in range(1, GRACE + 1):  # a fault's end is a jump of its own
@@ -74,17 +74,11 @@ def learn_threshold(scores: Floats, marks: NDArray[np.uint8], threshold: float) 
     gains = flagged(faulty) - excess - _UNLABELLED_COST * added - _STIFFNESS * shifts**2
     if (best := int(gains.argmax())) == down:
         return threshold
-    moved = np.logaddexp(0, _logit(np.array(threshold)) + shifts[best])
-    return round(max(float(moved), _LEAST_SCORE), 3)
+    moved = np.logaddexp(0, logit_of(np.array(threshold)) + shifts[best])
+    return round(max(float(moved), LEAST_SCORE), 3)
 
 
 def _weights(marked: Bools) -> Floats:
     """For each marked reading. A stretch counts as the root of its length, not as many faults."""
     lengths = np.array([rows.stop - rows.start for rows in stretches(marked)], dtype=np.int64)
     return np.repeat(lengths**-0.5, lengths)
-
-
-def _logit(scores: Floats) -> Floats:
-    """A score is -ln(1 - p)."""
-    scores = np.maximum(scores, _LEAST_SCORE)
-    return scores + np.log1p(-np.exp(-scores))
