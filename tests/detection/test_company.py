@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 
 import gaugewatch_training
 from gaugewatch_training.hindsight import weighing
 from gaugewatch_training.model.bundling import make_bundle
 from gaugewatch_training.model.methods.gdn_judge.judge import deployed
-from gaugewatch_training.model.methods.gdn_judge.judge.leaning import leaning
+from gaugewatch_training.model.methods.gdn_judge.judge.leaning import leaning, like_a_gauge
+from gaugewatch_training.model.methods.gdn_judge.judge.peers import Peers
 from gaugewatch_training.model.pretraining.sites import make_site
 from gaugewatch_training.model.training import train
 from gaugewatch_training.simulation.failures.planting import PlantedRecord
@@ -101,7 +103,7 @@ def test_hindsight_keeps_a_fault_that_lasts_to_the_end_of_the_record(fitted):
     assert (revised >= causal - 0.002).all()
 
 
-def test_only_a_sondes_depth_and_a_nameless_sensor_that_bursts_lean_from_the_rest():
+def test_how_a_probe_a_depth_a_gauge_and_nameless_sensors_lean():
     random = np.random.default_rng(0)
     smooth = np.sin(np.arange(3000) / 100)[:, None] + random.normal(0, 0.003, (3000, 5))
     smooth[:, 4] += np.convolve(20 * (random.random(3000) < 0.005), 0.8 ** np.arange(40), "same")
@@ -109,4 +111,22 @@ def test_only_a_sondes_depth_and_a_nameless_sensor_that_bursts_lean_from_the_res
     record = Record(smooth, smooth, 96, np.zeros(5), quantities, np.array([0, 0, 1, 2, 3]), None)
     site = make_site(record, smooth, PlantedRecord(smooth, 0 * smooth), [True] * 5, random)
     probe, depth, gauge, nameless, bursting = leaning(site.profile)
-    assert bursting < probe == gauge == nameless < depth
+    assert bursting < gauge == nameless < probe < depth
+    assert like_a_gauge(site.profile).tolist() == [0, 0, 1, 1, 0]
+
+
+@pytest.mark.parametrize(("stations", "shielded"), [([0, 1, 2, 3], True), ([0, 0, 0, 0], False)])
+def test_a_straying_neighbour_is_set_aside_but_a_mate_only_when_far_out(stations, shielded):
+    random = np.random.default_rng(0)
+    water = np.sin(np.arange(3000) / 100)[:, None] + random.normal(0, 0.003, (3000, 4))
+    record = Record(water, water, 96, np.zeros(4), ("level",) * 4, np.array(stations), None)
+    site = make_site(record, water, PlantedRecord(water, 0 * water), [True] * 4, random)
+    peers, moved = Peers(site.profile), torch.full((4, 4, 1), 100.0)
+    first = torch.tensor([1.0, 0, 0, 0])[None, :, None]
+    left = peers.unexplained(moved + 900 * first, torch.ones(1, 4, 1), 0 * first)
+    assert left[:, 0].min() > 850
+    assert (left[:, 1:].abs().max() < 10) == shielded
+    assert (
+        peers.unexplained(moved + 900 * first, torch.ones(1, 4, 1), first)[:, 1:].abs().max() < 10
+    )
+    assert ((moved - peers.predict_step(moved, 1 - first)).abs().max() < 10) == shielded

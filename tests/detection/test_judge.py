@@ -16,7 +16,7 @@ from gaugewatch_training.simulation.faults import Fault
 from gaugewatch_training.tables.flags import FlagTable
 from gaugewatch_training.tables.reader import read_files
 from gaugewatch_training.tables.site.config import SensorConfig, SiteConfig, ThresholdConfig
-from support.rivers import calm_week, with_faults, with_flood
+from support.rivers import calm_week, with_faults, with_flood, with_swell
 from support.running import altered, flags, judge, of_sensor, without_rises
 
 
@@ -75,6 +75,21 @@ def test_it_judges_with_its_peers_absent(bundle, calm, absent):
     marks = flagged(bundle, altered(with_faults(calm, Fault("offset", 1, 300, 100, -0.2)), lose))
     assert marks[300:400, 1].mean() >= 0.95
     assert marks.sum() == marks[300:402, 1].sum()
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        Fault("offset", 1, 600, 100, 0.75),
+        Fault("offset", 2, 100, 100, -0.4),
+        Fault("drift", 0, 450, 160, 0.4),
+        Fault("flatline", 3, 400, 150, 0),
+    ],
+)
+def test_a_faulty_gauge_does_not_make_a_shared_swell_look_like_drift(bundle, calm, fault):
+    marks = flagged(bundle, with_faults(with_swell(calm), fault))
+    assert marks[fault.rows, fault.sensor].any()
+    assert np.flatnonzero(marks.any(axis=0)).tolist() == [fault.sensor]
 
 
 def test_an_alert_gives_the_values_and_the_neighbours(bundle, calm):

@@ -1,7 +1,5 @@
 """A replacement sensor that rounds more coarsely, once an operator has accepted it."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -13,7 +11,7 @@ from gaugewatch_training.model.training import train
 from gaugewatch_training.simulation.faults import Fault
 from gaugewatch_training.tables.flags import FlagTable
 from gaugewatch_training.tables.site.config import SiteConfig
-from support.rivers import calm_week, with_faults, with_flood
+from support.rivers import calm_week, with_faults, with_flood, with_swell
 from support.running import altered, judge, of_sensor, without_rises
 
 SWAP, SENSOR, NAME = 100, 1, "site_2"
@@ -29,8 +27,7 @@ def method(request, river, bundle):
 @pytest.fixture(scope="module")
 def swell(river):
     """The calm week on a slow swell of 20 cm, so that every rounding takes some steps."""
-    calm, rise = calm_week(river), 0.1 * np.sin(np.arange(1000) / 150)[:, None]
-    return replace(calm, values=(calm.values + rise).round(3))
+    return with_swell(calm_week(river))
 
 
 def rounded(table, step):

@@ -19,6 +19,12 @@ def calm_week(river):
     return replace(river.test, times=river.test.times[0] + 600_000_000 * ticks, values=values)
 
 
+def with_swell(table):
+    """A slow rise and fall of 20 cm on every sensor, which goes below the history's lowest."""
+    rise = 0.1 * np.sin(np.arange(len(table.times)) / 150)[:, None]
+    return replace(table, values=(table.values + rise).round(3))
+
+
 def with_faults(table, *faults):
     return replace(table, values=plant(table.values, faults, np.random.default_rng(1)))
 

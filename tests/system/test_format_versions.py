@@ -9,6 +9,7 @@ import json
 from pathlib import Path
 
 import msgspec
+import pytest
 import safetensors.numpy
 from sqlalchemy.schema import CreateTable
 
@@ -82,10 +83,13 @@ def test_a_field_deep_in_a_format_counts_as_a_change():
     assert stored(("a", int)) == stored(("a", int))
 
 
-def test_a_checkpoint_of_format_4_keeps_its_settings_and_gets_todays_judge(checkpoint, tmp_path):
+@pytest.mark.parametrize("version", ["4", "5"])
+def test_an_earlier_checkpoint_keeps_its_settings_and_gets_todays_judge(
+    checkpoint, tmp_path, version
+):
     save_checkpoint(checkpoint, path := tmp_path / "checkpoint")
     with safetensors.safe_open(path, "numpy") as file:
-        notes = file.metadata() | {"format_version": "4"}
+        notes = file.metadata() | {"format_version": version}
     arrays = safetensors.numpy.load_file(path)
     arrays["judge.screen.read.weight"] = arrays["judge.screen.read.weight"].repeat(2, axis=1)
     safetensors.numpy.save_file(arrays, path, notes)

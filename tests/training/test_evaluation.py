@@ -63,7 +63,7 @@ def test_ticks_faults_and_alerts(scores):
     ("method", "f1", "false_rate"),
     [
         ("field", 70, 0.7),
-        ("gdn-judge", 68.5, 0.3),  # what it reaches. The floor of 72 at 0.6 is not met
+        ("gdn-judge", 72, 0.6),
     ],
 )
 def test_the_score_on_herbert_faults_holds_and_agrees_with_the_referee(

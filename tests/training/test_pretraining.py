@@ -11,6 +11,7 @@ import pytest
 import safetensors.numpy
 import torch
 
+from gaugewatch_edge.bundle.findings import KINDS
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_training.model.methods.gdn_judge.judge.network import BlockPerceptron, load_network
 from gaugewatch_training.model.pretraining import course, training_loop
@@ -23,6 +24,7 @@ from gaugewatch_training.simulation.failures import planting
 from gaugewatch_training.simulation.failures.planting import REJECTED, SOUND, plant_failures
 from gaugewatch_training.simulation.waters.droughts import with_droughts
 from gaugewatch_training.simulation.waters.record import WATERS, Record, draw_record
+from gaugewatch_training.simulation.waters.swells import with_swell
 
 
 @pytest.fixture(scope="module")
@@ -66,6 +68,29 @@ def test_a_drought_dries_a_streams_flow_and_no_tidal_flow_or_level():
     assert 0.03 <= (dried.later[:, 0] == 0).mean() <= 0.5
     assert (dried.history == dried.later).all()
     assert (dried.later[:, 1:] == swing[:, 1:]).all()
+
+
+def test_a_swell_moves_the_levels_together_and_no_flow():
+    random = np.random.default_rng(0)
+    apart = random.normal(0, 1, (4000, 3))
+    record = Record(apart, apart, 96, np.zeros(3), ("level", "level", "flow"), np.arange(3), None)
+    swollen = with_swell(record, random)
+    for added in (swollen.history - apart, swollen.later - apart):
+        assert np.corrcoef(added.T[:2])[0, 1] > 0.95
+        assert not added[:, 2].any()
+
+
+def test_a_drift_counts_for_more_only_on_a_gauge_that_a_neighbour_follows(sites):
+    def weight(quantity, kinship):
+        site = sites[0]
+        kinds = np.full_like(site.kinds, SOUND)
+        kinds[100:130] = KINDS.index("drift")
+        profile = replace(site.profile, kinship=np.full_like(site.profile.kinship, kinship))
+        quantities = (quantity,) * len(site.quantities)
+        site = replace(site, values=0 * kinds, kinds=kinds, profile=profile, quantities=quantities)
+        return find_targets(site).weight[110, 0]
+
+    assert weight("level", 0) < weight("ph", 0) == weight("ph", 0.9) < weight("level", 0.9)
 
 
 def test_a_real_sonde_gets_faults_that_strike_its_probes_together(data, monkeypatch):

@@ -28,7 +28,7 @@ from .training_loop import Lesson, hindsight_loss, learn, screen_loss, verdict_l
 # The sites' shares: from labelled records, from the other records, and from the simulator.
 _LABELLED, _UNLABELLED, _SIMULATED = 0.38, 0.24, 0.38
 _LONELY = 0.25  # as many more, which are small, from the labelled records
-_GAUGES = 0.25  # and as many networks of gauges, from the simulator
+_GAUGES = 0.35  # and networks of gauges, from the simulator
 _REAL_TICKS, _SIMULATED_TICKS = 6144, 3072
 _FOLDS = 3
 

@@ -11,6 +11,7 @@ from gaugewatch_training.simulation.failures.planting import plant_failures
 from gaugewatch_training.simulation.waters.droughts import with_droughts
 from gaugewatch_training.simulation.waters.floods import with_floods
 from gaugewatch_training.simulation.waters.record import Record, draw_field_record, draw_record
+from gaugewatch_training.simulation.waters.swells import with_swell
 
 from .sites import Site, make_site
 
@@ -25,6 +26,7 @@ _LATE_TICKS, _LATE_SHARE = 64, 0.15
 # A network of gauges: what each station measures, their number, and the faults' rarity.
 _GAUGES: tuple[Quantity, ...] = ("level", "level", "level", "flow")
 _STATIONS, _GAUGES_RARITY = (1, 10), 0.6
+_SWELLING = 0.4  # the share of those networks whose levels share a slow swell
 
 
 def draw_simulated(seed: tuple[int, ...], ticks: int) -> Site:
@@ -38,7 +40,13 @@ def draw_gauges(seed: tuple[int, ...], ticks: int) -> Site:
     """A river network's gauges, of which the records have few, and hardly any with a fault."""
     random = np.random.default_rng(seed)
     layout = [[_GAUGES[random.integers(len(_GAUGES))]]] * int(random.integers(*_STATIONS))
-    return _site(partial(draw_record, random, ticks, None, layout), _GAUGES_RARITY, random)
+    swelling = random.random() < _SWELLING
+
+    def draw() -> Record:
+        record = draw_record(random, ticks, None, layout)
+        return with_swell(record, random) if swelling else record
+
+    return _site(draw, _GAUGES_RARITY, random)
 
 
 def _site(draw: Callable[[], Record], rarity: float, random: np.random.Generator) -> Site:

@@ -16,6 +16,10 @@ _BRIEF = 50  # readings of a planted fault that count in full. Longer ones count
 # What a planted reading of each kind counts. Spikes and noise are brief. An offset and a flatline
 # look likelier to be sound the longer they last, and the judge is to hold to them all the same.
 _BY_KIND = {"spike": 3.0, "offset": 4.0, "flatline": 4.0, "noise": 2.0, "drift": 1.0, "other": 1.0}
+# On a gauge these two go from the first weight to the second, as the correlation with its closest
+# neighbour goes through `_KINSHIP`. With none, they look like a slow rise and like still water.
+_ON_GAUGES, _KINSHIP = {"drift": (0.7, 4.0), "flatline": (4.0, 6.0)}, (0.1, 0.5)
+_GAUGES = ("level", "flow", "unknown")
 _LONG = 1500  # the same as _BRIEF for a real fault, so that no one of them is learnt by heart
 _LEAST = 0.08
 _GLARING = 2.0  # widths of the usual range, beyond it
@@ -67,6 +71,15 @@ def evidence(targets: Targets, doubt: Floats32) -> Floats32:
     return np.interp(mean, _EVIDENT, (0, 1)).astype(np.float32)
 
 
+def _by_kind(site: Site, sensor: int) -> list[float]:
+    """What a planted reading of each of `KINDS` counts."""
+    weights = dict(_BY_KIND)
+    if site.quantities[sensor] in _GAUGES:
+        kinship = np.abs(site.profile.kinship[:, sensor]).max()
+        weights |= {k: float(np.interp(kinship, _KINSHIP, w)) for k, w in _ON_GAUGES.items()}
+    return [weights[kind] for kind in KINDS]
+
+
 def _of_sensor(site: Site, sensor: int, rows: np.ndarray) -> Targets:
     values, kinds, errors = (a[rows, sensor] for a in (site.values, site.kinds, site.errors))
     faulty, real, sound = kinds >= 0, kinds == REJECTED, kinds == SOUND
@@ -77,7 +90,7 @@ def _of_sensor(site: Site, sensor: int, rows: np.ndarray) -> Targets:
     weight = np.where(
         real,
         _REAL * np.sqrt(_LONG / lengths).clip(_LEAST, 1),
-        np.take([_BY_KIND[kind] for kind in KINDS], kinds, mode="clip")
+        np.take(_by_kind(site, sensor), kinds, mode="clip")
         * np.sqrt(_BRIEF / lengths).clip(_LEAST, 1),
     )
     low, high = site.profile.low[sensor], site.profile.high[sensor]

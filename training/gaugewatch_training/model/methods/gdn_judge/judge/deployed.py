@@ -13,10 +13,17 @@ from gaugewatch_edge.sensors.quantities import Quantity
 from gaugewatch_export.ramp import ramp
 from gaugewatch_export.recurrence import recur
 
-from .features import BREAKS_OUTSIDE, FALSE_STEPS, OPEN_ERROR, RECENT_BREAKS, TRUSTED_DAY
-from .leaning import leaning
+from .features import (
+    BREAKS_OUTSIDE,
+    FALSE_STEPS,
+    OPEN_ERROR,
+    RECENT_BREAKS,
+    TIME_OUTSIDE,
+    TRUSTED_DAY,
+)
+from .leaning import leaning, like_a_gauge
 from .network import OUTPUTS, BlockPerceptron, JudgeNetwork
-from .signals import Own, Screened
+from .signals import Compared, Own, Screened
 from .stages import FirstLook, Stages
 from .worksheet import TRICKLE, constant
 
@@ -33,7 +40,9 @@ _LEAST_LOGIT, _MIDDLING_LOGIT, _SURE_LOGIT = -2.0, 1.8, 3.2
 # The network learns with inputs hidden, so it is never very sure from one reading. A lone spike has
 # only one to raise its alert with, so a logit beyond this is stretched.
 _PLAIN_SPIKE, _SHARPENING = 2.5, 0.5
-_STUCK_AND_SPIKED = torch.tensor([KINDS.index("flatline"), KINDS.index("spike")])
+# On a gauge, a doubt that fits no kind of fault is mostly the river's doing, and falls by this.
+_SHAPELESS = 1.5
+_HEEDED_KINDS = torch.tensor([KINDS.index(k) for k in ("flatline", "spike", "noise", "other")])
 _WIDEST_LOGIT = 35.0  # of a kind, so that no quotient of two odds is subnormal
 _ABSURD = 3.0  # widths of the usual range, beyond it
 _RAMP = 20.0  # the steepness of each limit, which is no step so that rounding changes no verdict
@@ -69,6 +78,8 @@ class DeployedJudge(nn.Module):
         self._leaning = constant(leaning(p))
         self._far_out = constant(_FAR_OUT * (1 - p.measures("level", "flow")))
         self._steadying = constant(_STEADYING * p.wanders)
+        gauges, ones = like_a_gauge(p), np.ones_like(p.wanders)
+        self._heeded = constant(ones, _SHARPENING * ones, gauges, _SHAPELESS * gauges)
         flatline, spike, offset = (
             torch.tensor([[[float(kind == own)]] for kind in KINDS])
             for own in ("flatline", "spike", "offset")
@@ -85,14 +96,18 @@ class DeployedJudge(nn.Module):
         *state, mean, strayed = memory[:, :, None].split(self._layout)
         first = self.stages.first_look(readings, state)
         second = self.stages.second_look(first)
-        first.sheet.fetch(RECENT_BREAKS, FALSE_STEPS, BREAKS_OUTSIDE, TRUSTED_DAY, OPEN_ERROR)
+        first.sheet.fetch(
+            RECENT_BREAKS, FALSE_STEPS, BREAKS_OUTSIDE, TRUSTED_DAY, OPEN_ERROR, TIME_OUTSIDE
+        )
         fault, kinds, choice = self._second(second.inputs).split(list(OUTPUTS))
         kinds = self._named(kinds, first)
         # A softmax by hand, since onnxruntime's is slow on the first axis.
         odds = kinds.clamp(-_WIDEST_LOGIT, _WIDEST_LOGIT).exp()
-        stuck, spiked = (odds.index_select(0, _STUCK_AND_SPIKED) / odds.sum(0, True)).split(1)
-        fault = fault + _SHARPENING * spiked * (fault - _PLAIN_SPIKE).relu()
-        fault, mean = self._steadied(self._in_context(fault, first), stuck, first, mean)
+        chances = odds.index_select(0, _HEEDED_KINDS) / odds.sum(0, True) * self._heeded
+        stuck, spiked, noisy, shapeless = chances.split(1)
+        fault = fault + spiked * (fault - _PLAIN_SPIKE).relu()
+        fault = self._in_context(fault, first) - shapeless
+        fault, mean = self._steadied(fault, stuck + noisy, first, mean)
         fault = fault + self._far_out * self._alone_outside(first)
         absurd, strayed = self._absurdity(first, strayed)
         score = torch.maximum(functional.softplus(fault), CERTAIN_SCORE * absurd)
@@ -119,22 +134,22 @@ class DeployedJudge(nn.Module):
     def _alone_outside(self, first: FirstLook) -> Tensor:
         """From 0 to 1: how far a reading is out of range, while its neighbours are in theirs."""
         others = self.stages.peers.among_neighbours(first.sheet[Screened.OUTSIDE])
-        return (ramp(first.sheet[Screened.WIDTHS_OUT], _ABSURD - 1, _ABSURD) - others).relu()
+        return (ramp(first.sheet[Compared.WIDTHS_OUT], _ABSURD - 1, _ABSURD) - others).relu()
 
     def _steadied(
-        self, logit: Tensor, stuck: Tensor, first: FirstLook, mean: Tensor
+        self, logit: Tensor, plain: Tensor, first: FirstLook, mean: Tensor
     ) -> tuple[Tensor, Tensor]:
         """The logit, and its running mean after the block, less `_LEAST_LOGIT`.
 
-        The mean starts afresh when the screen sees a fault end. A sensor that looks `stuck` has
-        lasted already, and is not held back.
+        The mean starts afresh when the screen sees a fault end. A fault is `plain`, and keeps its
+        own logit, as far as it is a flatline, which has lasted already, or a gauge's noise.
         """
         rate = first.timing.present * (1 / _STEADYING_READINGS)
         kept = (1 - rate) * (1 - first.sheet[Screened.RECOVERY])
         added = rate * (logit.clamp(_LEAST_LOGIT, _SURE_LOGIT) - _LEAST_LOGIT) + TRICKLE
         means, mean = recur(kept, added, mean)
         unsure = ramp(logit, _SURE_LOGIT, _MIDDLING_LOGIT)
-        held_back = self._steadying * unsure * (1 - stuck)
+        held_back = self._steadying * unsure * (1 - plain)
         return logit + held_back * (means + _LEAST_LOGIT - logit), mean
 
     def _absurdity(self, first: FirstLook, strayed: Tensor) -> tuple[Tensor, Tensor]:
@@ -150,6 +165,8 @@ class DeployedJudge(nn.Module):
         unbroken = sheet[Own.VALUE] - breaks
         stray = (unbroken.abs() - self._farthest).relu() * sheet[Screened.OUTSIDE]
         squares, strayed = recur(1 - rate, rate * stray * stray + TRICKLE, strayed)
+        # The mean is over the time outside, while that is the shorter.
+        squares = squares / ramp(sheet[TIME_OUTSIDE], -1, _STRAYING_READINGS)
         broken_out = torch.minimum(
             breaks * self._sides / (_BROKEN_OUT * beyond + 1),
             (1 - _BROKEN_OUT) * beyond / squares.sqrt(),

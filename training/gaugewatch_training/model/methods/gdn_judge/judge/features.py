@@ -21,6 +21,7 @@ RUN_BEFORE = Sum(C.AFTER_REPEAT, reset=C.AFTER_CHANGE)
 JUMPS = Sum(C.JUMP, 250)
 DEPARTURES = C.DEPARTURE_4, C.DEPARTURE_16, C.DEPARTURE_64, C.DEPARTURE_300
 UNEXPLAINED = C.UNEXPLAINED_16, C.UNEXPLAINED_64, C.UNEXPLAINED_300
+LEFT_BY_NEIGHBOURS = *UNEXPLAINED, C.UNEXPLAINED_LEVEL
 DAY_LEVEL = Mean(Own.LEVEL, 96)
 
 # What a sensor shows its neighbours with a sign, to be averaged in the way that they move with it.
@@ -146,11 +147,14 @@ OPEN_ERROR = Sum(S.FAULTY_STEP, 20_000, reset=S.RECOVERY)
 FALSE_STEPS = Sum(S.FALSE_STEP, 200)
 OPEN_DRIFT = Sum(S.UNEXPLAINED_IN_FAULT, 150, reset=S.RECOVERY)
 DOUBT_OUTSIDE = Mean(S.DOUBT, 20_000, S.OUTSIDE, S.INSIDE)
+TIME_OUTSIDE = Sum(S.OUTSIDE, 20_000, reset=S.INSIDE)
 BREAKS_OUTSIDE = Sum(S.FALSE_STEP, reset=S.INSIDE)
 RECENT_BREAKS = Sum(S.BREAK, 8)
 LAST_BREAK = Sum(S.FALSE_STEP, AT_BREAK, S.BREAK)
 VISIT_STEP = Sum(S.UNEXPLAINED_STEP, AT_BREAK, S.VISIT)
 SOUND_WEEKS = Mean(Own.VALUE, 2000, S.TRUST)
+RATES = Mean(C.CREEP, 5), Mean(C.CREEP, 24)
+SPEED, UNEVENNESS = Mean(S.SPEED, 40), Mean(S.UNEVENNESS, 40)
 
 # What only the second network sees. Here a fault is kept from becoming the norm.
 SECOND: tuple[Formula, ...] = (
@@ -193,6 +197,7 @@ SECOND: tuple[Formula, ...] = (
     Magnitude(Sum(S.UNEXPLAINED_STEP, reset=Own.CHANGED), Y.RESOLUTION),
     LogRatio(Size(Own.STEP, 5), SOUND_STEP),
     LogRatio(Size(C.SECOND_DIFFERENCE, 4), Size(C.SECOND_DIFFERENCE, 200, S.TRUST)),
+    LogRatio(Size(C.SECOND_DIFFERENCE, 2), Size(C.SECOND_DIFFERENCE, 200, S.TRUST)),
     # What the trusted peers and neighbours leave unexplained.
     Magnitude(S.TRUSTED_RESIDUAL, SOUND_RESIDUAL),
     Ratio(Sum(S.UNEXPLAINED_CREEP, 12), Size(C.UNEXPLAINED_16, 400, S.TRUST)),
@@ -200,8 +205,19 @@ SECOND: tuple[Formula, ...] = (
     Ratio(OPEN_DRIFT, Size(C.UNEXPLAINED_64, 700, S.TRUST)),
     Magnitude(OPEN_DRIFT, Size(C.UNEXPLAINED_64, 700, S.TRUST)),
     Ratio(Sum(S.UNEXPLAINED_STEP, 1000), Y.SPREAD),
+    # Whether that movement is steady, and began from rest, as a drift's is and a flood's is not.
+    Ratio(S.TREND_24, UNEVENNESS),
+    Magnitude(S.TREND_24, UNEVENNESS),
+    Magnitude(Mean(S.TREND_5, 80), UNEVENNESS),
+    Magnitude(Mean(S.TREND_5, 80), Mean(S.SPEED, 80)),
+    Distance(S.TREND_5, S.TREND_24, SPEED),
+    LogRatio(SPEED, Mean(S.SPEED, 250)),
+    LogRatio(SPEED, SOUND_STEP),
+    LogRatio(UNEVENNESS, Mean(S.UNEVENNESS, 500, S.TRUST)),
+    LogRatio(Mean(S.RISE, 150), Mean(S.FALL, 150)),
+    Ratio(Sum(S.UNEXPLAINED_CREEP, 200), Size(C.UNEXPLAINED_16, 400, S.TRUST)),
     # How the sensor came to be outside its usual range.
-    Magnitude(Sum(S.OUTSIDE, 20_000, reset=S.INSIDE)),
+    Magnitude(TIME_OUTSIDE),
     Difference(DOUBT_OUTSIDE),
     Ratio(BREAKS_OUTSIDE, Y.QUARTER_RANGE),
     # Whether the reading would be more usual without its error.
@@ -240,6 +256,7 @@ NEEDED: tuple[Term, ...] = (
     *(Mean(Own.TAMED, memory) for memory in (4, 16, 64, 300)),
     Previous(Own.STEP),
     LATEST_RATE,
+    *RATES,
     Previous(Own.REPEATED),
     Previous(Own.TAMED),
     Size(Own.STEP, 5),

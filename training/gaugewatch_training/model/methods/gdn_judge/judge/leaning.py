@@ -1,22 +1,24 @@
 """What is added to each sensor's logit, so that one threshold suits every kind of sensor.
 
 The sizes were chosen on groups held out of `learn`, where the usual threshold then flags 0.4 to
-0.5% of the sound readings. The last tenth of `_EVERY` came off so that flags end soon after noise.
+0.5% of the sound readings.
 """
 
 import numpy as np
 
 from gaugewatch_edge.arrays import Floats
-from gaugewatch_edge.sensors.quantities import WATER_QUANTITIES
+from gaugewatch_edge.sensors.quantities import WATER_QUANTITIES, Quantity
 
 from .profile import Profile
 
-_EVERY = 0.8
+_EVERY = 0.9
 _LEVEL = 0.7  # for a sensor that keeps to one level, as the simulator showed
-# In waters that it has not met, the network doubts conductance and oxygen too readily,
-_WARY = -1.0
-# and a sonde's depth too little, since it also learns from gauges, which pass any flood.
-_DEPTH = 0.8
+# In waters that it has not met, the network doubts these too readily,
+_WARY: dict[Quantity, float] = {"temperature": -1.0, "oxygen": -1.0, "conductance": -0.3}
+# and these on a sonde too little: depth since it also learns from gauges, which pass any flood.
+_ON_A_SONDE: dict[Quantity, float] = {"level": 1.5, "ph": 0.7}
+# A gauge learns to heed drift, and so would flag more of a sound river. This takes that back.
+_GAUGE = -0.4
 # Not told what a sensor measures, it takes the water's bursts for faults, as turbidity's are.
 # A sensor counts as bursting by degrees, as its large steps go from half its spread to twice that.
 _UNKNOWN_BURSTS, _BURSTS = -0.8, np.log([0.5, 2.0])
@@ -24,13 +26,29 @@ _UNKNOWN_BURSTS, _BURSTS = -0.8, np.log([0.5, 2.0])
 
 def leaning(p: Profile) -> Floats:
     """For each sensor."""
-    bursts = np.interp(np.log(p.large_step / p.spread), _BURSTS, (0, 1))
-    unknown = p.wanders * (1 - p.measures(*WATER_QUANTITIES))
-    on_sonde = p.measures("conductance", "oxygen", "ph")[p.mates].max(axis=0)
     return (
         _EVERY
         + _LEVEL * (1 - p.wanders)
-        + _WARY * p.measures("conductance", "oxygen")
-        + _DEPTH * p.measures("level") * on_sonde
-        + _UNKNOWN_BURSTS * unknown * bursts
+        + sum(size * p.measures(quantity) for quantity, size in _WARY.items())
+        + sum(size * p.measures(quantity) for quantity, size in _ON_A_SONDE.items()) * _on_sonde(p)
+        + _GAUGE * like_a_gauge(p)
+        + _UNKNOWN_BURSTS * _unknown(p) * _bursts(p)
     )
+
+
+def like_a_gauge(p: Profile) -> Floats:
+    """From 0 to 1: a level or flow on no sonde, or a nameless sensor that moves as smoothly."""
+    return p.measures("level", "flow") * (1 - _on_sonde(p)) + _unknown(p) * (1 - _bursts(p))
+
+
+def _unknown(p: Profile) -> Floats:
+    return p.wanders * (1 - p.measures(*WATER_QUANTITIES))
+
+
+def _bursts(p: Profile) -> Floats:
+    return np.interp(np.log(p.large_step / p.spread), _BURSTS, (0, 1))
+
+
+def _on_sonde(p: Profile) -> Floats:
+    is_mate = p.mates != np.arange(len(p.period))
+    return (p.measures("conductance", "oxygen", "ph")[p.mates] * is_mate).max(axis=0)

@@ -7,12 +7,13 @@ from torch import Tensor
 from gaugewatch_edge.arrays import Bools, Floats, Ints
 from gaugewatch_export.ramp import ramp
 
-from .features import NAMED, SHOWN_BY_NAME
+from .features import LEFT_BY_NEIGHBOURS, NAMED, SHOWN_BY_NAME
 from .profile import Profile
-from .signals import HORIZONS
+from .signals import HORIZONS, Usual
 from .worksheet import constant, throughout
 
 _OUTLYING = 3.0  # residual spreads
+_STRAYING = 8.0  # times what its neighbours usually leave of a sensor
 _TIE = 0.1  # of the worst peer's residual: within this, neither is wholly set aside
 _FEWEST_MATES = 3  # that a share of a sonde is taken over, so that one probe is never most of it
 _DENSE_UP_TO = 48  # sensors, for which a product with a whole matrix is quicker than gathering
@@ -85,7 +86,13 @@ class Peers:
         self._shares = _Mix(p.peers, shares / np.maximum(shares.sum(axis=0), 1e-9))
         self._residual = constant(p.residual_spread)
         self._horizons = _Mix(p.neighbours, p.horizon_weights)
+        self._usual_unexplained = constant(*(p.usual_size(Usual(s)) for s in LEFT_BY_NEIGHBOURS))
         self._daily = _Mix(p.neighbours, p.horizon_weights[HORIZONS.index(64)])
+        # A sonde's probes fail together, so a mate's trouble is evidence, and is seldom set aside.
+        elsewhere = p.horizon_weights * (p.neighbours[:, None] != p.mates).all(axis=1)
+        self._horizons_elsewhere = _Mix(p.neighbours, elsewhere)
+        self._horizons_of_mates = _Mix(p.neighbours, p.horizon_weights - elsewhere)
+        self._daily_elsewhere = _Mix(p.neighbours, elsewhere[HORIZONS.index(64)])
         closeness = p.kinship * np.abs(p.kinship)
         closeness /= np.abs(closeness).sum(axis=0) + 0.05
         self._along = _Mix(p.neighbours, closeness)
@@ -114,13 +121,27 @@ class Peers:
         """
         return error - self._peers(error - earlier * (1 - trust))
 
-    def predict_departures(self, departures: Tensor) -> Tensor:
-        """Each sensor's departure at each of `HORIZONS`, then its value, from its neighbours'."""
-        return self._horizons(departures)
+    def unexplained(self, departures: Tensor, recent: Tensor, far_out: Tensor) -> Tensor:
+        """What the neighbours leave of each sensor's departures at `HORIZONS`, and of its value.
 
-    def predict_step(self, steps: Tensor) -> Tensor:
-        """Each sensor's step from its neighbours', with the weights that hold over a day."""
-        return self._daily(steps)
+        One at another station that stands out from all of its own is replaced by their word.
+        A mate is, only where it is `far_out` of its usual range.
+        """
+        raw = departures - self._horizons(departures * recent)
+        size = (raw / self._usual_unexplained).abs()
+        worst = self._any_neighbour(size).clamp(min=_STRAYING)
+        set_aside = recent * ramp(size / worst, 1 - _TIE, 1 + _TIE)
+        mended = raw + self._horizons_elsewhere(raw * set_aside)
+        return mended + self._horizons_of_mates(raw * recent * far_out)
+
+    def predict_step(self, steps: Tensor, trust: Tensor) -> Tensor:
+        """Each sensor's step from its neighbours', with the weights that hold over a day.
+
+        An untrusted one at another station is replaced by the word of its own. Taken as still, it
+        would leave a share of the water's movement unexplained, which looks like a drift.
+        """
+        first = self._daily(steps * trust)
+        return first + self._daily_elsewhere(first * (1 - trust))
 
     def summarise(self, signed: Tensor, sizes: Tensor) -> list[Tensor]:
         """The neighbours' mean of the signed rows, each taken the way that it moves with the

@@ -57,6 +57,7 @@ _LARGEST_COLUMN = 4.0  # recent steps: the most of a jump that the forecaster is
 _JUMP = 5.0  # residual spreads, from which a residual begins to count as a jump
 _FREEZING = 0.05  # tens of °C, either side of zero
 _LEAST_TRUST = 0.002
+_FAR_OUT = (2.0, 3.0)  # widths of the usual range, beyond which a probe explains no other
 
 
 @dataclass(frozen=True)
@@ -145,7 +146,7 @@ class Stages:
         self._offsets = constant(0 * ones, p.natural[1], 0 * ones)
         usual_step = p.usual_size(Usual(Own.STEP))
         self._jump_steps = constant(_JUMP * p.residual_spread / usual_step)
-        self._least_jump = constant(2 * p.resolution)
+        self._least_jump, self._least_pace = constant(2 * p.resolution), constant(p.resolution / 30)
         self._gauges = constant(p.measures("level", "flow"))
         self._thermometers = constant(p.measures("temperature"))
         self._cells = constant(p.measures("conductance"))
@@ -279,12 +280,15 @@ class Stages:
         raw, residual, support = self.peers.residuals(error, timing.follows)
         least = sheet[Size(Own.STEP, 24)] * self._jump_steps + self._least_jump
         surprise = residual * timing.stretch
-        jump = surprise * ramp(residual.abs() / least, 1, 2)
+        jumped = ramp(residual.abs() / least, 1, 2)
+        jump = surprise * jumped
+        tamed_step = (sheet[Own.TAMED] - sheet[Previous(Own.TAMED)]) * timing.follows
         departures = sheet[Own.TAMED] - sheet.pick(Mean(Own.TAMED, n) for n in (4, *HORIZONS))
         levels = torch.cat([departures[1:], sheet[Own.TAMED]])
-        unexplained = levels - self.peers.predict_departures(levels * timing.recent)
+        widths_out = (sheet[Own.ABOVE] + sheet[Own.BELOW]) / self._width
+        unexplained = self.peers.unexplained(levels, timing.recent, ramp(widths_out, *_FAR_OUT))
         single: dict[Term, Tensor] = {
-            Compared.TAMED_STEP: (sheet[Own.TAMED] - sheet[Previous(Own.TAMED)]) * timing.follows,
+            Compared.TAMED_STEP: tamed_step,
             Compared.SECOND_DIFFERENCE: step - earlier,
             Compared.REVERSAL: ramp(step * earlier, _TURN, -_TURN),
             Compared.ERROR: error,
@@ -294,14 +298,16 @@ class Stages:
             Compared.JUMP: jump,
             Compared.JUMP_UNIT: surprise + least * least / (surprise + _SAME),
             Compared.JUMP_SIZE: jump.abs(),
+            Compared.CREEP: tamed_step * (1 - jumped),
             Compared.RUN_LENGTH: sheet[features.RUN] + 1,
             Compared.AFTER_REPEAT: sheet[Previous(Own.REPEATED)],
             Compared.AFTER_CHANGE: 1 - sheet[Previous(Own.REPEATED)],
+            Compared.WIDTHS_OUT: widths_out,
             Compared.FREEZING: ramp(sheet[Own.NATURAL].abs(), _FREEZING, 0) * self._thermometers,
             Compared.RISING: departures[2:3].relu() * self._gauges,
             Compared.DRY: sheet[Own.BELOW] * self._cells,
         }
-        terms = [*features.DEPARTURES, *features.UNEXPLAINED, Compared.UNEXPLAINED_LEVEL]
+        terms = [*features.DEPARTURES, *features.LEFT_BY_NEIGHBOURS]
         sheet.enter(single, terms, departures, unexplained)
 
     def _screen_block(self, first: FirstLook) -> None:
@@ -311,16 +317,17 @@ class Stages:
         doubt, edges = (logits.sigmoid() * timing.present).split([1, SCREEN_OUTPUTS - 1])
         # A slight chance is taken as none, or thousands of them would add up to a reset.
         onset, recovery, broken = ramp(edges, 0.1, 0.77).split(1)
-        widths_out = (sheet[Own.ABOVE] + sheet[Own.BELOW]) / self._width
-        outside = ramp(widths_out, 0, 0.1)
+        outside = ramp(sheet[Compared.WIDTHS_OUT], 0, 0.1)
         inside = 1 - outside
         # Within the usual range, even a doubted reading becomes the norm in the end.
         trust = torch.maximum(ramp(doubt, 0.5, 0.1), _LEAST_TRUST * inside)
         steady = timing.follows * trust * (1 - broken)
         residual = peers.residual(sheet[Compared.ERROR], sheet[Compared.PEER_RESIDUAL], steady)
         surprise = residual * timing.stretch
-        step = sheet[Compared.TAMED_STEP]
-        unexplained = step - peers.predict_step(step * steady)
+        moves = sheet.pick([Compared.TAMED_STEP, *features.RATES])
+        unexplained, quick, slow = (moves - peers.predict_step(moves, steady)).split(1)
+        rate = moves[1:2]
+        paces = torch.cat([rate.relu(), rate.clamp(max=0), quick, quick - slow]).abs()
         false_step, lasting = broken * surprise, 1 - recovery
         mates_doubt, mates_break = peers.among_mates(torch.cat([doubt, broken])).split(1)
         sheet.enter(
@@ -338,12 +345,15 @@ class Stages:
                 Screened.UNEXPLAINED_STEP: unexplained,
                 Screened.UNEXPLAINED_CREEP: unexplained * (1 - broken),
                 Screened.UNEXPLAINED_IN_FAULT: unexplained * lasting,
-                Screened.WIDTHS_OUT: widths_out,
+                Screened.TREND_5: quick,
+                Screened.TREND_24: slow,
                 Screened.INSIDE: inside,
                 Screened.OUTSIDE: outside,
                 Screened.MATES_DOUBT: mates_doubt,
                 Screened.MATES_BREAK: mates_break,
                 Screened.VISIT: torch.maximum(3 * mates_break, sheet[Own.GAP]).clamp(max=1),
                 Screened.NEIGHBOURS_DOUBT: peers.among_neighbours(doubt),
-            }
+            },
+            [Screened.RISE, Screened.FALL, Screened.SPEED, Screened.UNEVENNESS],
+            paces + self._least_pace,
         )
