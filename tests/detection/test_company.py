@@ -14,9 +14,10 @@ from gaugewatch_training.model.methods.gdn_judge.judge.peers import Peers
 from gaugewatch_training.model.pretraining.sites import make_site
 from gaugewatch_training.model.training import train
 from gaugewatch_training.simulation.failures.planting import PlantedRecord
+from gaugewatch_training.simulation.faults import Fault
 from gaugewatch_training.simulation.waters.record import Record
 from gaugewatch_training.tables.site.config import ModelConfig, SiteConfig
-from support.rivers import sonde
+from support.rivers import calm_week, sonde, with_faults
 from support.running import altered, flags
 
 
@@ -80,6 +81,15 @@ def test_and_far_outside_the_usual_range_unless_it_is_a_gauges(fitted):
     gain = added(fitted, table, "_FAR_OUT")
     assert gain[-1, 5] > 0
     assert np.nanmax(gain[:200, 5]) == np.nanmax(gain[:, 3]) == 0
+
+
+def test_a_drift_counts_for_less_while_another_gauge_seems_to_drift_too(checkpoint, river):
+    def relief(*sensors):
+        drifts = (Fault("drift", sensor, 300, 160, 0.4) for sensor in sensors)
+        table = with_faults(calm_week(river), *drifts)
+        return -added(checkpoint, table, "_DRIFTING_TOGETHER")[380:460, 0].mean()
+
+    assert relief(0, 1) > 3 * relief(0) >= 0
 
 
 def test_hindsight_doubts_a_probe_more_while_the_rest_of_its_sonde_is_faulty(fitted, monkeypatch):

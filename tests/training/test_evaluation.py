@@ -12,11 +12,14 @@ from gaugewatch_edge.records import Verdict
 from gaugewatch_edge.settings import convert_settings
 from gaugewatch_edge.times import SECOND
 from gaugewatch_training.evaluation.scores import evaluate
+from gaugewatch_training.model.bundling import make_bundle
 from gaugewatch_training.model.preparation.exclusion import leave_out
+from gaugewatch_training.model.training import train
 from gaugewatch_training.tables.labels import Labels, read_labels
+from gaugewatch_training.tables.reader import read_files
 from gaugewatch_training.tables.site.config import SiteConfig
 from gaugewatch_training.tables.table import Table
-from support.running import gaugewatch
+from support.running import flags, gaugewatch
 
 #                 0123456789 123456789 123456789
 FLAGS = {"a": "...xxx.........................", "b": "..x.................xxx........"}
@@ -63,22 +66,22 @@ def test_ticks_faults_and_alerts(scores):
     ("method", "f1", "false_rate"),
     [
         ("field", 70, 0.7),
-        ("gdn-judge", 72, 0.6),
+        ("gdn-judge", 71.5, 0.6),  # it has 72.0, and another processor rounds otherwise
     ],
 )
 def test_the_score_on_herbert_faults_holds_and_agrees_with_the_referee(
     data, tmp_path, method, f1, false_rate
 ):
-    case, flags = data / "herbert-faults", tmp_path / "flags.csv"
+    case, out = data / "herbert-faults", tmp_path / "flags.csv"
     settings = ("--config", data / "herbert/site.yaml", "--method", method)
     gaugewatch("train", case / "train.csv", "--out", tmp_path / "bundle", *settings)
-    gaugewatch("detect", tmp_path / "bundle", case / "test.csv", "--out", flags)
+    gaugewatch("detect", tmp_path / "bundle", case / "test.csv", "--out", out)
     shown = gaugewatch(
-        "evaluate", flags, "--labels", case / "labels.csv", "--out", tmp_path / "s.json"
+        "evaluate", out, "--labels", case / "labels.csv", "--out", tmp_path / "s.json"
     )
     assert "flatline" in shown.out
     ours = json.loads((tmp_path / "s.json").read_text())
-    referee = [sys.executable, data.parent / "tools/score.py", case, flags]
+    referee = [sys.executable, data.parent / "tools/score.py", case, out]
     theirs = json.loads(subprocess.run(referee, capture_output=True, check=True).stdout)
     for level in ("reading", "tick"):
         assert {key: ours[level][key] for key in theirs[level]} == theirs[level]
@@ -89,6 +92,13 @@ def test_the_score_on_herbert_faults_holds_and_agrees_with_the_referee(
     assert ours["reading"]["f1"] >= f1
     assert ours["reading"]["false_rate"] <= false_rate
     assert ours["event"]["right_kind"] >= 80
+
+
+@pytest.mark.parametrize("name", ["plumtree", "sacramento", "walnut"])
+def test_a_sound_river_is_seldom_flagged(data, name):
+    history, later = (read_files([data / name / file]) for file in ("train.csv", "test.csv"))
+    found = flags(make_bundle(train(history, SiteConfig())), later)
+    assert found.flagged.sum() <= 0.003 * np.isfinite(found.value).sum()
 
 
 def test_labels_and_date_ranges_are_left_out(river, tmp_path):

@@ -42,7 +42,9 @@ _LEAST_LOGIT, _MIDDLING_LOGIT, _SURE_LOGIT = -2.0, 1.8, 3.2
 _PLAIN_SPIKE, _SHARPENING = 2.5, 0.5
 # On a gauge, a doubt that fits no kind of fault is mostly the river's doing, and falls by this.
 _SHAPELESS = 1.5
-_HEEDED_KINDS = torch.tensor([KINDS.index(k) for k in ("flatline", "spike", "noise", "other")])
+# Gauges do not drift together. Such a doubt falls by this times the neighbours' of the same.
+_DRIFTING_TOGETHER = 8.0
+_HEEDED_KINDS = ("flatline", "spike", "noise", "other", "drift")
 _WIDEST_LOGIT = 35.0  # of a kind, so that no quotient of two odds is subnormal
 _ABSURD = 3.0  # widths of the usual range, beyond it
 _RAMP = 20.0  # the steepness of each limit, which is no step so that rounding changes no verdict
@@ -79,7 +81,8 @@ class DeployedJudge(nn.Module):
         self._far_out = constant(_FAR_OUT * (1 - p.measures("level", "flow")))
         self._steadying = constant(_STEADYING * p.wanders)
         gauges, ones = like_a_gauge(p), np.ones_like(p.wanders)
-        self._heeded = constant(ones, _SHARPENING * ones, gauges, _SHAPELESS * gauges)
+        self._heeded = constant(ones, _SHARPENING * ones, gauges, _SHAPELESS * gauges, gauges)
+        self._heeded_rows = torch.tensor([KINDS.index(kind) for kind in _HEEDED_KINDS])
         flatline, spike, offset = (
             torch.tensor([[[float(kind == own)]] for kind in KINDS])
             for own in ("flatline", "spike", "offset")
@@ -103,10 +106,10 @@ class DeployedJudge(nn.Module):
         kinds = self._named(kinds, first)
         # A softmax by hand, since onnxruntime's is slow on the first axis.
         odds = kinds.clamp(-_WIDEST_LOGIT, _WIDEST_LOGIT).exp()
-        chances = odds.index_select(0, _HEEDED_KINDS) / odds.sum(0, True) * self._heeded
-        stuck, spiked, noisy, shapeless = chances.split(1)
+        chances = odds.index_select(0, self._heeded_rows) / odds.sum(0, True) * self._heeded
+        stuck, spiked, noisy, shapeless, drifting = chances.split(1)
         fault = fault + spiked * (fault - _PLAIN_SPIKE).relu()
-        fault = self._in_context(fault, first) - shapeless
+        fault = self._in_context(fault, drifting, first) - shapeless
         fault, mean = self._steadied(fault, stuck + noisy, first, mean)
         fault = fault + self._far_out * self._alone_outside(first)
         absurd, strayed = self._absurdity(first, strayed)
@@ -126,10 +129,15 @@ class DeployedJudge(nn.Module):
         stays = ramp(step.abs() / (error.abs() + 1), 0.25, 0) * breaks.clamp(max=1)
         return kinds + self._if_changed * changed + self._if_staying * stays
 
-    def _in_context(self, logit: Tensor, first: FirstLook) -> Tensor:
-        """The logit, given what the network makes of the sensor's mates."""
-        doubt = (logit.sigmoid() - _USUAL_DOUBT) * first.timing.present
-        return logit + _WITH_SONDE * self.stages.peers.share_of_sonde(doubt) + self._leaning
+    def _in_context(self, logit: Tensor, drifting: Tensor, first: FirstLook) -> Tensor:
+        """The logit, given what the network makes of the sensor's mates and neighbours.
+
+        `drifting` is the chance that a gauge's fault, if it has one, is a drift.
+        """
+        doubt, peers = logit.sigmoid(), self.stages.peers
+        with_sonde = peers.share_of_sonde((doubt - _USUAL_DOUBT) * first.timing.present)
+        together = drifting * peers.among_neighbours(doubt * drifting)
+        return logit + _WITH_SONDE * with_sonde - _DRIFTING_TOGETHER * together + self._leaning
 
     def _alone_outside(self, first: FirstLook) -> Tensor:
         """From 0 to 1: how far a reading is out of range, while its neighbours are in theirs."""
