@@ -1,7 +1,7 @@
 """The `check` part of the real records: gaugewatch with hindsight and without, and other tools."""
 
 from argparse import Namespace
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -19,8 +19,8 @@ from gaugewatch_training.model.fitting.devices import threads_for
 from gaugewatch_training.review.report.fault_log import FaultLog
 from gaugewatch_training.tables.labels import IGNORE, Labels, Words
 from gaugewatch_training.tables.site.config import DEFAULT_METHOD, SiteConfig
-from gaugewatch_training.tables.stretches import GRACE, stretches
-from gaugewatch_training.tables.table import Table
+from gaugewatch_training.tables.table import Table, natural_order
+from gaugewatch_training.tables.tally import Spans, Tally
 
 from .. import rivals
 from ..cases import Case, fit
@@ -30,7 +30,8 @@ from .runs import pair, workers
 _PEERS = ("range rule", "ioos_qc", "ioos_qc + range", "SaQC", "SaQC + range")
 _GLARING = 3  # widths of the history's range
 
-Spans = list[tuple[int, slice]]  # each alert's sensor and rows
+_Groups = dict[tuple[bool, str], Tally]  # by whether it is labelled, and its name
+_Counted = tuple[Tally, list[bool]]  # with whether each glaring reading passed
 
 
 def check(arguments: Namespace) -> None:
@@ -38,56 +39,45 @@ def check(arguments: Namespace) -> None:
     folder = arguments.data / "records"
     cases = pd.read_csv(folder / "cases.csv").query("part == 'check'")
     count = partial(_count_case, folder, rivals.installed(_PEERS))
-    groups: dict[str, dict[tuple[bool, str], Counter[str]]] = defaultdict(
-        lambda: defaultdict(Counter)
-    )
+    groups: dict[str, _Groups] = defaultdict(lambda: defaultdict(Tally))
+    glaring: dict[str, list[bool]] = defaultdict(list)
     rows = [row for _, row in cases.iterrows()]
     for row, counts in zip(rows, workers().map(count, rows), strict=True):
-        for detector, own in counts.items():
-            groups[detector][row["labelled"], row["group"]].update(own)
+        for detector, (tally, passed) in counts.items():
+            groups[detector][row["labelled"], row["group"]] += tally
+            glaring[detector] += passed
 
-    def summary(found: dict[tuple[bool, str], Counter[str]]) -> Iterator[object]:
+    def summary(found: _Groups, passed: list[bool]) -> Iterator[object]:
         labelled, clean = (
             [n for key, n in found.items() if key[0] == has] for has in (True, False)
         )
-        yield pair(mean(map(_f1, labelled)), mean(map(_false_rate, labelled)))
-        yield mean(map(_alerts, labelled))
-        yield mean(100 * n["long alerted"] / n["long"] for n in labelled if n["long"])
-        yield f"{sum(n['passed'] for n in labelled)} of {sum(n['glaring'] for n in labelled)}"
-        yield from (mean(map(figure, clean)) for figure in (_false_rate, _alerts))
+        yield pair(mean(n.f1 for n in labelled), mean(n.false_rate for n in labelled))
+        yield mean(n.alert_rate for n in labelled)
+        yield mean(n.long_alerted for n in labelled if n.long_faults)
+        yield f"{sum(passed)} of {len(passed)}"
+        yield from (mean(n.false_rate for n in clean), mean(n.alert_rate for n in clean))
 
     headers = ("F1 / false rate", "false alerts", "long faults alerted", "glaring passed")
     table(
         "The check records",
         ("detector", *headers, "clean: false rate", "clean: false alerts"),
-        ((detector, *summary(found)) for detector, found in groups.items()),
+        ((detector, *summary(found, glaring[detector])) for detector, found in groups.items()),
     )
     table(
         "By group",
         ("detector", *(group for _, group in groups[DEFAULT_METHOD])),
         (
-            (name, *(pair(_f1(n) if key[0] else None, _false_rate(n)) for key, n in found.items()))
+            (name, *(pair(n.f1 if key[0] else None, n.false_rate) for key, n in found.items()))
             for name, found in groups.items()
         ),
     )
 
 
-def _f1(n: Counter[str]) -> float:
-    return 200 * n["hits"] / (n["hits"] + n["false"] + n["faulty"])
-
-
-def _false_rate(n: Counter[str]) -> float:
-    return 100 * n["false"] / n["sound"]
-
-
-def _alerts(n: Counter[str]) -> float:
-    return n["false alerts"] / (n["sound minutes"] / (30 * 1440))
-
-
 def load_record(folder: Path, row: "pd.Series[str]") -> tuple[Case, Words]:
     """A row of cases.csv, and its test's labels. The history lacks its rejected readings."""
     record = pd.read_parquet(folder / f"{row['record']}.parquet").set_index("time")
-    names = [name for name in record.columns if ":" not in name]
+    # In the order in which `gaugewatch train` reads them, which the GDN's random start depends on.
+    names = sorted((name for name in record.columns if ":" not in name), key=natural_order)
     values, times = record[names].to_numpy(float).round(4), record.index.to_numpy("M8[us]")
     kinds = (
         record.reindex(columns=[f"{n}:label" for n in names]).astype(object).fillna("").to_numpy()
@@ -105,7 +95,7 @@ def load_record(folder: Path, row: "pd.Series[str]") -> tuple[Case, Words]:
     return Case(row["case"], earlier, later, unlabelled, SiteConfig()), kinds[middle:end, kept]
 
 
-def _count_case(folder: Path, peers: list[str], row: "pd.Series[str]") -> dict[str, Counter[str]]:
+def _count_case(folder: Path, peers: list[str], row: "pd.Series[str]") -> dict[str, _Counted]:
     case, kinds = load_record(folder, row)
     with threads_for(0):
         bundle = fit(case)
@@ -145,32 +135,8 @@ def _spans_of_flags(test: Table, flagged: Bools) -> Spans:
     return spans
 
 
-def _count(case: Case, kinds: Words, flagged: Bools, spans: Spans) -> Counter[str]:
-    present, step = ~np.isnan(case.test.values), np.median(np.diff(case.test.times))
-    faulty, sound = present & (kinds != "") & (kinds != IGNORE), present & (kinds == "")
-    for lag in range(1, GRACE + 1):
-        sound[lag:] &= ~faulty[:-lag]
-    alerted, unfounded = np.zeros(flagged.shape, dtype=bool), 0
-    for place, rows in spans:
-        alerted[rows, place] = True
-        unfounded += (kinds[max(rows.start - GRACE, 0) : rows.stop, place] == "").all()
-    long = [
-        alerted[rows, place].any()
-        for place, column in enumerate(faulty.T)
-        for rows in stretches(column)
-        if (rows.stop - rows.start) * step >= DAY
-    ]
-    glaring = faulty & rivals.range_rule_flags(case, _GLARING)
-    counts = {
-        "hits": (flagged & faulty).sum(),
-        "faulty": faulty.sum(),
-        "false": (flagged & sound).sum(),
-        "sound": sound.sum(),
-        "sound minutes": sound.sum() * step * 1440 / DAY,
-        "false alerts": unfounded,
-        "long": len(long),
-        "long alerted": sum(long),
-        "glaring": glaring.sum(),
-        "passed": (glaring & ~flagged).sum(),
-    }
-    return Counter({name: int(number) for name, number in counts.items()})
+def _count(case: Case, kinds: Words, flagged: Bools, spans: Spans) -> _Counted:
+    read, day = ~np.isnan(case.test.values), DAY / np.median(np.diff(case.test.times))
+    faulty = (kinds != "") & (kinds != IGNORE)
+    glaring = faulty & read & rivals.range_rule_flags(case, _GLARING)
+    return Tally.of(faulty, kinds == "", read, flagged, spans, day), (~flagged[glaring]).tolist()

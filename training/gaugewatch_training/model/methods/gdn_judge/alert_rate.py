@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaugewatch_edge.arrays import Floats
+from gaugewatch_edge.arrays import Floats, Ints
 from gaugewatch_edge.stream.alerting.episodes import CLOSE_AFTER, GLARING, OPEN_AFTER
 
 # The judge's logit at the default rate, and its rise for each tenth of that rate. The first was
@@ -31,7 +31,7 @@ def thresholds_for_rate(
     """
     ladder = np.logaddexp(0, _USUAL_LOGIT + _PER_DECADE * np.log10(_USUAL_RATE / rate) + _RAISES)
     columns = [column[~np.isnan(column)] for column in scores.T]
-    alerts = np.array([[_count_alerts(column, step) for step in ladder] for column in columns])
+    alerts = np.array([[len(alerts_of(column, step)) for step in ladder] for column in columns])
     allowed = 1 + (rate + _REAL_FAULTS) * np.array([len(column) for column in columns]) / per_month
     excess = alerts - allowed[:, None]
     thresholds = np.empty(len(columns))
@@ -42,10 +42,9 @@ def thresholds_for_rate(
     return thresholds
 
 
-def _count_alerts(scores: Floats, threshold: float) -> int:
+def alerts_of(scores: Floats, threshold: float) -> list[Ints]:
+    """The flagged places of each alert that one sensor's scores would raise."""
     flagged = np.flatnonzero(scores > threshold)
     episodes = np.split(flagged, np.flatnonzero(np.diff(flagged) > CLOSE_AFTER) + 1)
     glaring = GLARING * max(threshold, 1)
-    return sum(
-        len(rows) >= OPEN_AFTER or bool((scores[rows] >= glaring).any()) for rows in episodes
-    )
+    return [rows for rows in episodes if len(rows) >= OPEN_AFTER or (scores[rows] >= glaring).any()]
