@@ -6,8 +6,10 @@ import pytest
 import torch
 
 import gaugewatch_training
+from gaugewatch_edge.stream.alerting.episodes import GLARING
 from gaugewatch_training.hindsight import weighing
 from gaugewatch_training.model.bundling import make_bundle
+from gaugewatch_training.model.methods.gdn_judge.alert_rate import USUAL_THRESHOLD
 from gaugewatch_training.model.methods.gdn_judge.judge import deployed
 from gaugewatch_training.model.methods.gdn_judge.judge.leaning import leaning, like_a_gauge
 from gaugewatch_training.model.methods.gdn_judge.judge.peers import Peers
@@ -78,9 +80,17 @@ def test_a_doubt_counts_for_more_while_the_rest_of_the_sonde_is_faulty(fitted):
 def test_and_far_outside_the_usual_range_unless_it_is_a_gauges(fitted):
     rise = np.outer(np.clip(np.arange(96 * 20) / 1500, 0, 1), [0.6, 20])
     table = altered(sonde(20, 1), lambda v: np.add.at(v, np.ix_(range(len(v)), [3, 5]), rise))
-    gain = added(fitted, table, "_FAR_OUT")
+    gain = added(fitted, table, "_ALONE_OUTSIDE")
     assert gain[-1, 5] > 0
     assert np.nanmax(gain[:200, 5]) == np.nanmax(gain[:, 3]) == 0
+
+
+def test_but_that_alone_makes_no_reading_glaring(fitted, monkeypatch):
+    monkeypatch.setattr(deployed, "_ALONE_OUTSIDE", 30.0)
+    rise = 20 * np.clip(np.arange(96 * 20) / 1500, 0, 1)
+    table = altered(sonde(20, 1), lambda v: np.add.at(v, (range(len(v)), 5), rise))
+    raised = flags(make_bundle(fitted), table).score[added(fitted, table, "_ALONE_OUTSIDE") > 0]
+    assert USUAL_THRESHOLD < raised.max() < GLARING * USUAL_THRESHOLD
 
 
 def test_a_drift_counts_for_less_while_another_gauge_seems_to_drift_too(checkpoint, river):
@@ -115,14 +125,15 @@ def test_hindsight_keeps_a_fault_that_lasts_to_the_end_of_the_record(fitted):
 
 def test_how_a_probe_a_depth_a_gauge_and_nameless_sensors_lean():
     random = np.random.default_rng(0)
-    smooth = np.sin(np.arange(3000) / 100)[:, None] + random.normal(0, 0.003, (3000, 5))
+    smooth = np.sin(np.arange(3000) / 100)[:, None] + random.normal(0, 0.003, (3000, 6)) + 2
     smooth[:, 4] += np.convolve(20 * (random.random(3000) < 0.005), 0.8 ** np.arange(40), "same")
-    quantities = ("ph", "level", "level", "unknown", "unknown")
-    record = Record(smooth, smooth, 96, np.zeros(5), quantities, np.array([0, 0, 1, 2, 3]), None)
-    site = make_site(record, smooth, PlantedRecord(smooth, 0 * smooth), [True] * 5, random)
-    probe, depth, gauge, nameless, bursting = leaning(site.profile)
-    assert bursting < gauge == nameless < probe < depth
-    assert like_a_gauge(site.profile).tolist() == [0, 0, 1, 1, 0]
+    quantities = ("ph", "level", "level", "unknown", "unknown", "level")
+    stations, names = np.array([0, 0, 1, 2, 3, 0]), ["ph", "depth", "depth", "a", "b", "stage"]
+    record = Record(smooth, smooth, 96, np.zeros(6), quantities, stations, None)
+    site = make_site(record, smooth, PlantedRecord(smooth, 0 * smooth), names, random)
+    probe, depth, lone_depth, nameless, bursting, gauge_at_the_sonde = leaning(site.profile)
+    assert bursting < lone_depth == gauge_at_the_sonde == nameless < probe < depth
+    assert like_a_gauge(site.profile).tolist() == [0, 0, 1, 1, 0, 1]
 
 
 @pytest.mark.parametrize(("stations", "shielded"), [([0, 1, 2, 3], True), ([0, 0, 0, 0], False)])
@@ -130,7 +141,7 @@ def test_a_straying_neighbour_is_set_aside_but_a_mate_only_when_far_out(stations
     random = np.random.default_rng(0)
     water = np.sin(np.arange(3000) / 100)[:, None] + random.normal(0, 0.003, (3000, 4))
     record = Record(water, water, 96, np.zeros(4), ("level",) * 4, np.array(stations), None)
-    site = make_site(record, water, PlantedRecord(water, 0 * water), [True] * 4, random)
+    site = make_site(record, water, PlantedRecord(water, 0 * water), ["stage"] * 4, random)
     peers, moved = Peers(site.profile), torch.full((4, 4, 1), 100.0)
     first = torch.tensor([1.0, 0, 0, 0])[None, :, None]
     left = peers.unexplained(moved + 900 * first, torch.ones(1, 4, 1), 0 * first)

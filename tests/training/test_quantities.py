@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from gaugewatch_edge.sensors.physics import NaturalScale, natural_scale
 from gaugewatch_edge.sensors.quantities import guess_quantity, guess_station
 from gaugewatch_training.model.preparation.identity import identify_sensor
 from gaugewatch_training.tables.site.config import SensorConfig
@@ -90,6 +91,13 @@ def test_rain_and_a_loggers_own_readings_are_told_apart(quantity, names):
 def test_limits_follow_the_unit(name, unit, usual, limits):
     found = identify_sensor(name, unit, np.full(50, float(usual)), SensorConfig())
     assert (found.min, found.max) == pytest.approx(limits)
+
+
+def test_a_depth_means_the_same_in_any_unit_and_another_level_nothing():
+    units = [natural_scale("level", "sonde_depth", unit, 2).unit for unit in ("m", "ft", "cm")]
+    assert units == [0.5, 1.65, 50]
+    assert natural_scale("level", "stage", "m", 2) == NaturalScale()
+    assert natural_scale("level", "depth", "m", -2) == NaturalScale()
 
 
 def test_a_winter_in_fahrenheit_with_no_unit_does_not_fail_its_summer():

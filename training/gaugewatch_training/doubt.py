@@ -5,6 +5,7 @@ import numpy as np
 from gaugewatch_edge.arrays import Floats
 
 LEAST_SCORE = 0.001  # scores are rounded to this, and 0 has no logit
+FEWEST_MATES = 3  # over which a sonde's doubt is averaged, so that one probe is never most of it
 
 
 def doubt_of(scores: Floats) -> Floats:

@@ -29,8 +29,8 @@ _MOST_MICROSIEMENS = 200_000.0
 # NTU or FNU. Technicians put up with a zero that is 2 off, and the usual probes end below the top.
 _TURBIDITY = (-2.0, 10_000.0)
 # Low air pressure takes a sound depth up to 10 cm below zero, on a probe that is not vented.
-_LEAST_DEPTH = {r"\b(ft|feet)\b": -0.33, r"\bcm\b": -10.0, r"\bmm\b": -100.0}
-_LEAST_METRES = -0.1
+_LEAST_DEPTH = -0.1
+_METRES = {r"\b(ft|feet)\b": 3.3, r"\bcm\b": 100.0, r"\bmm\b": 1000.0}
 _SEA_PH = 8.0
 
 # A guess is dropped if more of the record than this lies beyond its limits, as pH in mV would.
@@ -76,8 +76,19 @@ def _is_milligrams(name: str, unit: str, usual: float) -> bool:
     return not unit and not _says(_SATURATION, name, unit) and usual <= _MOST_USUAL_MILLIGRAMS
 
 
+def _metre_of_depth(quantity: Quantity, name: str, unit: str, usual: float) -> float | None:
+    """A metre in the sensor's unit, if it reads the water above a probe. That is usually over 0."""
+    if quantity != "level" or usual <= 0 or "depth" not in name_words(name):
+        return None
+    return next((size for text, size in _METRES.items() if _says(text, name, unit)), 1.0)
+
+
 def natural_scale(quantity: Quantity, name: str, unit: str, usual: float) -> NaturalScale:
-    """Tens of °C, pH less the sea's, oxygen in about quarters of saturation, or tens of NTU."""
+    """Tens of °C, pH less the sea's, oxygen in about quarters of saturation, tens of NTU, or half
+    metres of a depth. Any other level has a datum of its own, and so no such scale.
+    """
+    if metre := _metre_of_depth(quantity, name, unit, usual):
+        return NaturalScale(0.0, metre / 2)
     if quantity == "temperature":
         freezing, degree = _thermometer(name, unit, usual)
         return NaturalScale(freezing, 10 * degree)
@@ -96,9 +107,8 @@ def physical_limits(
     reverses. But a depth well below zero is a probe in the air, unless that is its usual reading.
     A sound turbidity or oxygen probe reads a little below zero, so those get some room.
     """
-    if quantity == "level" and usual > 0 and "depth" in name_words(name):
-        stated = (least for text, least in _LEAST_DEPTH.items() if _says(text, name, unit))
-        return next(stated, _LEAST_METRES), None
+    if metre := _metre_of_depth(quantity, name, unit, usual):
+        return round(_LEAST_DEPTH * metre, 2), None
     if quantity == "temperature":
         freezing, degree = _thermometer(name, unit, usual)
         low = freezing - 5 * degree

@@ -1,11 +1,12 @@
 """Weigh the judge's two views of each reading, with the cleaning after it and its sonde's mates."""
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 from scipy.special import expit, softmax
 
 from gaugewatch_edge.arrays import Codes, Floats, Floats32
 from gaugewatch_edge.bundle.findings import KINDS
-from gaugewatch_training.doubt import doubt_of, logit_of
+from gaugewatch_training.doubt import FEWEST_MATES, doubt_of, logit_of
 
 from .cleanings import revealed
 from .features import TwoViews, describe, mean_logit
@@ -19,14 +20,16 @@ _PLAIN = 0.45
 # Only a look at both sides at once makes these evident, so nothing lowers their logit.
 _EVIDENT = [KINDS.index("spike"), KINDS.index("flatline")]
 # Added to the logit, for about the false rate that the judge has.
-_LEANING = 0.3
+_LEANING = 0.2
 _REVEALED = 5.5  # and this, for a reading that a cleaning plainly shows to have been wrong
 # A technician rejects a sonde's probes together, and for days. So a probe's logit rises by these
 # times the share of its mates that is doubted, and its own doubt over the days around,
 _WITH_MATES, _WITH_DAYS, _DAYS = 4.0, 3.0, 3.0
 _ALONE = 1.7  # and falls by this, so that a doubt with neither to back it counts for less
-_FEWEST_MATES = 3  # of a sonde's probe
 _LULL = 0.5  # days over which the doubt is averaged, to tell whether a fault is still open
+# A fault's first and last readings show least. So a logit rises by up to this, towards that of the
+# reading before or after it. This one was chosen on planted faults alone.
+_AT_EDGES = 0.5
 
 
 def weigh(weights: dict[str, Floats32], views: TwoViews) -> tuple[Floats, Codes]:
@@ -43,10 +46,13 @@ def weigh(weights: dict[str, Floats32], views: TwoViews) -> tuple[Floats, Codes]
         doubt, per_day = expit(logit[rows, place]), views.sensors[place].per_day
         fouled[rows, place] = revealed(views.values[rows, place], doubt, per_day)
     for places in views.stations():
-        if len(places) > _FEWEST_MATES:
+        if len(places) > FEWEST_MATES:
             _with_sonde(logit, evident, views, places)
     logit += _REVEALED * fouled + _LEANING
-    _keep_open_faults(logit, views)
+    for place in range(len(views.sensors)):
+        if len(rows := views.rows(place)):
+            own, per_day = _with_edges(logit[rows, place]), views.sensors[place].per_day
+            logit[rows, place] = _keep_open_fault(own, views.forwards.score[rows, place], per_day)
     return logit, kind
 
 
@@ -73,16 +79,16 @@ def _with_sonde(logit: Floats, evident: Floats32, views: TwoViews, places: list[
         logit[rows, place] += _WITH_MATES * mates + _WITH_DAYS * days - alone
 
 
-def _keep_open_faults(logit: Floats, views: TwoViews) -> None:
-    """Let the forward view stand, in place, over a fault that lasts to the end of the record.
+def _with_edges(logit: Floats) -> Floats:
+    """One sensor's logits, each raised a little where the reading beside it has a higher one."""
+    return np.minimum(maximum_filter1d(logit, 3), logit + _AT_EDGES)
+
+
+def _keep_open_fault(logit: Floats, forwards: Floats, per_day: float) -> Floats:
+    """One sensor's logits, with the `forwards` scores standing over a fault that lasts to the end.
 
     The backward view starts inside such a fault, and so takes it for the sensor's usual way.
     """
-    for place, sensor in enumerate(views.sensors):
-        if not len(rows := views.rows(place)):
-            continue
-        score = views.forwards.score[rows, place]
-        doubted = around(doubt_of(score), _LULL * sensor.per_day) > 0.5
-        still = np.logical_and.accumulate(doubted[::-1])[::-1]
-        cells = rows[still], place
-        logit[cells] = np.maximum(logit[cells], logit_of(score[still]))
+    doubted = around(doubt_of(forwards), _LULL * per_day) > 0.5
+    still = np.logical_and.accumulate(doubted[::-1])[::-1]
+    return np.where(still, np.maximum(logit, logit_of(forwards)), logit)

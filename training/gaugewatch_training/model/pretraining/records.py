@@ -221,7 +221,7 @@ def _site(
     if rarity:
         around = _surroundings(record, random) if len(set(record.quantities)) >= _SONDE else None
         spoilt = plant_failures(record, record.later, random, around, rarity, spoilt.kinds)
-    told = (random.random(len(names)) < named).tolist()
+    told = [name if random.random() < named else None for name in names]
     return make_site(record, history, spoilt, told, random)
 
 

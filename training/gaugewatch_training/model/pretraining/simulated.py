@@ -18,9 +18,11 @@ from .sites import Site, make_site
 _FIELDS = 0.07  # the share of sites whose sensors each keep to one level
 _DIRTY = 0.25  # and of those whose history has faults in it
 _NAMELESS = (0.5, 0.12)  # and of those whose names say nothing: with one quantity, and with more
+_DEPTHS = 0.25  # and of those whose levels are called depths, which in the records only sondes' are
 _LATE = 0.1  # and of those whose stations are now and then late, and so absent
 _FLOODED = 0.45  # and of those with floods far beyond any in their history
 _DRYING = 0.4  # and of those whose streams run dry
+_TOLD = 0.9  # the share of sensors whose names say what they are, at a site where any do
 _REPLACED = 0.03  # the share of sensors that round more coarsely than in their history
 _LATE_TICKS, _LATE_SHARE = 64, 0.15
 # A network of gauges: what each station measures, their number, and the faults' rarity.
@@ -69,6 +71,7 @@ def _site(draw: Callable[[], Record], rarity: float, random: np.random.Generator
         spells = random.random((ticks // _LATE_TICKS + 1, record.stations.max() + 1)) < _LATE_SHARE
         later.readings[np.repeat(spells, _LATE_TICKS, axis=0)[:ticks, record.stations]] = np.nan
     named = random.random() > _NAMELESS[len(set(record.quantities)) > 1]
-    return make_site(
-        record, history, later, (named & (random.random(count) < 0.9)).tolist(), random
-    )
+    level = "depth" if random.random() < _DEPTHS else "level"
+    names = (level if quantity == "level" else quantity for quantity in record.quantities)
+    told = [name if named and random.random() < _TOLD else None for name in names]
+    return make_site(record, history, later, told, random)

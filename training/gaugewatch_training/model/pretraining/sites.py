@@ -47,10 +47,10 @@ def make_site(
     record: Record,
     history: Floats,
     later: PlantedRecord,
-    told: Sequence[bool],
+    names: Sequence[str | None],
     random: np.random.Generator,
 ) -> Site:
-    """`told` says of each sensor whether its name gives away its quantity and station.
+    """A sensor has no name where that is to give away neither its quantity nor its station.
 
     Fitting a GDN to each of a thousand sites would take an hour, so a linear forecaster and a graph
     of correlations stand in for it. Those are what the GDN's own training starts from.
@@ -62,13 +62,14 @@ def make_site(
         [_series(*pair) for pair in zip(screened.values.T, scaling, strict=True)]
     )
     lags, errors = _fit_lags(series, scaling, screened.values, random)
+    told = [name is not None for name in names]
     quantities: list[Quantity] = [
         q if known else "unknown" for q, known in zip(record.quantities, told, strict=True)
     ]
     stations = [str(s) if known else None for s, known in zip(record.stations, told, strict=True)]
     natural: list[NaturalScale] = [
-        natural_scale(q, "", "°C" if q == "temperature" else "", entry.centre)
-        for q, entry in zip(quantities, scaling, strict=True)
+        natural_scale(q, name or "", "°C" if q == "temperature" else "", entry.centre)
+        for q, name, entry in zip(quantities, names, scaling, strict=True)
     ]
     everyone = np.ones((len(scaling), len(scaling)), dtype=bool)
     sensors = Sensors(

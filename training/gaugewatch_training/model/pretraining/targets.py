@@ -9,6 +9,7 @@ from gaugewatch_edge.bundle.findings import KINDS
 from gaugewatch_training.simulation.failures.planting import REJECTED, SOUND, UNCLEAR
 from gaugewatch_training.tables.stretches import GRACE
 
+from ..methods.gdn_judge.judge.leaning import like_a_gauge
 from .sites import Site
 
 # These were chosen on groups held out of the `learn` records.
@@ -16,10 +17,10 @@ _BRIEF = 50  # readings of a planted fault that count in full. Longer ones count
 # What a planted reading of each kind counts. Spikes and noise are brief. An offset and a flatline
 # look likelier to be sound the longer they last, and the judge is to hold to them all the same.
 _BY_KIND = {"spike": 3.0, "offset": 4.0, "flatline": 4.0, "noise": 2.0, "drift": 1.0, "other": 1.0}
-# On a gauge these two go from the first weight to the second, as the correlation with its closest
-# neighbour goes through `_KINSHIP`. With none, they look like a slow rise and like still water.
+# On a gauge, or a sensor that keeps to one level, these two go from the first weight to the second
+# as the correlation with its closest neighbour goes through `_KINSHIP`. With none, they look like
+# a slow rise and like still water.
 _ON_GAUGES, _KINSHIP = {"drift": (0.7, 4.0), "flatline": (4.0, 6.0)}, (0.1, 0.5)
-_GAUGES = ("level", "flow", "unknown")
 _LONG = 1500  # the same as _BRIEF for a real fault, so that no one of them is learnt by heart
 _LEAST = 0.08
 _GLARING = 2.0  # widths of the usual range, beyond it
@@ -73,10 +74,11 @@ def evidence(targets: Targets, doubt: Floats32) -> Floats32:
 
 def _by_kind(site: Site, sensor: int) -> list[float]:
     """What a planted reading of each of `KINDS` counts."""
-    weights = dict(_BY_KIND)
-    if site.quantities[sensor] in _GAUGES:
-        kinship = np.abs(site.profile.kinship[:, sensor]).max()
-        weights |= {k: float(np.interp(kinship, _KINSHIP, w)) for k, w in _ON_GAUGES.items()}
+    p, weights = site.profile, dict(_BY_KIND)
+    share = max(like_a_gauge(p)[sensor], 1 - p.wanders[sensor])
+    kinship = np.abs(p.kinship[:, sensor]).max()
+    for kind, ends in _ON_GAUGES.items():
+        weights[kind] += share * (np.interp(kinship, _KINSHIP, ends) - weights[kind])
     return [weights[kind] for kind in KINDS]
 
 

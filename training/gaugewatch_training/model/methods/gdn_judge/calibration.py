@@ -13,6 +13,7 @@ from gaugewatch_edge.sensors.physics import natural_scale
 from gaugewatch_edge.sensors.quantities import AUXILIARY
 from gaugewatch_edge.times import DAY
 from gaugewatch_export.step import convert_step
+from gaugewatch_training.doubt import LEAST_SCORE
 
 from ...calibration.draft import draft_spec
 from ...calibration.thresholds import error_stats, neighbourhood_percentile
@@ -77,7 +78,8 @@ def calibrate_judged(checkpoint: Checkpoint, method: Method) -> Calibrated:
         found = thresholds_for_rate(scores, neighbours, per_month, rate, settings.include_self)
     else:
         found = neighbourhood_percentile(scores, neighbours, spec.tau, settings.include_self)
-    thresholds = dict(zip(spec.sensors, np.maximum(found, 0.001).round(3).tolist(), strict=True))
+    found = np.maximum(found, LEAST_SCORE).round(3)
+    thresholds = dict(zip(spec.sensors, found.tolist(), strict=True))
     held_out = validation_rows(len(screened.ticks), spec.window)[history_errors.rows]
     bundle = replace(draft, spec=structs.replace(spec, thresholds=thresholds))
     adjustments: list[Adjustment] = []

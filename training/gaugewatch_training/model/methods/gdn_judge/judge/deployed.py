@@ -30,12 +30,13 @@ from .worksheet import TRICKLE, constant
 # A sonde's probes foul and fail together. So the logit rises by this times the share of them that
 # is doubted, and falls a little where that share is under the usual.
 _WITH_SONDE, _USUAL_DOUBT = 7.0, 0.13
-# It rises by this from two to three widths beyond the usual range, unless the neighbours are
-# outside theirs too, or the sensor is a gauge. Even a slight doubt so far out is mostly right.
-_FAR_OUT = 3.0
+# It rises by this for a reading that is `FAR_OUT`, unless the neighbours are outside their ranges
+# too, or the sensor is a gauge. Even a slight doubt so far out is mostly right. The rise stops at a
+# logit that is flagged, but too low for one reading to raise an alert.
+_ALONE_OUTSIDE, _FLAGGED_LOGIT = 3.0, 4.0
 # A middling logit is drawn this far towards its recent mean, so a doubt must last to be a flag.
-# Chosen on groups held out of `learn`. It takes off two false alerts in five, at the same F1.
-_STEADYING, _STEADYING_READINGS = 0.55, 20
+# Chosen on groups held out of `learn`. It takes off a third of the false alerts, at the same F1.
+_STEADYING, _STEADYING_READINGS = 0.4, 20
 _LEAST_LOGIT, _MIDDLING_LOGIT, _SURE_LOGIT = -2.0, 1.8, 3.2
 # The network learns with inputs hidden, so it is never very sure from one reading. A lone spike has
 # only one to raise its alert with, so a logit beyond this is stretched.
@@ -44,7 +45,6 @@ _PLAIN_SPIKE, _SHARPENING = 2.5, 0.5
 _SHAPELESS = 1.5
 # Gauges do not drift together. Such a doubt falls by this times the neighbours' of the same.
 _DRIFTING_TOGETHER = 8.0
-_HEEDED_KINDS = ("flatline", "spike", "noise", "other", "drift")
 _WIDEST_LOGIT = 35.0  # of a kind, so that no quotient of two odds is subnormal
 _ABSURD = 3.0  # widths of the usual range, beyond it
 _RAMP = 20.0  # the steepness of each limit, which is no step so that rounding changes no verdict
@@ -78,11 +78,14 @@ class DeployedJudge(nn.Module):
         self._farthest = constant(np.maximum(p.high, -p.low))  # that a usual reading lies
         self._sides = torch.tensor([[[1.0]], [[-1.0]]])
         self._leaning = constant(leaning(p))
-        self._far_out = constant(_FAR_OUT * (1 - p.measures("level", "flow")))
+        self._far_out = constant(_ALONE_OUTSIDE * (1 - p.measures("level", "flow")))
         self._steadying = constant(_STEADYING * p.wanders)
         gauges, ones = like_a_gauge(p), np.ones_like(p.wanders)
-        self._heeded = constant(ones, _SHARPENING * ones, gauges, _SHAPELESS * gauges, gauges)
-        self._heeded_rows = torch.tensor([KINDS.index(kind) for kind in _HEEDED_KINDS])
+        # What each kind's chance is multiplied by, in the order that `forward` takes them.
+        heeded = {"flatline": ones, "spike": _SHARPENING * ones, "noise": gauges}
+        heeded |= {"other": _SHAPELESS * gauges, "drift": gauges}
+        self._heeded = constant(*heeded.values())
+        self._heeded_rows = torch.tensor([KINDS.index(kind) for kind in heeded])
         flatline, spike, offset = (
             torch.tensor([[[float(kind == own)]] for kind in KINDS])
             for own in ("flatline", "spike", "offset")
@@ -111,7 +114,8 @@ class DeployedJudge(nn.Module):
         fault = fault + spiked * (fault - _PLAIN_SPIKE).relu()
         fault = self._in_context(fault, drifting, first) - shapeless
         fault, mean = self._steadied(fault, stuck + noisy, first, mean)
-        fault = fault + self._far_out * self._alone_outside(first)
+        raised = fault + self._far_out * self._alone_outside(first)
+        fault = torch.maximum(fault, raised.clamp(max=_FLAGGED_LOGIT))
         absurd, strayed = self._absurdity(first, strayed)
         score = torch.maximum(functional.softplus(fault), CERTAIN_SCORE * absurd)
         bias = second.estimates.gather(0, choice.argmax(0, keepdim=True))
@@ -142,7 +146,7 @@ class DeployedJudge(nn.Module):
     def _alone_outside(self, first: FirstLook) -> Tensor:
         """From 0 to 1: how far a reading is out of range, while its neighbours are in theirs."""
         others = self.stages.peers.among_neighbours(first.sheet[Screened.OUTSIDE])
-        return (ramp(first.sheet[Compared.WIDTHS_OUT], _ABSURD - 1, _ABSURD) - others).relu()
+        return (first.sheet[Compared.FAR_OUT] - others).relu()
 
     def _steadied(
         self, logit: Tensor, plain: Tensor, first: FirstLook, mean: Tensor

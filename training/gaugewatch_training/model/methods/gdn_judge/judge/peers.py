@@ -6,6 +6,7 @@ from torch import Tensor
 
 from gaugewatch_edge.arrays import Bools, Floats, Ints
 from gaugewatch_export.ramp import ramp
+from gaugewatch_training.doubt import FEWEST_MATES
 
 from .features import LEFT_BY_NEIGHBOURS, NAMED, SHOWN_BY_NAME
 from .profile import Profile
@@ -15,7 +16,6 @@ from .worksheet import constant, throughout
 _OUTLYING = 3.0  # residual spreads
 _STRAYING = 8.0  # times what its neighbours usually leave of a sensor
 _TIE = 0.1  # of the worst peer's residual: within this, neither is wholly set aside
-_FEWEST_MATES = 3  # that a share of a sonde is taken over, so that one probe is never most of it
 _DENSE_UP_TO = 48  # sensors, for which a product with a whole matrix is quicker than gathering
 
 
@@ -79,8 +79,7 @@ class Peers:
     """
 
     def __init__(self, profile: Profile) -> None:
-        p, own = profile, np.arange(len(profile.period))
-        is_mate = p.mates != own
+        p, own, is_mate = profile, np.arange(len(profile.period)), profile.is_mate
         self._peers = _Mix(p.peers, p.peer_weights)
         shares = np.abs(p.peer_weights * p.error_spread[p.peers])
         self._shares = _Mix(p.peers, shares / np.maximum(shares.sum(axis=0), 1e-9))
@@ -98,7 +97,7 @@ class Peers:
         self._along = _Mix(p.neighbours, closeness)
         self._near = _Mix(p.neighbours, np.abs(closeness))
         self._mates = _Mix(p.mates, is_mate / np.maximum(is_mate.sum(0), 1))
-        self._sonde = _Mix(p.mates, is_mate / np.maximum(is_mate.sum(0), _FEWEST_MATES))
+        self._sonde = _Mix(p.mates, is_mate / np.maximum(is_mate.sum(0), FEWEST_MATES))
         self._worst_peer = _Largest(p.peers, p.peer_weights != 0)
         self._any_neighbour = _Largest(p.neighbours, p.neighbours != own)
         self._any_mate = _Largest(p.mates, is_mate)

@@ -72,6 +72,11 @@ class Profile:
     kinship: Floats  # NEIGHBOURS x sensors: the correlation of their departures
     mates: Ints  # MATES x sensors: the others at the station
 
+    @property
+    def is_mate(self) -> Bools:
+        """Which of `mates` are no padding."""
+        return self.mates != np.arange(len(self.period))
+
     def yardstick(self, which: Yardstick) -> Floats:
         """Its size for each sensor."""
         return {

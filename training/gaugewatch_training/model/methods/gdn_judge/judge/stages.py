@@ -57,7 +57,6 @@ _LARGEST_COLUMN = 4.0  # recent steps: the most of a jump that the forecaster is
 _JUMP = 5.0  # residual spreads, from which a residual begins to count as a jump
 _FREEZING = 0.05  # tens of °C, either side of zero
 _LEAST_TRUST = 0.002
-_FAR_OUT = (2.0, 3.0)  # widths of the usual range, beyond which a probe explains no other
 
 
 @dataclass(frozen=True)
@@ -286,7 +285,8 @@ class Stages:
         departures = sheet[Own.TAMED] - sheet.pick(Mean(Own.TAMED, n) for n in (4, *HORIZONS))
         levels = torch.cat([departures[1:], sheet[Own.TAMED]])
         widths_out = (sheet[Own.ABOVE] + sheet[Own.BELOW]) / self._width
-        unexplained = self.peers.unexplained(levels, timing.recent, ramp(widths_out, *_FAR_OUT))
+        far_out = ramp(widths_out, 2, 3)
+        unexplained = self.peers.unexplained(levels, timing.recent, far_out)
         single: dict[Term, Tensor] = {
             Compared.TAMED_STEP: tamed_step,
             Compared.SECOND_DIFFERENCE: step - earlier,
@@ -303,6 +303,7 @@ class Stages:
             Compared.AFTER_REPEAT: sheet[Previous(Own.REPEATED)],
             Compared.AFTER_CHANGE: 1 - sheet[Previous(Own.REPEATED)],
             Compared.WIDTHS_OUT: widths_out,
+            Compared.FAR_OUT: far_out,
             Compared.FREEZING: ramp(sheet[Own.NATURAL].abs(), _FREEZING, 0) * self._thermometers,
             Compared.RISING: departures[2:3].relu() * self._gauges,
             Compared.DRY: sheet[Own.BELOW] * self._cells,
