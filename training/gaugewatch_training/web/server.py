@@ -51,6 +51,7 @@ class WebServer:
             asyncore_use_poll=True,
         )
         self._thread = threading.Thread(target=self._server.run, daemon=True)
+        self._waking = threading.Lock()
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -61,9 +62,12 @@ class WebServer:
     ) -> None:
         """A request that is being answered is finished first."""
         self._server.task_dispatcher.shutdown(timeout=_FINISHING_SECONDS)
-        self._server.trigger.pull_trigger(self._hang_up)
+        with self._waking:
+            self._server.trigger.pull_trigger(self._hang_up)
         self._thread.join(_FINISHING_SECONDS)
 
     def _hang_up(self) -> None:
-        for channel in list(self._channels.values()):
-            channel.close()
+        # A request may have woken the loop first. Its pipe must stay open for the waking above.
+        with self._waking:
+            for channel in list(self._channels.values()):
+                channel.close()
