@@ -13,6 +13,7 @@ import torch
 
 from gaugewatch_edge.bundle.findings import KINDS
 from gaugewatch_edge.errors import GaugewatchError
+from gaugewatch_edge.sensors.quantities import WATER_QUANTITIES
 from gaugewatch_training.model.methods.gdn_judge.judge.network import BlockPerceptron, load_network
 from gaugewatch_training.model.pretraining import course, training_loop
 from gaugewatch_training.model.pretraining.batches import Batch
@@ -85,9 +86,11 @@ def test_a_drift_counts_for_more_only_on_a_gauge_that_a_neighbour_follows(sites)
         site = sites[0]
         kinds = np.full_like(site.kinds, SOUND)
         kinds[100:130] = KINDS.index("drift")
-        profile = replace(site.profile, kinship=np.full_like(site.profile.kinship, kinship))
-        quantities = (quantity,) * len(site.quantities)
-        site = replace(site, values=0 * kinds, kinds=kinds, profile=profile, quantities=quantities)
+        p, traits = site.profile, site.profile.traits.copy()
+        traits[-len(WATER_QUANTITIES) :] = [[q == quantity] for q in WATER_QUANTITIES]
+        kinships = np.full_like(p.kinship, kinship)
+        profile = replace(p, kinship=kinships, traits=traits, natural=0 * p.natural)
+        site = replace(site, values=0 * kinds, kinds=kinds, profile=profile)
         return find_targets(site).weight[110, 0]
 
     assert weight("level", 0) < weight("ph", 0) == weight("ph", 0.9) < weight("level", 0.9)
