@@ -1,17 +1,17 @@
 """What a method makes of one tick, and the interface that every method's judge has."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from typing import Protocol
 
 import numpy as np
+from msgspec import Struct, field
 
 from ..arrays import Bools, Floats, Ints
 from .state import Stateful
 
 
-@dataclass(frozen=True, slots=True)
-class Assessment:
+class Assessment(Struct, frozen=True):
     """Arrays have one entry for each sensor. `score` is NaN where there is no judgement."""
 
     expected: Floats

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from msgspec import structs
 
 from gaugewatch_edge.arrays import Bools, Floats, Ints
 from gaugewatch_edge.bundle.findings import CERTAIN_SCORE
@@ -90,7 +91,7 @@ def _two_views(bundle: Bundle, ticks: Ints, values: Floats) -> TwoViews:
     spec, model = bundle.spec, JudgeModel(bundle)
     assert spec.judge
     mirrored = model.run(ticks[::-1], values[::-1])
-    backwards = Findings(*(getattr(mirrored, name)[::-1] for name in Findings.__slots__))
+    backwards = Findings(*(found[::-1] for found in structs.astuple(mirrored)))
     facts = []
     for name in spec.sensors:
         judged, scaling = spec.judge.sensors[name], spec.scaling[name]

@@ -1,9 +1,9 @@
 """Show readings to a bundle's judge in its scaled units, and give its findings in the sensors'."""
 
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
+from msgspec import Struct
 
 from gaugewatch_edge.arrays import Bools, Floats, Floats32, Ints, thousandths
 from gaugewatch_edge.bundle import findings as rows
@@ -30,8 +30,7 @@ _FEWEST_TICKS = 16
 _Kinds = TypeVar("_Kinds", int, Ints)
 
 
-@dataclass(frozen=True, slots=True)
-class Findings:
+class Findings(Struct, frozen=True):
     """What the judge makes of some readings. Arrays are ticks x sensors, in the sensors' units."""
 
     score: Floats  # NaN where there is no judgement
@@ -55,10 +54,12 @@ class JudgeModel:
         assert spec.judge
         self.stepper = bundle.stepper
         scaling = [spec.scaling[name] for name in spec.sensors]
-        self.centre, self._scale = np.array([(s.centre, s.scale) for s in scaling]).T.copy()
+        self.centre = np.array([s.centre for s in scaling])
         judged = [spec.judge.sensors[name] for name in spec.sensors]
-        self._least = np.array([-np.inf if s.least is None else s.least for s in judged])
-        self._most = np.array([np.inf if s.most is None else s.most for s in judged])
+        # These have the shape of one tick, since numpy takes several times as long to broadcast.
+        self._scale = np.array([[s.scale for s in scaling]])
+        self._least = np.array([[-np.inf if s.least is None else s.least for s in judged]])
+        self._most = np.array([[np.inf if s.most is None else s.most for s in judged]])
         self._auxiliary = [place for place, s in enumerate(judged) if s.auxiliary]
         self.block_ticks = max(_BLOCK_CELLS // len(judged), _FEWEST_TICKS)
 
@@ -66,12 +67,13 @@ class JudgeModel:
         self, values: Floats, origin: Floats, elapsed: Ints | int, watched: Bools | bool = True
     ) -> Floats32:
         """The file's `readings`, for `values` (ticks x sensors) measured from `origin`."""
-        scaled = ((values - origin) / self._scale).T
+        scaled = ((values - origin[None]) / self._scale).T
         readings = np.empty((rows.WATCHED + 1, *scaled.shape), np.float32)
         readings[rows.PRESENT] = ~np.isnan(scaled)
         # fmin gives the limit in place of NaN, and the judge takes no notice of an absent value.
         readings[rows.VALUE] = np.maximum(np.fmin(scaled, _LIMIT), -_LIMIT)
-        readings[rows.ELAPSED] = np.minimum(elapsed, _LIMIT)
+        shorter = min if isinstance(elapsed, int) else np.minimum
+        readings[rows.ELAPSED] = shorter(elapsed, _LIMIT)
         readings[rows.WATCHED].T[:] = watched
         return readings
 
@@ -79,7 +81,9 @@ class JudgeModel:
         """Turn the file's `findings` into the sensors' units. Those not `warm` are not judged."""
         found = findings.transpose(0, 2, 1)
         sizes = found[: rows.SHARED].astype(float)
-        expected = np.where(warm, sizes[rows.EXPECTED] * self._scale + origin, np.nan)
+        expected = sizes[rows.EXPECTED] * self._scale + origin[None]
+        if np.count_nonzero(warm) < warm.size:
+            expected = np.where(warm, expected, np.nan)
         expected = np.minimum(np.maximum(expected, self._least), self._most)
         score = thousandths(sizes[rows.SCORE] + 0.0 * (values - expected))
         event = found[rows.SHARED] > _EVENT
