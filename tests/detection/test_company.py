@@ -97,7 +97,7 @@ def test_a_drift_counts_for_less_while_another_gauge_seems_to_drift_too(checkpoi
     def relief(*sensors):
         drifts = (Fault("drift", sensor, 300, 160, 0.4) for sensor in sensors)
         table = with_faults(calm_week(river), *drifts)
-        return -added(checkpoint, table, "_DRIFTING_TOGETHER")[380:460, 0].mean()
+        return -added(checkpoint, table, "_DOUBTED_NEIGHBOURS")[380:460, 0].mean()
 
     assert relief(0, 1) > 3 * relief(0) >= 0
 

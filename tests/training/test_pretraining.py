@@ -14,11 +14,13 @@ import torch
 from gaugewatch_edge.bundle.findings import KINDS
 from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.sensors.quantities import WATER_QUANTITIES
-from gaugewatch_training.model.methods.gdn_judge.judge.network import BlockPerceptron, load_network
+from gaugewatch_training.model.methods.gdn_judge.judge.leaning import like_a_gauge
+from gaugewatch_training.model.methods.gdn_judge.judge.network import SecondNetworks, load_network
 from gaugewatch_training.model.pretraining import course, training_loop
 from gaugewatch_training.model.pretraining.batches import Batch
+from gaugewatch_training.model.pretraining.examples import second_examples
 from gaugewatch_training.model.pretraining.records import draw_real, read_cases, record_odds
-from gaugewatch_training.model.pretraining.simulated import draw_simulated
+from gaugewatch_training.model.pretraining.simulated import draw_gauges, draw_simulated
 from gaugewatch_training.model.pretraining.targets import Targets, evidence, find_targets
 from gaugewatch_training.pretrained import WEIGHTS
 from gaugewatch_training.simulation.failures import planting
@@ -31,6 +33,11 @@ from gaugewatch_training.simulation.waters.swells import with_swell
 @pytest.fixture(scope="module")
 def sites():
     return [draw_simulated((1234, number), 768) for number in range(6)]
+
+
+@pytest.fixture(scope="module")
+def gauges():
+    return [draw_gauges((1234, number), 768) for number in range(3)]
 
 
 @pytest.mark.parametrize("water", WATERS)
@@ -117,12 +124,25 @@ def test_the_weights_are_small():
     assert WEIGHTS.stat().st_size < 3_000_000
 
 
-def test_a_sites_block_is_judged_by_the_network_that_was_trained():
-    network, random = load_network().second, torch.Generator().manual_seed(0)
-    block = torch.randn(network.read.in_features, 3, 20, generator=random)
+@pytest.mark.parametrize("is_gauge", [[0, 0, 0, 0], [1, 1, 1, 1], [1, 0, 1, 0], [1, 1, 1, 0]])
+def test_each_sensor_of_a_block_is_judged_by_the_network_that_was_trained_for_it(is_gauge):
+    network, random = load_network(), torch.Generator().manual_seed(0)
+    block = torch.randn(network.second.read.in_features, 4, 20, generator=random)
     with torch.no_grad():
-        found = BlockPerceptron(network)(block).permute(1, 2, 0)
-        torch.testing.assert_close(found, network(block.permute(1, 2, 0)), atol=1e-3, rtol=1e-3)
+        found = SecondNetworks(network, np.array(is_gauge, bool))(block)
+        for sensor, gauge in enumerate(is_gauge):
+            own = (network.gauges if gauge else network.second)(block[:, sensor].T)
+            torch.testing.assert_close(found[:, sensor].T, own, atol=1e-3, rtol=1e-3)
+
+
+def test_the_gauges_network_learns_from_no_named_probe(sites):
+    def learnt_from(**options):
+        inputs = second_examples(sites, load_network(), (0,), **options).inputs
+        seen = inputs[:, -len(WATER_QUANTITIES) :].any(0)
+        return {quantity for quantity, met in zip(WATER_QUANTITIES, seen, strict=True) if met}
+
+    assert any(0 < like_a_gauge(site.profile).mean() < 1 for site in sites)
+    assert learnt_from() > {"level", "flow"} == learnt_from(gauges_only=True)
 
 
 def test_sites_that_are_run_together_do_not_see_each_other(sites):
@@ -138,6 +158,10 @@ def test_a_real_group_stays_in_one_fold(sites):
         ["b", None],
         ["c", None],
     ]
+    further = [replace(sites[0], group=group) for group in ("c", None, "new", "a", None)]
+    larger = course._deal_further(folds, further)
+    added = [more[len(fold) :] for fold, more in zip(folds, larger, strict=True)]
+    assert [[site.group for site in fold] for fold in added] == [["a", None], [None], ["c"]]
 
 
 def test_a_stand_in_learns_nothing_from_its_own_fold(sites, monkeypatch):
@@ -146,7 +170,7 @@ def test_a_stand_in_learns_nothing_from_its_own_fold(sites, monkeypatch):
     relabelled = replace(grouped[0], kinds=np.full_like(grouped[0].kinds, REJECTED))
     met = []
     monkeypatch.setattr(course, "learn", lambda *given: met.append(given[:3]) or 0.0)
-    begun = course.Course([relabelled, *grouped[1:]], 7)
+    begun = course.Course([relabelled, *grouped[1:]], [], 7)
     next(begun.teach("cpu"))
     for groups, networks in begun.strangers():
         [(examples, rows)] = [rest for screen, *rest in met if screen is networks.judge.screen]
@@ -154,27 +178,29 @@ def test_a_stand_in_learns_nothing_from_its_own_fold(sites, monkeypatch):
         assert ((faulty > 0) & (kind < 0)).any() == (groups != {"a"})
 
 
-def taught(sites):
-    whole = course.Course(sites, 7)
-    assert len(list(whole.teach("cpu"))) == 3
+def taught(sites, gauges):
+    whole = course.Course(sites, gauges, 7)
+    assert len(list(whole.teach("cpu"))) == 4
     return whole.networks
 
 
-def test_pretraining_is_seeded(sites):
-    np.testing.assert_equal(taught(sites[:2]).arrays(), taught(sites[:2]).arrays())
+def test_pretraining_is_seeded(sites, gauges):
+    np.testing.assert_equal(*(taught(sites[:2], gauges[:2]).arrays() for _ in range(2)))
 
 
-def test_pretraining_learns(sites, monkeypatch):
+def test_pretraining_learns(sites, gauges, monkeypatch):
     monkeypatch.setattr(training_loop, "_BATCH", 64)
 
-    def loss(networks):
-        found, targets = Batch(0, sites).findings(networks.judge), map(find_targets, sites)
+    def loss(networks, some):
+        found, targets = Batch(0, some).findings(networks.judge), map(find_targets, some)
         return sum(
             (t.weight * np.where(t.faulty, -np.log(1.001 - np.exp(-f[0])), f[0])).sum()
             for f, t in zip(found, targets, strict=True)
         )
 
-    assert loss(taught(sites)) < 0.7 * loss(course.Networks.untrained(7))
+    networks = taught(sites, gauges)
+    for some in (sites, gauges):
+        assert loss(networks, some) < 0.7 * loss(course.Networks.untrained(7), some)
 
 
 @pytest.fixture

@@ -21,9 +21,9 @@ from .preparation.identity import identify_sensor
 from .preparation.labelled import LabelledHistory
 
 # The newest that can be read. A method with no judge writes format 1. Formats 2 and 3, the second
-# with labelled readings, hold the judge that took a tick at a time, and 4 and 5 ones with other
-# features.
-CHECKPOINT_VERSION = 6
+# with labelled readings, hold the judge that took a tick at a time, and 4 to 6 ones with other
+# features or networks.
+CHECKPOINT_VERSION = 7
 _WITH_TODAYS_SENSORS = 4  # the first format whose sensors need not be identified again
 
 

@@ -10,7 +10,8 @@ from gaugewatch_edge.errors import GaugewatchError
 from gaugewatch_edge.files import replacing
 
 from ..fitting.devices import DEVICES, choose_device
-from .course import Course, draw_sites
+from .course import Course
+from .drawing import draw_sites
 from .measuring import measure
 from .records import read_cases
 
@@ -40,9 +41,9 @@ def _pretrain(given: argparse.Namespace) -> None:
 
     choose_device(given.device)  # one that is not there is refused before the sites are drawn
     cases = read_cases(given.records)
-    sites = draw_sites(cases, given.sites, given.seed)
-    say(f"{len(sites):,} sites")
-    course = Course(sites, given.seed)
+    sites, for_gauges = draw_sites(cases, given.sites, given.seed)
+    say(f"{len(sites):,} sites, and {len(for_gauges):,} more for gauges")
+    course = Course(sites, for_gauges, given.seed)
     for progress in course.teach(given.device):
         parts = course.networks.arrays()
         arrays = {f"{part}.{k}": v for part, own in parts.items() for k, v in own.items()}

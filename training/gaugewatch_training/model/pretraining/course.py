@@ -1,13 +1,12 @@
-"""The whole of pretraining: draw the sites, then teach the three networks in turn."""
+"""Teach the four networks in turn."""
 
 import copy
-import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from multiprocessing import get_context
+from operator import attrgetter
 
 import torch
 
@@ -18,24 +17,12 @@ from gaugewatch_training.hindsight.features import INPUTS
 from ..fitting.devices import run_on, threads_for
 from ..methods.gdn_judge.judge.network import JudgeNetwork, Perceptron
 from .batches import THREADS
-from .examples import Examples, screen_examples, second_examples
+from .examples import Examples, Seed, screen_examples, second_examples
 from .looking_back import hindsight_examples
-from .records import Case, draw_lonely, draw_real, record_odds
-from .simulated import draw_gauges, draw_simulated
 from .sites import Site
 from .training_loop import Lesson, hindsight_loss, learn, screen_loss, verdict_loss
 
-# The sites' shares: from labelled records, from the other records, and from the simulator.
-_LABELLED, _UNLABELLED, _SIMULATED = 0.38, 0.24, 0.38
-_LONELY = 0.25  # as many more, which are small, from the labelled records
-_GAUGES = 0.35  # and networks of gauges, from the simulator
-_REAL_TICKS, _SIMULATED_TICKS = 6144, 3072
 _FOLDS = 3
-
-# Chosen on groups held out of the `learn` records.
-_SCREEN = Lesson(screen_loss, epochs=5, dropped=0.1)
-_SECOND = Lesson(verdict_loss, epochs=4, dropped=0.25, mixed=0.3)
-_HINDSIGHT = Lesson(hindsight_loss, epochs=1.5, dropped=0.2, slow_blur=0.9)
 
 
 @dataclass(frozen=True)
@@ -60,26 +47,46 @@ class Networks:
         }
 
 
-def draw_sites(cases: Sequence[Case], count: int, seed: int) -> list[Site]:
-    """About `count` sites from the records and the simulator, and more of the rarer kinds."""
-    sources: list[tuple[Callable[[tuple[int, ...]], Site], float]] = [
-        (partial(draw_real, ticks=_REAL_TICKS, odds=record_odds(some)), share)
-        for labelled, share in ((True, _LABELLED), (False, _UNLABELLED))
-        if (some := [case for case in cases if case.labelled == labelled])
-    ]
-    sources.append((partial(draw_simulated, ticks=_SIMULATED_TICKS), _SIMULATED))
-    if some := [case for case in cases if case.labelled]:
-        sources.append((partial(draw_lonely, ticks=_REAL_TICKS, odds=record_odds(some)), _LONELY))
-    sources.append((partial(draw_gauges, ticks=_SIMULATED_TICKS), _GAUGES))
-    os.environ["OMP_NUM_THREADS"] = "1"  # for the workers, which have a core each
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as workers:
-        return [
-            site
-            for source, (draw, share) in enumerate(sources)
-            for site in workers.map(
-                draw, [(seed, source, n) for n in range(round(share * count))], chunksize=10
-            )
-        ]
+@dataclass(frozen=True)
+class _Stage:
+    """One network's turn."""
+
+    name: str
+    learner: Callable[[Networks], Perceptron]
+    gather: Callable[[Sequence[Site], JudgeNetwork, Seed], Examples]
+    lesson: Lesson
+    further: int | None = None  # it also learns from one in so many of the sites for gauges
+
+
+# The sizes were chosen on groups held out of the `learn` records.
+_STAGES = (
+    _Stage(
+        "the screen",
+        attrgetter("judge.screen"),
+        screen_examples,
+        Lesson(screen_loss, epochs=5, dropped=0.1),
+    ),
+    _Stage(
+        "the second network",
+        attrgetter("judge.second"),
+        second_examples,
+        Lesson(verdict_loss, epochs=4, dropped=0.25, mixed=0.3),
+    ),
+    _Stage(
+        "the gauges' network",
+        attrgetter("judge.gauges"),
+        partial(second_examples, gauges_only=True),
+        Lesson(verdict_loss, epochs=3, dropped=0.1, mixed=0.3),
+        further=1,
+    ),
+    _Stage(
+        "hindsight",
+        attrgetter("hindsight"),
+        hindsight_examples,
+        Lesson(hindsight_loss, epochs=1.5, dropped=0.2, slow_blur=0.9),
+        further=3,
+    ),
+)
 
 
 class Course:
@@ -88,29 +95,27 @@ class Course:
     A network is too sure of the records that it has learnt from, and the next would learn to trust
     it too far. So the sites are dealt into folds, and each fold is run through stand-ins that have
     learnt from the other folds alone.
+
+    The screen and the second network never meet the sites `for_gauges`.
     """
 
-    def __init__(self, sites: Sequence[Site], seed: int) -> None:
-        self._folds, self._seed = _deal(sites), seed
+    def __init__(self, sites: Sequence[Site], for_gauges: Sequence[Site], seed: int) -> None:
+        self._folds, self._for_gauges, self._seed = _deal(sites), for_gauges, seed
         self.networks = Networks.untrained(seed)
         self._stand_ins = [copy.deepcopy(self.networks) for _ in self._folds]
 
     def teach(self, device: str) -> Iterator[str]:
         """Say when each network is done."""
         every = [self.networks, *self._stand_ins]
-        stages: list[tuple[str, list[Perceptron], Callable[..., Examples], Lesson]] = [
-            ("the screen", [n.judge.screen for n in every], screen_examples, _SCREEN),
-            ("the second network", [n.judge.second for n in every], second_examples, _SECOND),
-            ("hindsight", [n.hindsight for n in every], hindsight_examples, _HINDSIGHT),
-        ]
-        for stage, (name, learners, gather, lesson) in enumerate(stages):
+        for number, stage in enumerate(_STAGES):
+            further = self._for_gauges[:: stage.further] if stage.further else []
+            folds = zip(_deal_further(self._folds, further), self._stand_ins, strict=True)
             parts = [
-                gather(fold, stand_in.judge, (self._seed, stage, number))
-                for number, (fold, stand_in) in enumerate(
-                    zip(self._folds, self._stand_ins, strict=True)
-                )
+                stage.gather(fold, stand_in.judge, (self._seed, number, place))
+                for place, (fold, stand_in) in enumerate(folds)
             ]
-            yield f"{name}: {_teach_each(learners, parts, lesson, self._seed, device)}"
+            learners = list(map(stage.learner, every))
+            yield f"{stage.name}: {_teach_each(learners, parts, stage.lesson, self._seed, device)}"
 
     def strangers(self) -> Iterator[tuple[set[str], Networks]]:
         """Each fold's groups of records, with the stand-ins that have not learnt from them."""
@@ -126,6 +131,16 @@ def _deal(sites: Sequence[Site]) -> list[list[Site]]:
     for number, site in enumerate(site for site in sites if not site.group):
         folds[number % _FOLDS].append(site)
     return [fold for fold in folds if fold]
+
+
+def _deal_further(folds: Sequence[Sequence[Site]], sites: Sequence[Site]) -> list[list[Site]]:
+    """The folds with more sites. A real one joins its group, if any fold has that."""
+    larger = [list(fold) for fold in folds]
+    for number, fold in enumerate(larger):
+        groups = {site.group for site in fold if site.group}
+        fold += [site for site in sites if site.group in groups]
+        fold += [site for site in sites if not site.group][number :: len(folds)]
+    return larger
 
 
 def _teach_each(

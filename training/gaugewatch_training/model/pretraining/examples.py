@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ..methods.gdn_judge.judge.leaning import like_a_gauge
 from ..methods.gdn_judge.judge.network import JudgeNetwork
 from ..methods.gdn_judge.judge.signals import Compared, Screened, Yardstick
 from .batches import Batch, over_batches
@@ -66,11 +67,18 @@ def screen_examples(sites: Sequence[Site], network: JudgeNetwork, seed: Seed) ->
     return Examples.join(over_batches(sites, gather))
 
 
-def second_examples(sites: Sequence[Site], network: JudgeNetwork, seed: Seed) -> Examples:
-    """A sound reading is of interest where the screen has some doubt of it."""
+def second_examples(
+    sites: Sequence[Site], network: JudgeNetwork, seed: Seed, gauges_only: bool = False
+) -> Examples:
+    """A sound reading is of interest where the screen has some doubt of it.
+
+    `gauges_only` keeps the readings of the sensors that are at all like a gauge.
+    """
 
     def gather(batch: Batch) -> Examples:
         stages, (targets, random) = batch.stages(network), _start(batch, seed)
+        if gauges_only:
+            targets[:, like_a_gauge(stages.profile) == 0] = 0
         errors, parts, doubts = batch.join([site.errors for site in batch.sites]), [], []
         for ticks, first, second in batch.second_looks(stages):
             doubts.append(doubt := first.sheet[Screened.DOUBT][0])
@@ -84,6 +92,8 @@ def second_examples(sites: Sequence[Site], network: JudgeNetwork, seed: Seed) ->
         taken.weight[taken.rejected] *= shown[sensors.numpy()][taken.rejected]
         return examples
 
+    if gauges_only:
+        sites = [site for site in sites if like_a_gauge(site.profile).any()] or sites
     return Examples.join(over_batches(sites, gather))
 
 

@@ -122,13 +122,20 @@ def record_odds(cases: Sequence[Case]) -> dict[Case, float]:
 
 
 def draw_real(
-    seed: tuple[int, ...], ticks: int, odds: dict[Case, float], most: int = _MOST_SENSORS
+    seed: tuple[int, ...],
+    ticks: int,
+    odds: dict[Case, float],
+    most: int = _MOST_SENSORS,
+    told: float = _TOLD,
 ) -> Site:
-    """A history of three weeks to a year, and up to `ticks` from before or after it."""
+    """A history of three weeks to a year, and up to `ticks` from before or after it.
+
+    It has at `most` so many sensors. If it is named at all, the share `told` of them are.
+    """
     random = np.random.default_rng(seed)
     for _ in range(_TRIES):
         case = list(odds)[random.choice(len(odds), p=list(odds.values()))]
-        if site := _cut(case, ticks, most, random):
+        if site := _cut(case, ticks, most, told, random):
             return replace(site, group=case.group)
     raise GaugewatchError("the records are too short, or have too many gaps, to learn from")
 
@@ -155,7 +162,9 @@ def whole_case(case: Case) -> Site | None:
     return site and replace(site, group=case.group)
 
 
-def _cut(case: Case, ticks: int, most: int, random: np.random.Generator) -> Site | None:
+def _cut(
+    case: Case, ticks: int, most: int, told: float, random: np.random.Generator
+) -> Site | None:
     read = _read(case.path)
     stride = int(random.choice([2, 4])) if read.per_day >= 96 and random.random() < _THINNED else 1
     rows = slice(int(random.integers(stride)), None, stride)
@@ -177,7 +186,7 @@ def _cut(case: Case, ticks: int, most: int, random: np.random.Generator) -> Site
         return None
     sensors = random.permutation(np.flatnonzero(_usable(history) & heard.any(axis=0)))
     count = random.integers(1, _MOST_SENSORS // 2) if random.random() < _PARTIAL else _MOST_SENSORS
-    named, planted = _TOLD * (random.random() > _NAMELESS[case.labelled]), random.random()
+    named, planted = told * (random.random() > _NAMELESS[case.labelled]), random.random()
     rarity = 1.5 if planted < _PLANTED[case.labelled] else None
     return _site(read, history, later, sensors[: min(count, most)], named, rarity, random)
 

@@ -21,8 +21,8 @@ from .features import (
     TIME_OUTSIDE,
     TRUSTED_DAY,
 )
-from .leaning import leaning, like_a_gauge
-from .network import OUTPUTS, BlockPerceptron, JudgeNetwork
+from .leaning import is_gauge, leaning, like_a_gauge
+from .network import OUTPUTS, JudgeNetwork, SecondNetworks
 from .signals import Compared, Own, Screened
 from .stages import FirstLook, Stages
 from .worksheet import TRICKLE, constant
@@ -37,14 +37,14 @@ _ALONE_OUTSIDE, _FLAGGED_LOGIT = 3.0, 4.0
 # A middling logit is drawn this far towards its recent mean, so a doubt must last to be a flag.
 # Chosen on groups held out of `learn`. It takes off a third of the false alerts, at the same F1.
 _STEADYING, _STEADYING_READINGS = 0.4, 20
-_LEAST_LOGIT, _MIDDLING_LOGIT, _SURE_LOGIT = -2.0, 1.8, 3.2
+_LEAST_LOGIT, _MIDDLING_LOGIT, _SURE_LOGIT = -4.0, 1.8, 3.2
 # The network learns with inputs hidden, so it is never very sure from one reading. A lone spike has
 # only one to raise its alert with, so a logit beyond this is stretched.
 _PLAIN_SPIKE, _SHARPENING = 2.5, 0.5
 # On a gauge, a doubt that fits no kind of fault is mostly the river's doing, and falls by this.
 _SHAPELESS = 1.5
-# Gauges do not drift together. Such a doubt falls by this times the neighbours' of the same.
-_DRIFTING_TOGETHER = 8.0
+# A gauge's drift shows only against sound neighbours, so that doubt falls by this times theirs.
+_DOUBTED_NEIGHBOURS = 5.0
 _WIDEST_LOGIT = 35.0  # of a kind, so that no quotient of two odds is subnormal
 _ABSURD = 3.0  # widths of the usual range, beyond it
 _RAMP = 20.0  # the steepness of each limit, which is no step so that rounding changes no verdict
@@ -66,7 +66,7 @@ class DeployedJudge(nn.Module):
     def __init__(self, stages: Stages, network: JudgeNetwork) -> None:
         super().__init__()
         self.stages, p = stages, stages.profile
-        self._second = BlockPerceptron(network.second)
+        self._second = SecondNetworks(network, is_gauge(p))
         self._layout = [*map(len, stages.start()), 1, 1]
         least = sum(width * p.measures(quantity) for quantity, width in _LEAST_WIDTHS.items())
         width = np.maximum(p.high - p.low, least / np.where(p.natural[0], p.natural[0], 1))
@@ -82,10 +82,10 @@ class DeployedJudge(nn.Module):
         self._steadying = constant(_STEADYING * p.wanders)
         gauges, ones = like_a_gauge(p), np.ones_like(p.wanders)
         # What each kind's chance is multiplied by, in the order that `forward` takes them.
-        heeded = {"flatline": ones, "spike": _SHARPENING * ones, "noise": gauges}
-        heeded |= {"other": _SHAPELESS * gauges, "drift": gauges}
-        self._heeded = constant(*heeded.values())
-        self._heeded_rows = torch.tensor([KINDS.index(kind) for kind in heeded])
+        heeded = [("flatline", ones), ("noise", gauges), ("spike", gauges)]
+        heeded += [("spike", _SHARPENING * ones), ("other", _SHAPELESS * gauges), ("drift", gauges)]
+        self._heeded = constant(*(factor for _, factor in heeded))
+        self._heeded_rows = torch.tensor([KINDS.index(kind) for kind, _ in heeded])
         flatline, spike, offset = (
             torch.tensor([[[float(kind == own)]] for kind in KINDS])
             for own in ("flatline", "spike", "offset")
@@ -110,10 +110,10 @@ class DeployedJudge(nn.Module):
         # A softmax by hand, since onnxruntime's is slow on the first axis.
         odds = kinds.clamp(-_WIDEST_LOGIT, _WIDEST_LOGIT).exp()
         chances = odds.index_select(0, self._heeded_rows) / odds.sum(0, True) * self._heeded
-        stuck, spiked, noisy, shapeless, drifting = chances.split(1)
+        plain, spiked, shapeless, drifting = chances.split([3, 1, 1, 1])
         fault = fault + spiked * (fault - _PLAIN_SPIKE).relu()
         fault = self._in_context(fault, drifting, first) - shapeless
-        fault, mean = self._steadied(fault, stuck + noisy, first, mean)
+        fault, mean = self._steadied(fault, plain.sum(0, True), first, mean)
         raised = fault + self._far_out * self._alone_outside(first)
         fault = torch.maximum(fault, raised.clamp(max=_FLAGGED_LOGIT))
         absurd, strayed = self._absurdity(first, strayed)
@@ -140,8 +140,8 @@ class DeployedJudge(nn.Module):
         """
         doubt, peers = logit.sigmoid(), self.stages.peers
         with_sonde = peers.share_of_sonde((doubt - _USUAL_DOUBT) * first.timing.present)
-        together = drifting * peers.among_neighbours(doubt * drifting)
-        return logit + _WITH_SONDE * with_sonde - _DRIFTING_TOGETHER * together + self._leaning
+        unbacked = drifting * peers.among_neighbours(doubt)
+        return logit + _WITH_SONDE * with_sonde - _DOUBTED_NEIGHBOURS * unbacked + self._leaning
 
     def _alone_outside(self, first: FirstLook) -> Tensor:
         """From 0 to 1: how far a reading is out of range, while its neighbours are in theirs."""
@@ -154,7 +154,8 @@ class DeployedJudge(nn.Module):
         """The logit, and its running mean after the block, less `_LEAST_LOGIT`.
 
         The mean starts afresh when the screen sees a fault end. A fault is `plain`, and keeps its
-        own logit, as far as it is a flatline, which has lasted already, or a gauge's noise.
+        own logit, as far as it is a flatline, which has lasted already, or a gauge's spike
+        or noise.
         """
         rate = first.timing.present * (1 / _STEADYING_READINGS)
         kept = (1 - rate) * (1 - first.sheet[Screened.RECOVERY])

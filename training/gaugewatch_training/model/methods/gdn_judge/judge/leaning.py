@@ -6,7 +6,7 @@ The sizes were chosen on groups held out of `learn`, where the usual threshold t
 
 import numpy as np
 
-from gaugewatch_edge.arrays import Floats
+from gaugewatch_edge.arrays import Bools, Floats
 from gaugewatch_edge.sensors.quantities import WATER_QUANTITIES, Quantity
 
 from .profile import Profile
@@ -40,6 +40,11 @@ def leaning(p: Profile) -> Floats:
 def like_a_gauge(p: Profile) -> Floats:
     """From 0 to 1: a level or flow but a sonde's depth, or a nameless sensor that is as smooth."""
     return p.measures("level", "flow") - _sondes_depth(p) + _unknown(p) * (1 - _bursts(p))
+
+
+def is_gauge(p: Profile) -> Bools:
+    """Which sensors the gauges' network judges."""
+    return like_a_gauge(p) >= 0.5
 
 
 def _unknown(p: Profile) -> Floats:
