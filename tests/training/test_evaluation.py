@@ -66,7 +66,7 @@ def test_ticks_faults_and_alerts(scores):
     ("method", "f1", "false_rate"),
     [
         ("field", 70, 0.7),
-        ("gdn-judge", 71.5, 0.3),  # as measured, with no room
+        ("gdn-judge", 74, 0.3),
     ],
 )
 def test_the_score_on_herbert_faults_holds_and_agrees_with_the_referee(
