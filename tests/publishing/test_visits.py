@@ -1,11 +1,14 @@
 """The visit log: readings during a visit, fouling and calibration drift, grades and proposals."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from gaugewatch_training.publishing.correction.fieldwork import Fieldwork
+from gaugewatch_training.publishing.correction.from_faults import FaultProposer
 from support.running import gaugewatch
 
 HEADER = "time,end,sensor,before,after,meter before,meter after,standard,in standard,recalibrated\n"
@@ -151,9 +154,18 @@ def test_hindsight_proposes_the_correction_of_a_drift_that_a_cleaning_ends(
         assert proposed.start == creek.at(200)
     else:
         flagged = pd.read_csv("f.csv").query("sensor == 'site_3' and flag == 3")
-        assert creek.at(200) <= proposed.start < flagged.time.min()
+        assert creek.at(200) <= proposed.start <= min(flagged.time.min(), creek.at(230))
     own = creek.publish("--calibrations", "p.csv")["site_3"]
     np.testing.assert_allclose(own.value, creek.true.values[:, 2], atol=0.03 if logged else 0.1)
+
+
+def test_a_drift_that_is_flagged_late_is_corrected_from_near_its_start(creek):
+    values = creek.true.values.copy()
+    values[200:401, 2] += np.linspace(0, 0.5, 201)
+    table = replace(creek.true, values=values)
+    proposer = FaultProposer(table, np.zeros(values.shape, bool), Fieldwork())
+    period = proposer.propose("site_3", "drift", *table.times[[300, 400]].tolist())
+    assert table.times[200] <= period.start <= table.times[230]
 
 
 def test_blacksmith_forks_fouling_is_corrected_from_days_before_it_was_flagged(data, logan):
