@@ -128,13 +128,14 @@ def _deal(sites: Sequence[Site]) -> list[list[Site]]:
     folds: list[list[Site]] = [[] for _ in range(_FOLDS)]
     for group, _ in Counter(site.group for site in sites if site.group).most_common():
         min(folds, key=len).extend(site for site in sites if site.group == group)
-    for number, site in enumerate(site for site in sites if not site.group):
-        folds[number % _FOLDS].append(site)
-    return [fold for fold in folds if fold]
+    simulated = [site for site in sites if not site.group]
+    return [fold for fold in _deal_further(folds, simulated) if fold]
 
 
 def _deal_further(folds: Sequence[Sequence[Site]], sites: Sequence[Site]) -> list[list[Site]]:
-    """The folds with more sites. A real one joins its group, if any fold has that."""
+    """The folds with more sites. A real one joins its group, if any fold has that, and the
+    simulated ones go round the folds.
+    """
     larger = [list(fold) for fold in folds]
     for number, fold in enumerate(larger):
         groups = {site.group for site in fold if site.group}

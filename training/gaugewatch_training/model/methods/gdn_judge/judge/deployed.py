@@ -81,9 +81,11 @@ class DeployedJudge(nn.Module):
         self._far_out = constant(_ALONE_OUTSIDE * (1 - p.measures("level", "flow")))
         self._steadying = constant(_STEADYING * p.wanders)
         gauges, ones = like_a_gauge(p), np.ones_like(p.wanders)
-        # What each kind's chance is multiplied by, in the order that `forward` takes them.
-        heeded = [("flatline", ones), ("noise", gauges), ("spike", gauges)]
-        heeded += [("spike", _SHARPENING * ones), ("other", _SHAPELESS * gauges), ("drift", gauges)]
+        # The kinds whose chances `forward` uses, each with what that is multiplied by.
+        plain = [("flatline", ones), ("noise", gauges), ("spike", gauges)]
+        spiked, shapeless = [("spike", _SHARPENING * ones)], [("other", _SHAPELESS * gauges)]
+        uses = plain, spiked, shapeless, [("drift", gauges)]
+        heeded, self._uses = [pair for use in uses for pair in use], list(map(len, uses))
         self._heeded = constant(*(factor for _, factor in heeded))
         self._heeded_rows = torch.tensor([KINDS.index(kind) for kind, _ in heeded])
         flatline, spike, offset = (
@@ -110,7 +112,7 @@ class DeployedJudge(nn.Module):
         # A softmax by hand, since onnxruntime's is slow on the first axis.
         odds = kinds.clamp(-_WIDEST_LOGIT, _WIDEST_LOGIT).exp()
         chances = odds.index_select(0, self._heeded_rows) / odds.sum(0, True) * self._heeded
-        plain, spiked, shapeless, drifting = chances.split([3, 1, 1, 1])
+        plain, spiked, shapeless, drifting = chances.split(self._uses)
         fault = fault + spiked * (fault - _PLAIN_SPIKE).relu()
         fault = self._in_context(fault, drifting, first) - shapeless
         fault, mean = self._steadied(fault, plain.sum(0, True), first, mean)
