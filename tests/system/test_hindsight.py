@@ -82,7 +82,34 @@ def test_lone_spikes_in_an_hourly_record(river):
 
 def test_a_view_that_doubted_a_sound_reading_does_not_move_its_expected_value():
     ticks, sound, views = np.arange(2), np.zeros(2, bool), (np.r_[1.1, 5.0], np.r_[-3.0, 1.9])
-    assert expect(ticks, np.r_[1.0, 2.0], sound, 0 * ticks, views, (-9, 9)).tolist() == [1.1, 1.9]
+    expected = expect(ticks, np.r_[1.0, 2.0], sound, 0 * ticks, views, sound, (-9, 9))
+    assert expected.tolist() == [1.1, 1.9]
+
+
+@pytest.mark.parametrize(
+    ("faulty", "wanted"),
+    [
+        ([0, 0, 0, 0], [2, 1.75, 4, 4]),
+        ([0, 0, 1, 0], [2, 1 + 5 / 7, 4, 2]),
+        ([1, 0, 1, 1], [-5, -5, -5, -5]),  # there is nothing else to go by
+    ],
+)
+def test_a_sound_reading_that_both_views_doubted_is_expected_from_its_neighbours(faulty, wanted):
+    ticks, values, faulty = np.r_[0, 1, 4, 7], np.r_[1.0, 2, 4, 6], np.array(faulty, bool)
+    views, doubted = (np.full(4, -5.0),) * 2, np.ones(4, bool)
+    expected = expect(ticks, values, faulty, 0 * ticks, views, doubted, (-9, 9))
+    assert expected == pytest.approx(wanted)
+
+
+def test_a_doubt_that_hindsight_clears_leaves_no_mark_on_the_expected_value(bundle, calm):
+    """With a threshold that nothing reaches, it clears a large offset that both views doubt."""
+    table = with_faults(calm, Fault("offset", 1, 300, 100, 0.2))
+    causal = running.flags(bundle, table)
+    assert np.abs(causal.expected - table.values)[310:390, 1].min() > 0.1
+    lenient = structs.replace(bundle.spec, thresholds=dict.fromkeys(table.sensors, 1000.0))
+    found = flags(replace(bundle, spec=lenient), table)
+    assert not found.flagged.any()
+    assert np.abs(found.expected - table.values)[310:390, 1].max() < 0.01
 
 
 def test_a_flood_passes_and_nothing_is_left_unjudged(bundle, calm):

@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import structs
 
 from gaugewatch_edge.arrays import Bools, Floats, Ints
-from gaugewatch_edge.bundle.findings import CERTAIN_SCORE
+from gaugewatch_edge.bundle.findings import CERTAIN_SCORE, DOUBTFUL_SCORE
 from gaugewatch_edge.bundle.loading import Bundle
 from gaugewatch_edge.bundle.spec import BundleSpec
 from gaugewatch_edge.detection.decision import Grounds, decide
@@ -129,9 +129,9 @@ def _revise(bundle: Bundle, ticks: Ints, given: Floats, accepted: Bools) -> _Rev
         score = np.where(moved, np.minimum(score, threshold), score)
         suspect = score > threshold
         both = views.forwards.expected[cells], views.backwards.expected[cells]
-        expected = expect(
-            ticks[rows], values, suspect | beyond[cells], kinds, both, judged.plausible
-        )
+        lower = np.minimum(views.forwards.score[cells], views.backwards.score[cells])
+        doubted, faulty = lower >= DOUBTFUL_SCORE, suspect | beyond[cells]
+        expected = expect(ticks[rows], values, faulty, kinds, both, doubted, judged.plausible)
         expected = np.fmin(np.fmax(expected, np.float64(judged.least)), np.float64(judged.most))
         found.score[cells] = score
         found.expected[cells] = expected

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from gaugewatch_edge.bundle.findings import CERTAIN_SCORE, KINDS
+from gaugewatch_edge.bundle.findings import CERTAIN_SCORE, DOUBTFUL_SCORE, KINDS
 from gaugewatch_edge.sensors.quantities import Quantity
 from gaugewatch_export.ramp import ramp
 from gaugewatch_export.recurrence import recur
@@ -54,7 +54,6 @@ _LEAST_WIDTHS: dict[Quantity, float] = {"temperature": 1.0, "ph": 0.5, "oxygen":
 _SALTED = 3.0  # times its usual highest, which a conductance must exceed too
 _BROKEN_OUT = 0.7  # the share of its way out that any other sensor made in false steps
 _STRAYING_READINGS = 400  # for which a flood is remembered, by `_absurdity`
-_DOUBTFUL_SCORE = 1.0  # from which `expected` is the reading less its estimated error
 
 
 class DeployedJudge(nn.Module):
@@ -121,7 +120,7 @@ class DeployedJudge(nn.Module):
         absurd, strayed = self._absurdity(first, strayed)
         score = torch.maximum(functional.softplus(fault), CERTAIN_SCORE * absurd)
         bias = second.estimates.gather(0, choice.argmax(0, keepdim=True))
-        expected = self._expected(first, bias, score > _DOUBTFUL_SCORE, absurd)
+        expected = self._expected(first, bias, score > DOUBTFUL_SCORE, absurd)
         findings = torch.cat([score, expected, bias, first.shared, kinds])
         return findings, torch.cat([*second.state, mean, strayed]).squeeze(2)
 
