@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec import structs
@@ -95,6 +96,23 @@ def test_no_neighbour_takes_an_estimate_out_of_the_sensors_own_range(
     np.testing.assert_array_equal(gap.times, table.times[start : start + length])
     assert np.nanmin(table.values[:, 0]) <= gap.values.min()
     assert gap.values.max() <= np.nanmax(table.values[:, 0])
+
+
+@pytest.mark.parametrize(
+    ("season", "leap", "gaps"), [(0, 0, 2), (0, 3, 0), (3, 0, 2), (-3, 0, 2), (3, 3, 0)]
+)
+def test_two_readings_between_gaps_are_no_end_if_far_from_the_seasons_water(
+    bundle, river, season, leap, gaps
+):
+    """`season` moves the whole record and `leap` those two, in widths of the plausible range."""
+    width = np.ptp(bundle.spec.judge.sensors["site_1"].plausible)
+
+    def change(values):
+        values[:, 0] += season * width
+        values[310:312, 0] += leap * width
+        values[300:310, 0] = values[312:320, 0] = np.nan
+
+    assert len(filled(bundle.spec, altered(river.train, change))) == gaps
 
 
 def test_logans_estimates_beat_a_straight_line(data, logan):

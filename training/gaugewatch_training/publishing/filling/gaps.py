@@ -98,10 +98,19 @@ def _sound(table: Table, name: str) -> Sound | None:
 
 
 def _stragglers(spec: BundleSpec, name: str, own: Sound, logged: Ints) -> Bools:
-    """The implausible readings that passed in the midst of a fault. No estimate starts from one."""
+    """The implausible readings that passed in the midst of a fault. No estimate starts from one.
+
+    A season may leave the plausible range too, so they must also be half its width from the longer
+    runs of readings around them.
+    """
     low, high = spec.judge.sensors[name].plausible if spec.judge else (-np.inf, np.inf)
     runs = np.cumsum(np.diff(logged.searchsorted(own.times), prepend=0) > 1)
-    return (np.bincount(runs)[runs] <= _STRAGGLERS) & ((own.values < low) | (own.values > high))
+    firm = np.bincount(runs)[runs] > _STRAGGLERS
+    stray = ~firm & ((own.values < low) | (own.values > high))
+    if firm.any():
+        around = np.interp(own.times, own.times[firm], own.values[firm])
+        stray &= np.abs(own.values - around) > (high - low) / 2
+    return stray
 
 
 def _neighbours(spec: BundleSpec, name: str, names: Sequence[str]) -> list[str]:
