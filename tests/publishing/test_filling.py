@@ -99,7 +99,7 @@ def test_no_neighbour_takes_an_estimate_out_of_the_sensors_own_range(
 
 
 @pytest.mark.parametrize(
-    ("season", "leap", "gaps"), [(0, 0, 2), (0, 3, 0), (3, 0, 2), (-3, 0, 2), (3, 3, 0)]
+    ("season", "leap", "gaps"), [(0, 0, 2), (0, 3, 0), (3, 0, 2), (-3, 0, 2), (3, 0.3, 0)]
 )
 def test_two_readings_between_gaps_are_no_end_if_far_from_the_seasons_water(
     bundle, river, season, leap, gaps
@@ -112,7 +112,8 @@ def test_two_readings_between_gaps_are_no_end_if_far_from_the_seasons_water(
         values[310:312, 0] += leap * width
         values[300:310, 0] = values[312:320, 0] = np.nan
 
-    assert len(filled(bundle.spec, altered(river.train, change))) == gaps
+    logged = np.ones(river.train.values.shape, bool)
+    assert len(list(fill_gaps(bundle.spec, altered(river.train, change), logged, DAY))) == gaps
 
 
 def test_logans_estimates_beat_a_straight_line(data, logan):

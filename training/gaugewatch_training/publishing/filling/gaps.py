@@ -17,6 +17,7 @@ from .estimate import Sound, estimate_gap
 _MOST_NEIGHBOURS = 14
 _LOCAL_READINGS = 21  # a sensor's interval at a time is the median of so many around it
 _STRAGGLERS = 3  # the most readings that may pass between two removed ones, and be part of a fault
+_APART = 0.1  # widths of the plausible range, that such readings lie from the water around them
 _HOLE = 1.5  # intervals between two readings, beyond which one is absent
 # Chosen on the `learn` records: a sensor whose highs reach so many times as far from its median as
 # its lows is estimated at this power of its readings.
@@ -100,8 +101,8 @@ def _sound(table: Table, name: str) -> Sound | None:
 def _stragglers(spec: BundleSpec, name: str, own: Sound, logged: Ints) -> Bools:
     """The implausible readings that passed in the midst of a fault. No estimate starts from one.
 
-    A season may leave the plausible range too, so they must also be half its width from the longer
-    runs of readings around them.
+    A season may leave the plausible range too, so they must also lie apart from the longer runs of
+    readings around them.
     """
     low, high = spec.judge.sensors[name].plausible if spec.judge else (-np.inf, np.inf)
     runs = np.cumsum(np.diff(logged.searchsorted(own.times), prepend=0) > 1)
@@ -109,7 +110,7 @@ def _stragglers(spec: BundleSpec, name: str, own: Sound, logged: Ints) -> Bools:
     stray = ~firm & ((own.values < low) | (own.values > high))
     if firm.any():
         around = np.interp(own.times, own.times[firm], own.values[firm])
-        stray &= np.abs(own.values - around) > (high - low) / 2
+        stray &= np.abs(own.values - around) > _APART * (high - low)
     return stray
 
 
