@@ -15,7 +15,7 @@ from gaugewatch_edge.bundle.forecaster import INPUT, OUTPUT, TICKS, Forecaster
 from gaugewatch_edge.bundle.spec import ModelFile, SelfTest
 from gaugewatch_edge.errors import GaugewatchError
 
-from .recurrence import write_scans
+from .recurrence import write_branches
 from .tightening import tighten
 
 # Old enough for every onnxruntime that a gateway is likely to have.
@@ -64,7 +64,7 @@ def trace(
         )
     graph = onnx.load_from_string(buffer.getvalue())
     if tick_axes:
-        write_scans(graph)
+        write_branches(graph)
         tighten(graph)
     graph.ir_version = IR_VERSION
     onnx.checker.check_model(graph)

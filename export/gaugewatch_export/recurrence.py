@@ -1,4 +1,7 @@
-"""A linear recurrence over ticks, which torch runs as a loop and ONNX as a Scan or one step."""
+"""What passes from one tick to the next: a linear recurrence, and a delay.
+
+In ONNX each has two branches, one for a block and a shorter one for a single tick.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,12 +12,12 @@ import torch
 from onnx import TensorProto, helper, numpy_helper
 from torch import Tensor
 
-_DOMAIN, _STAND_IN = "gaugewatch", "Recurrence"
+_DOMAIN, _RECURRENCE, _DELAY = "gaugewatch", "Recurrence", "Delay"
 _ONE_TICK = "one_tick"
 
 
 class _Recurrence(torch.autograd.Function):
-    """The exporter writes a stand-in for this, which `write_scans` replaces."""
+    """The exporter writes a stand-in for this, which `write_branches` replaces."""
 
     @staticmethod
     def forward(
@@ -33,9 +36,21 @@ class _Recurrence(torch.autograd.Function):
         graph: Any, state: Any, kept: Any, added: Any, shape: list[int]
     ) -> tuple[Any, Any]:
         after, sums = graph.op(
-            f"{_DOMAIN}::{_STAND_IN}", state, kept, added, shape_i=shape, outputs=2
+            f"{_DOMAIN}::{_RECURRENCE}", state, kept, added, shape_i=shape, outputs=2
         )
         return after.setType(state.type()), sums.setType(added.type())
+
+
+class _Delay(torch.autograd.Function):
+    """This too has a stand-in."""
+
+    @staticmethod
+    def forward(_: Any, start: Tensor, values: Tensor) -> Tensor:
+        return torch.cat([start, values[:, :, :-1]], 2)
+
+    @staticmethod
+    def symbolic(graph: Any, start: Any, values: Any) -> Any:
+        return graph.op(f"{_DOMAIN}::{_DELAY}", start, values).setType(values.type())
 
 
 def recur(kept: Tensor, added: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
@@ -48,7 +63,12 @@ def recur(kept: Tensor, added: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
     return sums, after
 
 
-def write_scans(model: onnx.ModelProto) -> None:
+def preceding(start: Tensor, values: Tensor) -> Tensor:
+    """The values one tick earlier. `start` is those before the block."""
+    return _Delay.apply(start, values)  # type: ignore[no-untyped-call]
+
+
+def write_branches(model: onnx.ModelProto) -> None:
     """Put standard nodes in place of each stand-in that the exporter has left in `model`.
 
     A Scan takes as long to start as fifty other nodes, so a block of one tick goes round it.
@@ -60,11 +80,13 @@ def write_scans(model: onnx.ModelProto) -> None:
             continue
         if not any(_ONE_TICK in earlier.output for earlier in nodes):
             nodes += _is_one_tick(node.input[1])
-        name, shape = f"r{len(nodes)}", list(node.attribute[0].ints)
-        branches = {
-            "then_branch": _one_step(f"{name}a", node.input),
-            "else_branch": _scan(f"{name}b", node.input, shape),
-        }
+        short, long = f"r{len(nodes)}a", f"r{len(nodes)}b"
+        if node.op_type == _DELAY:
+            one, many = _start_alone(short, node.input), _shift(long, node.input)
+        else:
+            shape = list(node.attribute[0].ints)
+            one, many = _one_step(short, node.input), _scan(long, node.input, shape)
+        branches = {"then_branch": one, "else_branch": many}
         nodes.append(helper.make_node("If", [_ONE_TICK], node.output, node.name, **branches))
     standard = [entry for entry in model.opset_import if entry.domain != _DOMAIN]
     del model.graph.node[:], model.opset_import[:]
@@ -114,6 +136,23 @@ def _scan(name: str, inputs: Sequence[str], shape: list[int]) -> onnx.GraphProto
         helper.make_node("Transpose", [by_tick], [sums], perm=[1, 2, 0]),
     ]
     return helper.make_graph(nodes, name, [], _floats([last, sums]))
+
+
+def _start_alone(name: str, inputs: Sequence[str]) -> onnx.GraphProto:
+    nodes = [helper.make_node("Identity", inputs[:1], [f"{name}0"])]
+    return helper.make_graph(nodes, name, [], _floats([f"{name}0"]))
+
+
+def _shift(name: str, inputs: Sequence[str]) -> onnx.GraphProto:
+    first, last, axis, earlier, shifted = (f"{name}{number}" for number in range(5))
+    nodes = [
+        helper.make_node("Constant", [], [first], value_ints=[0]),
+        helper.make_node("Constant", [], [last], value_ints=[-1]),
+        helper.make_node("Constant", [], [axis], value_ints=[2]),
+        helper.make_node("Slice", [inputs[1], first, last, axis], [earlier]),
+        helper.make_node("Concat", [inputs[0], earlier], [shifted], axis=2),
+    ]
+    return helper.make_graph(nodes, name, [], _floats([shifted]))
 
 
 def _floats(names: Sequence[str], shape: list[int] | None = None) -> list[onnx.ValueInfoProto]:

@@ -1,10 +1,13 @@
-"""Make a judge's ONNX graph quicker and smaller, with no change to what it computes."""
+"""Make a judge's ONNX graph quicker and smaller, with no change to its results but rounding."""
 
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 import onnx
 from onnx import helper, numpy_helper
+
+from .pruning import prune
+from .rows import move_fewer_rows
 
 _LARGE = 1000  # numbers
 _BROADCASTING = {"Add", "Sub", "Mul", "Div", "Min", "Max", "Less", "Greater"}
@@ -13,6 +16,10 @@ _BROADCASTING = {"Add", "Sub", "Mul", "Div", "Min", "Max", "Less", "Greater"}
 def tighten(model: onnx.ModelProto) -> None:
     """Rewrite `model` as the exporter left it."""
     _raise_scalars(model)
+    _share_constants(model.graph)
+    move_fewer_rows(model)
+    prune(model.graph)
+    _drop_idle_nodes(model.graph)
     _share_constants(model.graph)
     _halve_weights(model.graph)
     _shorten_names(model.graph)
@@ -58,6 +65,17 @@ def _share_constants(graph: onnx.GraphProto) -> None:
     del graph.node[:], graph.initializer[:]
     graph.node.extend(nodes)
     graph.initializer.extend(kept.values())
+
+
+def _drop_idle_nodes(graph: onnx.GraphProto) -> None:
+    """Keep only the nodes that an output depends on."""
+    needed, nodes = {output.name for output in graph.output}, []
+    for node in reversed(graph.node):
+        if needed.intersection(node.output):
+            needed.update(name for inner in _with_inner([node]) for name in inner.input)
+            nodes.append(node)
+    del graph.node[:]
+    graph.node.extend(reversed(nodes))
 
 
 def _halve_weights(graph: onnx.GraphProto) -> None:

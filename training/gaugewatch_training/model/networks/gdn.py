@@ -85,7 +85,9 @@ class GDN(Network):
         projected = self.project(self.prepare(window))
         most = _DENSE_IN_TRAINING if self._frozen is None else _DENSE_ONCE_FROZEN
         mix = self._mix_densely if self.sensors <= most else self._mix_along_edges
-        return self.output(self.embedding * mix(projected).relu_()).squeeze(2)
+        # As plain rows, or onnxruntime reshapes before and after each layer.
+        rows = (self.embedding * mix(projected).relu_()).reshape(-1, self.project.out_features)
+        return self.output(rows).reshape(-1, self.sensors)
 
     def _half(self, projected: Tensor) -> Tensor:
         """a . (g_i + g_j) is a . g_i + a . g_j, so each sensor's half is worked out once."""

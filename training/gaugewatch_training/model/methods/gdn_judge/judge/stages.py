@@ -14,7 +14,7 @@ from torch import Tensor
 
 from gaugewatch_edge.detection.window import REACH
 from gaugewatch_export.ramp import ramp
-from gaugewatch_export.recurrence import recur
+from gaugewatch_export.recurrence import preceding, recur
 
 from . import features
 from .formulas import terms_of
@@ -36,7 +36,7 @@ from .signals import (
     Usual,
     Yardstick,
 )
-from .worksheet import Formulas, Memories, Worksheet, compress, constant, preceding, throughout
+from .worksheet import Formulas, Memories, Worksheet, compress, constant, throughout
 
 Forecaster = Callable[[Tensor], Tensor]  # ticks x sensors x window in, ticks x sensors out
 
@@ -166,7 +166,7 @@ class Stages:
         self._compare(sheet, (value - forecast) * timing.follows / timing.stretch, timing)
         compared = self._compared(sheet, present, timing.waited, compared)
 
-        found = self._first(sheet)
+        found = torch.cat(self._first(sheet))
         shown = found.index_select(0, self._shown) * timing.recent
         signed, sizes, named = shown.split([len(group) for group in _SHOWN])
         along, mean, largest, mates = self.peers.summarise(signed, sizes)
@@ -186,7 +186,7 @@ class Stages:
         self._screen_block(first)
         screened = self._screened(sheet, timing.present, timing.waited, first.state[-1])
         return SecondLook(
-            first.inputs(self._second(sheet)),
+            first.inputs(*self._second(sheet)),
             sheet.pick(e.first for e in features.ESTIMATES)
             - sheet.pick(e.second for e in features.ESTIMATES),
             [*first.state[:-1], screened],

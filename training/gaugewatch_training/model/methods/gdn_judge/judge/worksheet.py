@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from gaugewatch_export.recurrence import recur
+from gaugewatch_export.recurrence import preceding, recur
 
 from .formulas import Difference, Distance, Formula, LogRatio, Magnitude, Ratio, Remoteness
 from .profile import Profile
@@ -36,11 +36,6 @@ def throughout(rows: Tensor, block: Tensor) -> Tensor:
 def compress(values: Tensor) -> Tensor:
     """Nearly unchanged below 1, and logarithmic beyond."""
     return values.sign() * (values.abs() + 1).log()
-
-
-def preceding(start: Tensor, values: Tensor) -> Tensor:
-    """The values one tick earlier. `start` is those before the block."""
-    return torch.cat([start, values[:, :, :-1]], 2)
 
 
 class Worksheet:
@@ -89,13 +84,13 @@ class Formulas:
         shifts = [1.0] * (len(signed) + len(sizes)) + [_TINY] * len(logs)
         self._shifts = torch.tensor(shifts)[:, None, None]
 
-    def __call__(self, sheet: Worksheet) -> Tensor:
-        """Features x sensors x ticks."""
+    def __call__(self, sheet: Worksheet) -> list[Tensor]:
+        """Features x sensors x ticks, in parts, since the caller has more to join them to."""
         first, second, unit = map(sheet.pick, self._terms)
         quotients = (first - second) / unit
         logged, plain = quotients.split([sum(self._logged), self._plain])
         sizes, unsigned = (logged.abs() + self._shifts).log().split(self._logged)
-        return torch.cat([sizes * logged[: self._logged[0]].sign(), unsigned, plain])
+        return [sizes * logged[: self._logged[0]].sign(), unsigned, plain]
 
 
 def _quotient(formula: Formula) -> tuple[Term, Term, Term]:
