@@ -11,7 +11,8 @@ import onnx
 import torch
 
 from gaugewatch_edge.arrays import Floats32
-from gaugewatch_edge.bundle.forecaster import INPUT, OUTPUT, TICKS, Forecaster
+from gaugewatch_edge.bundle.forecaster import INPUT, OUTPUT, Forecaster
+from gaugewatch_edge.bundle.sessions import TICKS
 from gaugewatch_edge.bundle.spec import ModelFile, SelfTest
 from gaugewatch_edge.errors import GaugewatchError
 

@@ -7,7 +7,7 @@ import onnxruntime
 
 from ..arrays import Floats32
 from .findings import ELAPSED, EXPECTED, PRESENT, SCORE, VALUE, WATCHED
-from .forecaster import open_session
+from .sessions import open_session
 
 INPUTS = ("readings", "memory")
 OUTPUTS = ("findings", "next_memory")
