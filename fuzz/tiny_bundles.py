@@ -7,14 +7,14 @@ from functools import cache
 from pathlib import Path
 from unittest.mock import patch
 
-from gaugewatch_edge.bundle import forecaster, stepper
+from gaugewatch_edge.bundle import forecaster, sessions, stepper
 from gaugewatch_edge.bundle.loading import Bundle, load_bundle
 from gaugewatch_edge.records import Reading
 
 METHODS = ("gdn-judge", "field", "gdn+", "autoencoder")
 
 FOLDER = Path(__file__).parent.parent / "build" / "fuzz" / "trained"
-_open_once = cache(forecaster.open_session)
+_open_once = cache(sessions.open_session)
 
 
 @cache
