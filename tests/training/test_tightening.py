@@ -14,16 +14,13 @@ from gaugewatch_edge.bundle import sessions
 from gaugewatch_edge.bundle.stepper import blank_readings
 from gaugewatch_export.convert import trace
 from gaugewatch_export.recurrence import preceding
+from gaugewatch_training.model.methods.gdn_judge.judge.worksheet import throughout
 
 ROWS, SENSORS = 3, 5
 
 
 def drawn(*shape):
     return torch.randn(shape, generator=torch.Generator().manual_seed(sum(shape)))
-
-
-def throughout(rows, block):
-    return rows.expand(-1, -1, block.shape[2])
 
 
 @pytest.fixture
